@@ -1,0 +1,1 @@
+"""From files to histograms: readers, cuts, pairing and streaming."""

@@ -1,0 +1,1 @@
+"""One reader per file format, each into the common schema."""

@@ -1,0 +1,38 @@
+"""What a reader takes and gives."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import awkward as ak
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The user's say in how files are read."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Our names (``mu.pt``, ``met.phi``, ``weight``) to the file's branches or columns."""
+    unit: str | None = None
+    """``GeV``, ``MeV`` or ``TeV``, for files that do not say."""
+    invisible: tuple[int, ...] = ()
+    """PDG ids to treat as invisible, beside the usual ones."""
+    partial: bool = False
+    """Keep the whole events of a file that is cut short."""
+    kinds: frozenset[str] | None = None
+    """The stored kinds that will be used. A reader may leave the others empty."""
+
+
+class Source(Protocol):
+    """One opened input. It holds no file handle, so it can be sent to a worker."""
+
+    @property
+    def name(self) -> str:
+        """The input as the user wrote it."""
+
+    @property
+    def entries(self) -> int | None:
+        """The number of events, where that is known without reading them."""
+
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
+        """Events `start` to `stop` in the common schema, in pieces of bounded size."""

@@ -1,0 +1,92 @@
+"""The one event layout that every reader produces.
+
+An event has a list of each of ``e``, ``mu``, ``tau``, ``j``, ``b`` and ``a``, then ``met`` and
+``weight``. ``b`` is the tagged part of ``j``. ``unnamed`` holds the object of a table that does
+not say what it is. Everything is float64 and in GeV.
+
+Each object has ``pt``, ``eta``, ``phi``, ``mass`` and ``lineage``; jets also have ``btag``.
+``lineage`` packs the object's decaying ancestors into an int64, one non-zero byte each with the
+earliest in bits 48 to 55, so that relatives share a prefix. It is 0 where there is no history.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import awkward as ak
+import numpy as np
+import vector
+from numpy.typing import ArrayLike
+
+STORED_KINDS = ("e", "mu", "tau", "j", "a", "unnamed")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What later steps may know about where events came from."""
+
+    format: str
+    level: Literal["parton", "particle", "detector"]
+    has_history: bool = False
+    no_met: str | None = None
+    """For events with no missing momentum, the error to give if it is needed."""
+    notes: tuple[str, ...] = ()
+    """Choices that the reader made, such as which of several MET branches it took."""
+
+
+@dataclass(frozen=True)
+class Objects:
+    """The objects of one kind in a run of events, as flat columns."""
+
+    counts: ArrayLike
+    pt: ArrayLike
+    eta: ArrayLike
+    phi: ArrayLike
+    mass: ArrayLike = 0.0
+    lineage: ArrayLike = 0
+    btag: ArrayLike = False
+
+
+def build(
+    objects: Mapping[str, Objects],
+    met: tuple[ArrayLike, ArrayLike] | None,
+    weight: ArrayLike,
+    origin: Origin,
+) -> ak.Array:
+    """Events in the common layout. `met` is (pt, phi), and is stored as NaN when absent."""
+    weight = np.asarray(weight, np.float64)
+    size = len(weight)
+    nothing = Objects(np.zeros(size, np.int64), [], [], [])
+    fields = {kind: _jagged(kind, objects.get(kind, nothing)) for kind in STORED_KINDS}
+    fields["b"] = fields["j"][fields["j"].btag]
+    pt, phi = (_column(part, size, np.float64) for part in met or (np.nan, np.nan))
+    fields["met"] = ak.zip({"pt": pt, "phi": phi}, with_name="Momentum2D")
+    return ak.zip(
+        {**fields, "weight": weight},
+        depth_limit=1,
+        behavior=vector.backends.awkward.behavior,
+        attrs={"origin": asdict(origin)},
+    )
+
+
+def origin_of(events: ak.Array) -> Origin:
+    """The origin that `build` attached to these events."""
+    stored = events.attrs["origin"]
+    return Origin(**{**stored, "notes": tuple(stored["notes"])})
+
+
+def _jagged(kind: str, objects: Objects) -> ak.Array:
+    size = np.size(objects.pt)
+    columns = {
+        name: _column(getattr(objects, name), size, np.float64) for name in ("pt", "eta", "phi")
+    }
+    # Rounding leaves small negative masses in many files.
+    columns["mass"] = np.maximum(_column(objects.mass, size, np.float64), 0.0)
+    columns["lineage"] = _column(objects.lineage, size, np.int64)
+    if kind == "j":
+        columns["btag"] = _column(objects.btag, size, np.bool_)
+    return ak.unflatten(ak.zip(columns, with_name="Momentum4D"), np.asarray(objects.counts))
+
+
+def _column(values: ArrayLike, size: int, dtype: type) -> Any:
+    return np.ascontiguousarray(np.broadcast_to(np.asarray(values, dtype), size))

@@ -1,0 +1,1 @@
+"""From histograms and templates to a verdict."""

@@ -1,0 +1,1 @@
+"""Transverse masses: arrays in, arrays out."""

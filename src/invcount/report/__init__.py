@@ -1,0 +1,1 @@
+"""The result, and the ways to show and store it."""

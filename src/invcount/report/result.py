@@ -1,0 +1,158 @@
+"""The result of a count: the contents of ``result.json``, and what is stored beside it."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Status = Literal["counted", "ambiguous", "no_fit", "too_few_events"]
+
+
+class Record(BaseModel):
+    """A piece of the result. It holds only what strict JSON can."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Estimate(Record):
+    """A value and its standard error. Fixed: no error. Not measured by these data: no value."""
+
+    value: float | None = None
+    error: float | None = None
+
+
+class Parameter(Record):
+    """One fitted parameter of a pyhf model. Only constrained ones have a pull."""
+
+    name: str
+    value: float
+    error: float | None
+    pull: float | None
+    at_bound: bool
+
+
+class Scan(Record):
+    """The profile of −2 ln L above its minimum, along `mass`, `width` or `invisible_mass` (GeV)."""
+
+    parameter: str
+    values: list[float]
+    delta_twice_nll: list[float]
+
+
+class Toys(Record):
+    """The statistic q(n) in pseudo-experiments drawn from the fit of n."""
+
+    statistic: list[float]
+    failed: int
+
+
+class Fit(Record):
+    """The best fit of one count n, over its splits and topologies."""
+
+    n: int
+    split: list[int]
+    topology: str
+    delta_twice_nll: float
+    p_value: float | None
+    p_value_error: float | None
+    p_value_from: Literal["toys", "asymptotic bound"]
+    goodness_of_fit: float
+    mass: Estimate
+    width: Estimate
+    invisible_mass: Estimate
+    endpoint: Estimate
+    converged: bool
+    parameters: list[Parameter]
+    scans: list[Scan]
+    toys: Toys | None
+    expected: dict[str, list[float]]
+    """For each observable, the fitted sum of weights in each bin of the window."""
+    background: dict[str, list[float]]
+    """The part of `expected` that is not signal."""
+    workspace: str
+
+
+class Histogram(Record):
+    """Sums of weights and of squared weights, between edges in GeV."""
+
+    edges: list[float]
+    values: list[float]
+    variances: list[float]
+
+
+class Channel(Record):
+    """The data in one observable: the whole spectrum, and the bins that were fitted."""
+
+    observable: Literal["mt", "mt2", "mv"]
+    spectrum: Histogram
+    window: Histogram | None
+    exponent: Estimate
+    """The free power p of (1 − m²/endpoint²)^p, fitted with no template."""
+
+
+class Variation(Record):
+    """The counts allowed with another window or binning."""
+
+    name: str
+    n_allowed: list[int]
+
+
+class Reading(Record):
+    """The verdict when the visible objects are read as coming from this many parents."""
+
+    parents: int
+    visible: str
+    describes_data: bool
+    n_allowed: list[int]
+    goodness_of_fit: float | None
+
+
+class Meaning(Record):
+    """What holds for every allowed n, in sentences, and the conditions under which it does."""
+
+    z2_ruled_out: bool
+    statements: list[str]
+    conditions: list[str]
+
+
+class Events(Record):
+    """Event counts. `selected` is before the fit window; `effective` is (Σw)²/Σw² of those."""
+
+    read: int
+    selected: int
+    effective: float
+    cutflow: dict[str, int]
+    """Events left after each step, in order."""
+
+
+class Setup(Record):
+    """What the run chose where the settings left it open."""
+
+    detector: str
+    pairing: str | None
+    background: str
+    preselection: list[str]
+    shape_accuracy: float
+    notes: list[str]
+
+
+class Result(Record):
+    """How many invisible particles the events hold, with all that supports it."""
+
+    format_version: Literal[1] = 1
+    status: Status
+    n_best: int | None
+    n_allowed: list[int]
+    multiple: bool | None
+    meaning: Meaning
+    events: Events
+    hypotheses: list[Fit]
+    channels: list[Channel]
+    stability: list[Variation]
+    parents: list[Reading]
+    warnings: list[str]
+    setup: Setup
+    inputs: list[str]
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    pyhf_files: dict[str, Any] = Field(default_factory=dict, exclude=True, repr=False)
+    """The workspaces and the patch set, by their paths in the output folder."""

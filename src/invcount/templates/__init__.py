@@ -1,0 +1,1 @@
+"""From a hypothesis to the spectrum that it predicts."""

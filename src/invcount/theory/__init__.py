@@ -1,0 +1,1 @@
+"""Endpoint laws and closed forms."""
