@@ -6,6 +6,8 @@ from typing import Protocol
 
 import awkward as ak
 
+from invcount.errors import InputError
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -36,3 +38,12 @@ class Source(Protocol):
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         """Events `start` to `stop` in the common schema, in pieces of bounded size."""
+
+
+class UnknownParticlesError(InputError):
+    """A generator file has final-state particles that may or may not be visible."""
+
+    def __init__(self, message: str, ids: tuple[int, ...] = ()) -> None:
+        super().__init__(message)
+        self.ids = ids
+        """Absolute PDG ids. Later events may hold more."""
