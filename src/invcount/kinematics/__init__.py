@@ -1,1 +1,5 @@
-"""Transverse masses: arrays in, arrays out."""
+"""Transverse and invariant masses: arrays in, arrays out."""
+
+from invcount.kinematics.vectors import mt, mt2, mv
+
+__all__ = ["mt", "mt2", "mv"]
