@@ -14,3 +14,15 @@ MAX_DECOMPRESSION_RATIO = 500
 
 DECOMPRESSION_ALLOWANCE_BYTES = 64 * 2**20
 """Output that any gzip stream may give before its ratio counts."""
+
+MAX_VISIBLES = 20
+"""Objects named by ``--visible``."""
+
+MAX_PAIRINGS = 1000
+"""Ways to share those objects between two parents. A squark cascade has 6."""
+
+MAX_CUT_LENGTH = 2000
+"""Characters in one cut."""
+
+MAX_CUT_DEPTH = 50
+"""Operations inside one another in one cut."""
