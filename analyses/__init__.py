@@ -1,0 +1,1 @@
+"""Studies that use the package. Run each from the project root: python -m analyses.NAME."""
