@@ -1,0 +1,1 @@
+"""From named columns, whatever holds them, to the common schema."""

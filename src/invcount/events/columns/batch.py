@@ -1,0 +1,73 @@
+"""A run of events as flat columns of numbers."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple, Protocol
+
+import awkward as ak
+import numpy as np
+from numpy.typing import NDArray
+
+from invcount.errors import InputError
+
+BATCH_EVENTS = 50_000
+
+
+class Column(NamedTuple):
+    """All the values of a column, end to end."""
+
+    values: NDArray[Any]
+    counts: NDArray[np.int64] | None = None
+    """The length of each event's list, or None where each event has one number."""
+
+    @property
+    def events(self) -> int:
+        return len(self.values if self.counts is None else self.counts)
+
+    def owners(self) -> NDArray[np.int64]:
+        """The event that each value belongs to."""
+        return np.repeat(np.arange(self.events), 1 if self.counts is None else self.counts)
+
+    def firsts(self) -> NDArray[np.float64]:
+        """The first value of each event, or NaN where there is none."""
+        if self.counts is None or np.all(self.counts == 1):
+            return self.values.astype(np.float64)
+        firsts = np.full(self.events, np.nan)
+        filled = self.counts > 0
+        firsts[filled] = self.values[(np.cumsum(self.counts) - self.counts)[filled]]
+        return firsts
+
+
+Batch = Mapping[str, Column]
+
+
+class Table(Protocol):
+    """Named columns in a file or in memory. It holds no file handle."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def entries(self) -> int | None: ...
+
+    def batches(self, columns: Collection[str], start: int, stop: int | None) -> Iterator[Batch]:
+        """These columns for events `start` to `stop`, in pieces of bounded size."""
+
+
+def flattened(array: ak.Array, table: str, column: str) -> Column:
+    """An awkward array of numbers, or of lists of numbers, with NaN for a missing number."""
+    counts = None
+    if array.ndim == 2:
+        counts = ak.to_numpy(ak.fill_none(ak.num(array), 0))
+        array = ak.flatten(array)
+    content = array.type.content
+    if isinstance(content, ak.types.OptionType):
+        content = content.content
+    if not isinstance(content, ak.types.NumpyType | ak.types.UnknownType):
+        raise InputError(
+            f"{table}: {column} holds {content}, where numbers are needed. "
+            "Name another column with --column."
+        )
+    values = ak.to_numpy(array)
+    if np.ma.is_masked(values):
+        values = values.astype(np.float64).filled(np.nan)
+    return Column(np.ma.getdata(values), counts)

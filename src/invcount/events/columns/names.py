@@ -1,0 +1,130 @@
+"""What the name of a column says about its content."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Owner(NamedTuple):
+    """What a column describes: ``mu``, the ``l`` numbered 2, ``met`` or the ``event``."""
+
+    kind: str
+    number: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.kind}{'' if self.number is None else self.number}"
+
+    def option(self, quantity: str) -> str:
+        """The name that ``--column`` knows this quantity by."""
+        if self.kind == "unnamed":
+            return quantity + str(self).removeprefix("unnamed")
+        return f"{self}.{quantity}"
+
+
+MET = Owner("met")
+EVENT = Owner("event")
+
+
+class Role(NamedTuple):
+    """The meaning of a column. Among rivals, the lowest `rank` is taken."""
+
+    owner: Owner
+    quantity: str
+    rank: int = 0
+
+
+def _spellings(**meanings: str) -> dict[str, str]:
+    return {word: meaning for meaning, words in meanings.items() for word in words.split()}
+
+
+def _any_of(words: Iterable[str]) -> str:
+    return "|".join(sorted(words, key=len, reverse=True))
+
+
+_KINDS = _spellings(
+    e="e el ele elec electron electrons",
+    mu="mu muon muons",
+    l="l lep lepton leptons",
+    tau="tau taus",
+    j="j jet jets",
+    b="b bjet bjets",
+    a="a ph pho photon photons gamma",
+    unnamed="unnamed",
+)
+_QUANTITIES = _spellings(
+    pt="pt",
+    eta="eta",
+    phi="phi",
+    mass="m mass",
+    px="px",
+    py="py",
+    pz="pz",
+    energy="e energy",
+    type="type pdgid pdg pid flavor flavour",
+    btag="btag btagged isbtag isbtagged isb",
+    lineage="lineage",
+)
+_ORDINALS = {"lead": 1, "leading": 1, "sublead": 2, "subleading": 2}
+_OBJECT = (
+    rf"(?:reco)?(?P<ordinal>{_any_of(_ORDINALS)})?(?P<kind>{_any_of(_KINDS)})(?P<number>\d{{1,3}})?"
+)
+_QUANTITY = rf"(?P<quantity>{_any_of(_QUANTITIES)})"
+_OBJECT_NAMES = [
+    re.compile(rf"(?:{_OBJECT})?{_QUANTITY}(?P<suffix>\d{{1,3}})?"),
+    re.compile(rf"{_QUANTITY}(?P<suffix>\d{{1,3}})?{_OBJECT}"),
+]
+
+# In order of preference. Other flavours, such as PuppiMET and CaloMET, are taken only on request.
+_METS = ("met", "missinget", "pfmet", "etmiss", "ptmiss", "missingpt", "recomet", "missing", "miss")
+_MET_QUANTITIES = _spellings(pt="pt et met mag", phi="phi", px="px x ex mpx", py="py y ey mpy")
+_MET_NAMES = [
+    re.compile(rf"(?P<met>{_any_of(_METS)})(?P<quantity>{_any_of(_MET_QUANTITIES)})?"),
+    re.compile(rf"(?P<quantity>{_any_of(_MET_QUANTITIES)})(?P<met>{_any_of(_METS)})"),
+]
+_WEIGHTS = ("weight", "weights", "totalweight", "eventweight", "evtweight", "genweight", "mcweight")
+
+# The vector library stores the fields of a record under their geometric names.
+_GEOMETRIC = {"rho": "pt", "tau": "mass", "x": "px", "y": "py", "z": "pz", "t": "energy"}
+_UNIT = re.compile(
+    r"(?:[\s_/(\[]+(?:in\s+)?(?P<unit>[kmgt]ev|rad|deg)(?:ians|rees)?(?:\s*/\s*c(?:\^?2|²)?)?"
+    r"\s*[)\]]?|(?P<joined>(?-i:[MGT]eV)))\s*$",
+    re.IGNORECASE,
+)
+_GREEK = str.maketrans({"η": "eta", "φ": "phi", "ϕ": "phi", "μ": "mu", "µ": "mu", "τ": "tau"})
+
+
+def role_of(column: str) -> Role | None:
+    """The meaning of a name such as ``Muon_pt``, ``pT (GeV)``, ``lep_eta2`` or ``phiMET``."""
+    record, _, field = column.rpartition(".")
+    if record and field in _GEOMETRIC and (role := role_of(f"{record}.{_GEOMETRIC[field]}")):
+        return role._replace(rank=role.rank + 1)
+    name = squeezed(column)
+    if name in _WEIGHTS:
+        return Role(EVENT, "weight", _WEIGHTS.index(name))
+    for pattern in _MET_NAMES:
+        if match := pattern.fullmatch(name):
+            quantity = _MET_QUANTITIES[match["quantity"] or "pt"]
+            return Role(MET, quantity, 2 * _METS.index(match["met"]))
+    for pattern in _OBJECT_NAMES:
+        if match := pattern.fullmatch(name):
+            digits = match["number"] or match["suffix"]
+            number = int(digits) if digits else _ORDINALS.get(match["ordinal"])
+            kind = _KINDS[match["kind"] or "unnamed"]
+            return Role(Owner(kind, number), _QUANTITIES[match["quantity"]])
+    return None
+
+
+def squeezed(column: str) -> str:
+    """The name without its unit, letter case and punctuation."""
+    return re.sub(r"[\W_]", "", _UNIT.sub("", column[:200]).lower().translate(_GREEK))
+
+
+def unit_of(column: str) -> str | None:
+    """The unit that a name such as ``pt [MeV]`` ends in, in lower case."""
+    match = _UNIT.search(column[:200])
+    return (match["unit"] or match["joined"]).lower() if match else None
+
+
+def is_generator_level(column: str) -> bool:
+    """Whether the name marks generator truth, which is never suggested to the user."""
+    return bool(re.search(r"(?i)gen|tru(th|e)|fiducial|^mc|^lhe", column))

@@ -1,0 +1,107 @@
+"""Opening any input as a source of events."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import asdict, replace
+from importlib import import_module
+
+import awkward as ak
+
+from invcount.errors import InputError
+from invcount.events.formats import arrays, stream
+from invcount.events.formats.source import ReadOptions, Source
+from invcount.events.locations import Location, locate, split
+from invcount.events.schema import Origin, origin_of
+
+__all__ = ["locate", "open_source", "read"]
+
+# Modules of `formats`, asked in turn. Each is imported only if those before it decline.
+FORMATS = ("root", "parquet", "lhe", "hepmc", "lhco", "delimited")
+
+
+def open_source(item: str | ak.Array, options: ReadOptions) -> Source:
+    """The events of one location from `locate`, or of an array. Content decides the format."""
+    if isinstance(item, ak.Array):
+        return arrays.open_source(item, options)
+    file, inside = split(item)
+    head = stream.head(file)
+    if not head.strip():
+        raise InputError(f"{file} is empty. Copy or make it again.")
+    for name in FORMATS:
+        module = import_module(f"invcount.events.formats.{name}")
+        if module.recognise(head):
+            if inside and name != "root":
+                raise InputError(f"{file} is not a ROOT file, so it has no {inside!r}. Drop that.")
+            return module.open_source(item, options)
+    raise InputError(
+        f"{file} is in no format that we read. Give ROOT, Parquet, LHE, HepMC, LHCO, or CSV with "
+        "a row of column names. Text may be gzipped; unpack other archives first."
+    )
+
+
+def read(
+    inputs: Location | Iterable[Location] | ak.Array,
+    *,
+    column: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    invisible: Iterable[int] = (),
+    partial: bool = False,
+    max_events: int | None = None,
+    skip_events: int = 0,
+) -> ak.Array:
+    """All the events of the inputs as one array, the same for every format and in GeV.
+
+    An event has the lists ``e``, ``mu``, ``tau``, ``j``, ``b``, ``a`` and ``unnamed``, with
+    ``pt``, ``eta``, ``phi``, ``mass`` and vector behaviours, then ``met`` and ``weight``.
+    ``events.attrs["origin"]["notes"]`` lists the choices that the reader made.
+
+    Args:
+        inputs: Paths, globs, URLs or ``file.root:tree``; or an awkward array to convert.
+        column: Our names to the file's, such as ``{"met.pt": "PuppiMET_pt"}``.
+        unit: ``GeV``, ``MeV`` or ``TeV``, for a table that does not say.
+        invisible: More PDG ids to treat as invisible in generator files.
+        partial: Keep the whole events of a text file that is cut short.
+        max_events: Read no more events than this.
+        skip_events: Pass over this many first.
+    """
+    if skip_events < 0 or (max_events or 0) < 0:
+        raise InputError("max_events and skip_events cannot be negative.")
+    options = ReadOptions(dict(column or {}), unit, tuple(invisible), partial)
+    items = [inputs] if isinstance(inputs, ak.Array) else locate(inputs)
+    sources = (open_source(item, options) for item in items)
+    chunks = list(_sliced(sources, skip_events, max_events))
+    chunks = [chunk for chunk in chunks if len(chunk)] or chunks[:1]
+    events = chunks[0] if len(chunks) == 1 else ak.concatenate(chunks)
+    origin = _common([origin_of(chunk) for chunk in chunks])
+    return ak.Array(events, attrs={"origin": asdict(origin)})
+
+
+def _sliced(sources: Iterable[Source], skip: int, most: int | None) -> Iterator[ak.Array]:
+    """The chunks of a range of events that runs across the sources."""
+    for source in sources:
+        # A source of unknown length has to be read to learn how much of `skip` it takes up.
+        start = min(skip, source.entries or 0)
+        skip -= start
+        for chunk in source.chunks(start, None if most is None else start + skip + most):
+            wanted = chunk[skip:]
+            skip -= len(chunk) - len(wanted)
+            most = None if most is None else most - len(wanted)
+            yield wanted if len(wanted) else ak.to_packed(wanted)
+        if most == 0:
+            return
+
+
+def _common(origins: list[Origin]) -> Origin:
+    """What holds for the events of several files together."""
+    if len(levels := {origin.level for origin in origins}) > 1:
+        raise InputError(
+            f"The inputs mix {' and '.join(sorted(levels))} level events, which no one detector "
+            "response describes. Read them apart."
+        )
+    return replace(
+        origins[0],
+        format=", ".join(dict.fromkeys(origin.format for origin in origins)),
+        has_history=all(origin.has_history for origin in origins),
+        no_met=next((origin.no_met for origin in origins if origin.no_met), None),
+        notes=tuple(dict.fromkeys(note for origin in origins for note in origin.notes)),
+    )
