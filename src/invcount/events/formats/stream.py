@@ -52,7 +52,7 @@ def blocks(location: str) -> Generator[bytes, None, None]:
             if unfinished_line > limits.MAX_LINE_BYTES:
                 raise InputError(
                     f"{location} has a line longer than the limit of "
-                    f"{limits.MAX_LINE_BYTES // 2**20} MiB. Check that it is an undamaged text file."
+                    f"{limits.MAX_LINE_BYTES // 2**20} MiB. Check that it is a text file."
                 )
             if before >= 0:
                 unfinished_line = len(block) - 1 - block.rfind(ends)
