@@ -1,0 +1,102 @@
+"""What a count of invisible particles says about dark matter (sections II and III of the paper)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_COUNTING = (
+    "A matrix element that vanishes at the endpoint raises the count.",
+    "Invisible particles that are forced to be parallel, or that come from an invisible "
+    "intermediate, count as one.",
+)
+_NEUTRINOS = (
+    "Neutrinos are known only modulo 2, from the visible charged leptons. This needs lepton number "
+    "to be conserved and no charged lepton to be missed; a tau that decays to hadrons has passed "
+    "its lepton number to a neutrino, and is not one of them."
+)
+_STABLE = "Of the new particles, only the dark matter particle is stable on the detector's scale."
+
+
+@dataclass(frozen=True)
+class Interpretation:
+    """What holds for every allowed count. The first statement is a one-sentence headline."""
+
+    z2_ruled_out: bool
+    statements: list[str]
+    conditions: list[str]
+
+
+def interpret(n_allowed: Sequence[int], leptons: int, *, open_ended: bool) -> Interpretation:
+    """The meaning of a set of allowed counts.
+
+    `leptons` is the number of visible charged leptons in the whole event, which gives the number
+    of neutrinos modulo 2. `open_ended` says that counts above the largest were not excluded.
+    """
+    if leptons < 0 or any(n < 1 for n in n_allowed):
+        raise ValueError("counts start at 1, and the number of leptons at 0")
+    if not n_allowed:
+        return Interpretation(
+            False, ["No count is allowed, so nothing follows for dark matter."], []
+        )
+
+    # Two more counts stand for all the larger ones: only size and parity matter.
+    largest = max(n_allowed)
+    counts = {*n_allowed, *([largest + 1, largest + 2] if open_ended else [])}
+    parities = {(n - leptons) % 2 for n in counts}
+    if parities == {1}:
+        verdict, details = _odd(largest - leptons % 2)
+    elif parities == {0}:
+        verdict, details = _even(counts)
+    else:
+        verdict, details = _undecided(counts)
+    statements = [f"{_how_many(counts)}; {verdict}.", _neutrinos(leptons), *details]
+    return Interpretation(parities == {1}, statements, [_NEUTRINOS, *_COUNTING, _STABLE])
+
+
+def _how_many(counts: set[int]) -> str:
+    if counts == {1}:
+        return "Each event holds one invisible particle"
+    if 1 in counts:
+        return "Each event may hold one invisible particle or several"
+    return "Each event holds several invisible particles"
+
+
+def _neutrinos(leptons: int) -> str:
+    seen = f"{leptons or 'no'} visible charged lepton{'' if leptons == 1 else 's'}"
+    return f"With {seen}, the number of neutrinos is {'odd' if leptons % 2 else 'even, or zero'}."
+
+
+def _odd(most_new: int) -> tuple[str, list[str]]:
+    details = [
+        "An odd number of the invisible particles are not neutrinos, and an odd number of "
+        "particles charged under Z2 cannot be produced from protons.",
+        "A self-conjugate particle (a real boson or a Majorana fermion) stabilised by an Abelian "
+        "symmetry is ruled out too.",
+    ]
+    if most_new == 1:
+        details.append(
+            "Exactly one is new. No symmetry can stabilise a particle that is produced singly, so "
+            "it may be merely long-lived."
+        )
+    else:
+        details.append("If three are dark matter, the simplest symmetry that remains is Z3.")
+    return "a Z2 stabilising symmetry is ruled out", details
+
+
+def _even(counts: set[int]) -> tuple[str, list[str]]:
+    if counts == {1}:
+        return "lepton number says that it is a neutrino, so this is no evidence of dark matter", []
+    return "neutrinos could be all of them, so the count alone is no evidence of dark matter", [
+        "An even number of them, perhaps none, are new particles, so Z2 is allowed. If other "
+        "evidence shows that some are new, their production in pairs points to a stabilising "
+        "symmetry."
+    ]
+
+
+def _undecided(counts: set[int]) -> tuple[str, list[str]]:
+    details = ["Both odd and even counts are possible, so neutrinos could be all of them."]
+    if 1 not in counts:
+        details.append(
+            "If other evidence shows that several are new particles, that points to a "
+            "stabilising symmetry."
+        )
+    return "the count neither shows dark matter nor rules out a Z2 symmetry", details
