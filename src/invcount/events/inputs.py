@@ -1,7 +1,6 @@
 """Opening any input as a source of events."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
 from dataclasses import asdict, replace
 from importlib import import_module
 
@@ -11,7 +10,7 @@ from invcount.errors import InputError
 from invcount.events.formats import arrays, stream
 from invcount.events.formats.source import ReadOptions, Source
 from invcount.events.locations import Location, locate, split
-from invcount.events.schema import Origin, origin_of
+from invcount.events.schema import Origin, build, origin_of
 
 __all__ = ["locate", "open_source", "read"]
 
@@ -70,9 +69,11 @@ def read(
     items = [inputs] if isinstance(inputs, ak.Array) else locate(inputs)
     sources = (open_source(item, options) for item in items)
     chunks = list(_sliced(sources, skip_events, max_events))
+    # A file with no events has no say, but the note of a cut comes on an empty chunk.
+    notes = tuple(dict.fromkeys(note for chunk in chunks for note in origin_of(chunk).notes))
     chunks = [chunk for chunk in chunks if len(chunk)] or chunks[:1]
+    origin = replace(_common([origin_of(chunk) for chunk in chunks]), notes=notes)
     events = chunks[0] if len(chunks) == 1 else ak.concatenate(chunks)
-    origin = _common([origin_of(chunk) for chunk in chunks])
     return ak.Array(events, attrs={"origin": asdict(origin)})
 
 
@@ -86,7 +87,8 @@ def _sliced(sources: Iterable[Source], skip: int, most: int | None) -> Iterator[
             wanted = chunk[skip:]
             skip -= len(chunk) - len(wanted)
             most = None if most is None else most - len(wanted)
-            yield wanted if len(wanted) else ak.to_packed(wanted)
+            # An empty slice would keep the skipped events alive.
+            yield wanted if len(wanted) else build({}, None, [], origin_of(chunk))
         if most == 0:
             return
 
@@ -103,5 +105,4 @@ def _common(origins: list[Origin]) -> Origin:
         format=", ".join(dict.fromkeys(origin.format for origin in origins)),
         has_history=all(origin.has_history for origin in origins),
         no_met=next((origin.no_met for origin in origins if origin.no_met), None),
-        notes=tuple(dict.fromkeys(note for origin in origins for note in origin.notes)),
     )

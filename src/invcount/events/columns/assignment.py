@@ -2,54 +2,88 @@
 
 import difflib
 import re
-import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from invcount.errors import InputError
-from invcount.events.columns.names import EVENT, MET, Owner, Role, role_of, squeezed
+from invcount.events.columns.names import (
+    EVENT,
+    MET,
+    Owner,
+    Role,
+    column_option,
+    listed,
+    role_of,
+    siblings,
+    squeezed,
+)
 from invcount.events.columns.rules import Above, HasBits, Rule
 
 Assignment = dict[Owner, dict[str, str]]
 """For each owner, its quantities and their columns."""
 
-_POLAR = ("pt", "phi", "eta")
-_CARTESIAN = ("px", "py", "pz")
+NO_WEIGHT = "none"
 _TAG_WITH_CUT = re.compile(r"(.+?)\s*(?:>\s*([-+]?(?:\d+\.?\d*|\.\d+))|&\s*(\d{1,9}))\s*")
+# Polar columns are preferred, so they must give way when the user names Cartesian ones.
+_GIVES_WAY = {"pt": {"px", "py"}, "phi": {"px", "py"}, "eta": {"pz"}, "mass": {"energy"}}
 
 
-def assign(
-    table: str, names: Sequence[str], known: Iterable[tuple[str, Role]], user: Mapping[str, str]
-) -> tuple[Assignment, list[str]]:
-    """The columns of each owner and notes on the choices, from `known` roles and the `user`'s."""
-    asked = _asked(table, names, user)
-    taken = {column for columns in asked.values() for column in columns.values()}
-    rivals: dict[Owner, dict[str, list[tuple[int, str]]]] = defaultdict(lambda: defaultdict(list))
+def asked_for(table: str, names: Sequence[str], user: Mapping[str, str]) -> Assignment:
+    """The columns that ``--column`` names, and with each ``pt`` or ``px`` those named like it."""
+    asked: Assignment = defaultdict(dict)
+    for name, text in user.items():
+        role = role_of(name)
+        if role is None:
+            raise InputError(
+                f"--column {name}={text}: {name!r} is not a name that can be set. Use an object "
+                "(e, mu, l, tau, j, b, a, met), a dot and a quantity (pt, eta, phi, mass, px, py, "
+                "pz, energy), or one of l.type, j.btag and weight."
+            )
+        column = asked_tag(text)[0] if role.quantity == "btag" else text
+        if role.owner == EVENT and text.lower() == NO_WEIGHT:
+            asked[EVENT]["weight"] = NO_WEIGHT
+        else:
+            found = _look_up(table, names, column, f"--column {name}={text}")
+            asked[role.owner][role.quantity] = found + text[len(column) :]
+    for owner, chosen in asked.items():
+        for anchor in chosen.keys() & {"pt", "px"}:
+            family = siblings(chosen[anchor], anchor, names)
+            asked[owner] = _beside(chosen, family) | chosen
+    return dict(asked)
+
+
+def assign(table: str, known: Sequence[tuple[str, Role]], asked: Assignment) -> Assignment:
+    """The columns of each owner: those `asked` for, then the best of those with `known` roles."""
+    roles = dict(known)
+    # With mu.pt=pt, the rest of the unnamed object is the muon's too, and no second object.
+    renamed = {
+        roles[chosen[anchor]].owner: owner
+        for owner, chosen in asked.items()
+        for anchor in ("pt", "px")
+        if chosen.get(anchor) in roles and roles[chosen[anchor]].owner != MET
+    }
+    displaced = set(renamed.values()) - set(renamed)
+    rivals: dict[Owner, list[tuple[str, Role]]] = defaultdict(list)
     for column, role in known:
-        if column not in taken:
-            rivals[role.owner][role.quantity].append((role.rank, column))
-    notes: list[str] = []
+        if role.owner not in displaced:
+            rivals[renamed.get(role.owner, role.owner)].append((column, role))
     if MET in rivals and MET not in asked:
         rivals[MET] = _one_met(rivals[MET])
-    if EVENT in rivals and EVENT not in asked and len(weights := rivals[EVENT]["weight"]) > 1:
-        notes.append(
-            f"Several columns look like weights ({listed(name for _, name in weights)}); "
-            "--column weight=NAME picks one."
-        )
+
     assignment: Assignment = {}
     for owner in dict.fromkeys([*rivals, *asked]):
         chosen = asked.get(owner, {})
-        found = _compatible(rivals.get(owner, {}), chosen)
+        found = _beside(chosen, {role.quantity: column for column, role in rivals[owner]})
         if owner == EVENT or is_momentum({*found, *chosen}):
-            best = {q: _best(table, owner, q, found[q]) for q in found if q not in chosen}
-            assignment[owner] = best | chosen
+            assignment[owner] = {q: _best(table, owner, q, rivals[owner]) for q in found} | chosen
         elif chosen:
-            example = "pt" if "phi" in {*found, *chosen} else "py" if "px" in chosen else "phi"
+            pair = ("px", "py") if chosen.keys() & {"px", "py"} else ("pt", "phi")
+            lacking = (owner.option(q) for q in pair if q not in {*found, *chosen})
             raise InputError(
                 f"{table}: {owner} needs both pt and phi, or both px and py. "
-                f"Add --column {owner.option(example)}=NAME."
+                f"Add {' '.join(f'--column {name}=NAME' for name in lacking)}."
             )
-    return assignment, notes
+    return assignment
 
 
 def is_momentum(quantities: Iterable[str]) -> bool:
@@ -66,50 +100,14 @@ def asked_tag(text: str) -> tuple[str, Rule | None]:
     return column, Above(column, float(threshold)) if threshold else HasBits(column, int(mask))
 
 
-def siblings(column: str, quantity: str, names: Sequence[str]) -> dict[str, str]:
-    """The columns named like this ``pt`` or ``px`` column, with another quantity in its place."""
-    name = squeezed(column)
-    at = name.rfind(quantity)
-    before, after = (name[:at], name[at + len(quantity) :]) if at >= 0 else (name, "")
-    if quantity == "pt" and at < 0 and name.endswith("metmet"):
-        before = name.removesuffix("met")
-    endings = {q: q for q in (*(_POLAR if quantity == "pt" else _CARTESIAN), "mass", "energy")}
-    wanted = {
-        before + text + after: q for text, q in (endings | {"m": "mass", "e": "energy"}).items()
+def _beside(chosen: Mapping[str, str], found: Mapping[str, str]) -> dict[str, str]:
+    """The found columns that add to the chosen ones without overriding them."""
+    return {
+        quantity: column
+        for quantity, column in found.items()
+        if chosen.keys().isdisjoint({quantity, *_GIVES_WAY.get(quantity, ())})
+        and column not in chosen.values()
     }
-    return {wanted[squeezed(other)]: other for other in names if squeezed(other) in wanted}
-
-
-def listed(names: Iterable[str], most: int = 12) -> str:
-    """Names for a message."""
-    names = [name if name.isprintable() and len(name) < 80 else repr(name[:40]) for name in names]
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
-def column_option(name: str, column: str) -> str:
-    """A ``--column`` option as it is typed in a shell."""
-    return f"--column {shlex.quote(f'{name}={column}')}"
-
-
-def _asked(table: str, names: Sequence[str], user: Mapping[str, str]) -> Assignment:
-    asked: Assignment = defaultdict(dict)
-    for name, text in user.items():
-        role = role_of(name)
-        if role is None:
-            raise InputError(
-                f"--column {name}={text}: {name!r} is not a name that can be set. Use an object "
-                "(e, mu, l, tau, j, b, a, met), a dot and a quantity (pt, eta, phi, mass, px, py, "
-                "pz, energy), or one of l.type, j.btag and weight."
-            )
-        column = asked_tag(text)[0] if role.quantity == "btag" else text
-        found = _look_up(table, names, column, f"--column {name}={text}")
-        asked[role.owner][role.quantity] = found + text[len(column) :]
-    for owner, chosen in asked.items():
-        for anchor in chosen.keys() & {"pt", "px"}:
-            family = siblings(chosen[anchor], anchor, names)
-            asked[owner] = {q: c for q, c in family.items() if c not in chosen.values()} | chosen
-    return dict(asked)
 
 
 def _look_up(table: str, names: Sequence[str], column: str, option: str) -> str:
@@ -125,43 +123,21 @@ def _look_up(table: str, names: Sequence[str], column: str, option: str) -> str:
     raise InputError(f"{table} has no column {column!r}, which {option} asks for. {hint}")
 
 
-def _compatible(
-    found: Mapping[str, list[tuple[int, str]]], chosen: Mapping[str, str]
-) -> dict[str, list[tuple[int, str]]]:
-    """Leave out what would override the user's choice of coordinates."""
-    overriding = {
-        "pt": ("px", "py"),
-        "phi": ("px", "py"),
-        "eta": ("pz",),
-        "mass": ("energy",),
-        "px": ("pt", "phi"),
-        "py": ("pt", "phi"),
-    }
-    return {q: c for q, c in found.items() if chosen.keys().isdisjoint(overriding.get(q, ()))}
-
-
-def _one_met(
-    found: Mapping[str, list[tuple[int, str]]],
-) -> dict[str, list[tuple[int, str]]]:
+def _one_met(rivals: list[tuple[str, Role]]) -> list[tuple[str, Role]]:
     """The best complete flavour of missing momentum, so that two are never mixed."""
-    flavours: dict[int, dict[str, list[tuple[int, str]]]] = defaultdict(lambda: defaultdict(list))
-    for quantity, columns in found.items():
-        for rank, column in columns:
-            flavours[rank // 2][quantity].append((rank, column))
-    complete = [flavours[rank] for rank in sorted(flavours) if is_momentum(flavours[rank])]
-    return complete[0] if complete else {}
+    for rank in sorted({role.rank for _, role in rivals}):
+        flavour = [(column, role) for column, role in rivals if role.rank == rank]
+        if is_momentum([role.quantity for _, role in flavour]):
+            return flavour
+    return []
 
 
-def _best(table: str, owner: Owner, quantity: str, rivals: list[tuple[int, str]]) -> str:
-    best = [column for rank, column in rivals if rank == min(rivals)[0]]
+def _best(table: str, owner: Owner, quantity: str, rivals: list[tuple[str, Role]]) -> str:
+    ranked = [(role.rank, column) for column, role in rivals if role.quantity == quantity]
+    best = [column for rank, column in ranked if rank == min(ranked)[0]]
     if len(best) > 1:
-        name = "weight" if owner == EVENT else owner.option(quantity)
-        remedy = (
-            f"Choose one, as in {column_option(name, best[0])}."
-            if len(set(best)) > 1
-            else "Rename one of them."
-        )
-        raise InputError(
-            f"{table} has several columns that could be {name}: {listed(best)}. {remedy}"
-        )
+        name = owner.option(quantity)
+        choose = f"Choose one, as in {column_option(name, best[0])}."
+        remedy = choose if len(set(best)) > 1 else "Rename one of them."
+        raise InputError(f"{table} has several columns for {name}: {listed(best)}. {remedy}")
     return best[0]

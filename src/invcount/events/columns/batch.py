@@ -18,6 +18,8 @@ class Column(NamedTuple):
     values: NDArray[Any]
     counts: NDArray[np.int64] | None = None
     """The length of each event's list, or None where each event has one number."""
+    missing: NDArray[np.bool_] | None = None
+    """Where the file has no value at all, as against NaN. The value there is NaN."""
 
     @property
     def events(self) -> int:
@@ -69,5 +71,5 @@ def flattened(array: ak.Array, table: str, column: str) -> Column:
         )
     values = ak.to_numpy(array)
     if np.ma.is_masked(values):
-        values = values.astype(np.float64).filled(np.nan)
+        return Column(values.astype(np.float64).filled(np.nan), counts, values.mask)
     return Column(np.ma.getdata(values), counts)

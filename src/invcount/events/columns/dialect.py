@@ -20,6 +20,8 @@ class Dialect:
     tau_tag: Rule | None = None
     """Where taus are not listed apart, the jets that are taus."""
     repeats_leptons: bool = False
+    b_among_jets: bool = False
+    """Whether a list of b jets only marks jets, and adds none."""
     no_met: str | None = None
     """Why there is no missing momentum, to follow the table's name."""
     notes: tuple[str, ...] = ()

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from invcount.errors import InputError
 from invcount.events import schema
 from invcount.events.columns.batch import Batch, Column, Table
-from invcount.events.columns.overlap import Flat, holds_a_lepton, joined, kept, with_b_jets
+from invcount.events.columns.overlap import Flat, holds_a_lepton, is_among, joined, kept
 from invcount.events.columns.rules import Rule
+from invcount.events.formats.stream import CutShortError
 
 Floats = NDArray[np.float64]
 
@@ -48,6 +49,7 @@ class Layout:
     """For each column that is not in GeV or radians, the factor that takes it there."""
     repeats_leptons: bool = False
     """Whether the lists of jets, taus and photons also hold the electrons and muons."""
+    b_among_jets: bool = False
 
     def only(self, kinds: frozenset[str] | None) -> "Layout":
         """The part that is needed for these stored kinds."""
@@ -74,7 +76,7 @@ class Layout:
             parts.setdefault(group.kind, []).append(self._objects(group, batch, table))
         found = {kind: joined(flats) for kind, flats in parts.items()}
         if "b" in found:
-            found["j"] = with_b_jets(found.get("j"), found.pop("b"))
+            found["j"] = self._all_jets(found.get("j"), found.pop("b"))
         if self.repeats_leptons and (leptons := [found[k] for k in ("e", "mu") if k in found]):
             for kind in found.keys() & {"j", "tau", "a"}:
                 found[kind] = kept(found[kind], ~holds_a_lepton(found[kind], joined(leptons)))
@@ -104,9 +106,19 @@ class Layout:
         present = ~(flat["pt"] <= 0)
         if "px" in given:
             present &= ~((given["px"] == given["py"]) & np.isin(given["px"], (-99, -999, -9999)))
-        if group.blank_is_absent:
+        if (missing := batch[given_by(group.columns)].missing) is not None:
+            present &= ~missing
+        if group.blank_is_absent and shape.counts is None:
             present &= ~np.all([np.isnan(values) for values in given.values()], axis=0)
         return kept(flat, present & group.keep(batch) if group.keep else present)
+
+    def _all_jets(self, jets: Flat | None, b_jets: Flat) -> Flat:
+        """One tagged list, where the b jets are listed apart and may be among `jets` too."""
+        b_jets = {**b_jets, "btag": np.ones(len(b_jets["event"]), bool)}
+        if jets is None:
+            return b_jets
+        jets = {**jets, "btag": is_among(jets, b_jets)}
+        return jets if self.b_among_jets else joined([jets, kept(b_jets, ~is_among(b_jets, jets))])
 
     def _met(self, batch: Batch, table: str) -> tuple[Floats, Floats] | None:
         if not self.met:
@@ -131,6 +143,7 @@ class TableSource:
 
     table: Table
     layout: Layout
+    partial: bool = False
 
     @property
     def name(self) -> str:
@@ -141,22 +154,31 @@ class TableSource:
         return self.table.entries
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
-        empty = True
-        if columns := self.layout.needs():
-            for batch in self.table.batches(columns, start, stop):
+        origin, columns, empty = self.layout.origin, self.layout.needs(), True
+        try:
+            for batch in self.table.batches(columns, start, stop) if columns else ():
                 empty = False
                 yield self.layout.events(batch, self.name)
+        except CutShortError as cut:
+            if not self.partial:
+                remedy = "Copy or make it again, or add --partial to use what is whole."
+                raise CutShortError(f"{cut}. {remedy}") from None
+            notes = (*origin.notes, f"{cut}; the rest was left out.")
+            origin, empty = replace(origin, notes=notes), True
         if empty:
-            yield schema.build({}, None, [], self.layout.origin)
+            yield schema.build({}, None, [], origin)
+
+
+def given_by(columns: Mapping[str, str]) -> str:
+    """The column that stands for a momentum."""
+    return columns.get("pt") or columns["px"]
 
 
 def _polar(given: Mapping[str, Floats]) -> dict[str, Floats]:
     """pt, eta, phi and mass from whichever coordinates there are."""
     with np.errstate(all="ignore"):
-        if "pt" in given:
-            pt, phi = given["pt"], given["phi"]
-        else:
-            pt, phi = np.hypot(given["px"], given["py"]), np.arctan2(given["py"], given["px"])
+        pt = given["pt"] if "pt" in given else np.hypot(given["px"], given["py"])
+        phi = given["phi"] if "phi" in given else np.arctan2(given["py"], given["px"])
         eta = mass = np.zeros_like(pt)
         if "eta" in given:
             eta = given["eta"]

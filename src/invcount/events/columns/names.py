@@ -1,6 +1,7 @@
 """What the name of a column says about its content."""
 
 import re
+import shlex
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ class Owner(NamedTuple):
         """The name that ``--column`` knows this quantity by."""
         if self.kind == "unnamed":
             return quantity + str(self).removeprefix("unnamed")
-        return f"{self}.{quantity}"
+        return quantity if self.kind == "event" else f"{self}.{quantity}"
 
 
 MET = Owner("met")
@@ -97,14 +98,14 @@ def role_of(column: str) -> Role | None:
     """The meaning of a name such as ``Muon_pt``, ``pT (GeV)``, ``lep_eta2`` or ``phiMET``."""
     record, _, field = column.rpartition(".")
     if record and field in _GEOMETRIC and (role := role_of(f"{record}.{_GEOMETRIC[field]}")):
-        return role._replace(rank=role.rank + 1)
+        return role if role.owner == MET else role._replace(rank=1)
     name = squeezed(column)
     if name in _WEIGHTS:
         return Role(EVENT, "weight", _WEIGHTS.index(name))
     for pattern in _MET_NAMES:
         if match := pattern.fullmatch(name):
             quantity = _MET_QUANTITIES[match["quantity"] or "pt"]
-            return Role(MET, quantity, 2 * _METS.index(match["met"]))
+            return Role(MET, quantity, _METS.index(match["met"]))
     for pattern in _OBJECT_NAMES:
         if match := pattern.fullmatch(name):
             digits = match["number"] or match["suffix"]
@@ -125,6 +126,32 @@ def unit_of(column: str) -> str | None:
     return (match["unit"] or match["joined"]).lower() if match else None
 
 
-def is_generator_level(column: str) -> bool:
-    """Whether the name marks generator truth, which is never suggested to the user."""
-    return bool(re.search(r"(?i)gen|tru(th|e)|fiducial|^mc|^lhe", column))
+def siblings(column: str, anchor: str, names: Iterable[str]) -> dict[str, str]:
+    """The columns named like this ``pt`` or ``px`` column, with another quantity in its place."""
+    name = squeezed(column)
+    before, found, after = name.rpartition(anchor)
+    if not found:
+        # As in PuppiMET beside PuppiMET_phi, met_et beside met_phi, and MissingET.MET.
+        stems = {name, name.removesuffix("et"), name.removesuffix("met")} - {""}
+        return {
+            "phi": n for n in names if squeezed(n).replace("phi", "", 1) in stems - {squeezed(n)}
+        }
+    family = ("pt", "eta", "phi") if anchor == "pt" else ("px", "py", "pz")
+    wanted = {
+        before + word + after: quantity
+        for word, quantity in _QUANTITIES.items()
+        if quantity in (*family, "mass", "energy")
+    }
+    return {wanted[squeezed(other)]: other for other in names if squeezed(other) in wanted}
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """Names for a message."""
+    names = [name if name.isprintable() and len(name) < 80 else repr(name[:40]) for name in names]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def column_option(name: str, column: str) -> str:
+    """A ``--column`` option as it is typed in a shell."""
+    return f"--column {shlex.quote(f'{name}={column}')}"

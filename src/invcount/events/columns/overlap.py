@@ -10,7 +10,7 @@ Flat = dict[str, NDArray[Any]]
 """Objects as one array for each quantity, sorted by ``event``."""
 
 OVERLAP_RADIUS = 0.4
-_SAME_JET_RADIUS = 0.01
+_SAME_OBJECT_RADIUS = 1e-4
 
 
 def kept(objects: Flat, keep: NDArray[np.bool_]) -> Flat:
@@ -37,17 +37,11 @@ def holds_a_lepton(objects: Flat, leptons: Flat) -> NDArray[np.bool_]:
     return holds
 
 
-def with_b_jets(jets: Flat | None, b_jets: Flat) -> Flat:
-    """All jets, where the b jets are listed apart and may or may not be among `jets` too."""
-    b_jets = {**b_jets, "btag": np.ones(len(b_jets["event"]), bool)}
-    if jets is None:
-        return b_jets
-    jet, b_jet = _neighbours(jets, b_jets, _SAME_JET_RADIUS)
-    tagged = np.zeros(len(jets["event"]), bool)
-    tagged[jet] = True
-    new = np.ones(len(b_jets["event"]), bool)
-    new[b_jet] = False
-    return joined([{**jets, "btag": tagged}, kept(b_jets, new)])
+def is_among(objects: Flat, others: Flat) -> NDArray[np.bool_]:
+    """Which objects are in the other list too."""
+    among = np.zeros(len(objects["event"]), bool)
+    among[_neighbours(objects, others, _SAME_OBJECT_RADIUS)[0]] = True
+    return among
 
 
 def _neighbours(first: Flat, second: Flat, radius: float) -> tuple[NDArray[Any], NDArray[Any]]:

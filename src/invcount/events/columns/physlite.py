@@ -43,7 +43,7 @@ class _DL1d:
         return tagged[np.where(links.values < counts[event], linked, -1)]
 
     def __str__(self) -> str:
-        return f"DL1dv01 > {self.threshold} (the 77% working point)"
+        return f"DL1dv01 > {self.threshold} (about 77% efficient)"
 
 
 def dialect(names: Collection[str]) -> Dialect | None:

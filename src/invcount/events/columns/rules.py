@@ -56,10 +56,9 @@ class HasBits(_OnOneColumn):
 
 @dataclass(frozen=True)
 class HasId(_OnOneColumn):
-    """A PDG id of either sign that is among `ids` or, if not `among`, is none of them."""
+    """A PDG id of either sign that is among `ids`."""
 
     ids: tuple[int, ...]
-    among: bool = True
 
     def __call__(self, batch: Batch) -> NDArray[np.bool_]:
-        return np.isin(np.abs(batch[self.column].values), self.ids) == self.among
+        return np.isin(np.abs(batch[self.column].values), self.ids)

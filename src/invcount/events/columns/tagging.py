@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from invcount.events.columns.assignment import asked_tag, column_option, listed
+from invcount.events.columns.assignment import asked_tag
 from invcount.events.columns.batch import Batch
-from invcount.events.columns.names import Owner, squeezed
+from invcount.events.columns.names import Owner, column_option, listed, squeezed
 from invcount.events.columns.rules import Above, Rule
 
 # In order of preference. The points move a little from one year of data to the next.

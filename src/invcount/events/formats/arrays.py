@@ -1,15 +1,14 @@
 """Awkward arrays in memory: our own events, or columns named as in any table."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
 
 import awkward as ak
 
 from invcount.errors import InputError
-from invcount.events.columns.batch import BATCH_EVENTS, Batch, Table, flattened
+from invcount.events.columns.batch import BATCH_EVENTS, Batch, flattened
 from invcount.events.columns.layout import TableSource
-from invcount.events.columns.recognition import recognise
+from invcount.events.columns.recognition import source_of
 from invcount.events.formats.source import ReadOptions
 
 NAME = "array"
@@ -21,20 +20,24 @@ def open_source(events: ak.Array, options: ReadOptions) -> TableSource:
             f"The array is of type {str(events.type)[:200]}, but one record for each event is "
             "needed, with fields such as Muon and MET."
         )
+    attrs = dict(events.attrs)
+    # The layout alone, so that no behaviour of the user's runs or has to be pickled.
+    events = ak.Array(events.layout)
     if events.layout.is_option:
-        events = ak.drop_none(events, axis=0)
+        events = ak.Array(events.layout.project())
     paths = leaves(events.layout.form)
-    return recognise(_Array(events, paths), list(paths), NAME, options)
+    return source_of(_Array(events, paths), list(paths), NAME, options, attrs)
 
 
 def leaves(form: ak.forms.Form) -> dict[str, tuple[str, ...]]:
     """The dotted name of each column in nested records, and the fields that lead to it."""
-    while not form.is_record and hasattr(form, "content"):
+    while hasattr(form, "content") and not form.is_record:
         form = form.content
     if not form.is_record:
         return {"": ()}
     return {
-        f"{field}.{name}" if path else field: (field, *path)
+        # uproot names a Delphes leaf Muon/Muon.PT when it is asked for that way.
+        f"{field}.{name}" if path else field.rpartition("/")[2]: (field, *path)
         for field, content in zip(form.fields, form.contents, strict=True)
         for name, path in leaves(content).items()
     }

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-_MISSING = {"", "na", "n/a", "null", "none", "nan", "#n/a", "#num!", "#div/0!", "#value!"}
+_MISSING = {"", "na", "n/a", "null", "none", "nan", "-nan", "#n/a", "#num!", "#div/0!", "#value!"}
 _FLAGS = {"true": 1.0, "false": 0.0}
 _TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’dD", "--   'ee")
 _NUMBER = re.compile(
@@ -26,6 +26,11 @@ class CellError(ValueError):
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
     return _NUMBER.fullmatch(_plain(cell)) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is blank, or holds a program's mark for no value."""
+    return cell.strip().lower() in _MISSING
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
@@ -61,10 +66,9 @@ def _plain(cell: str) -> str:
 
 
 def _number(cell: str, mark: str | None, index: int) -> float:
-    word = cell.strip().lower()
-    if word in _MISSING or word == "-nan":
+    if is_missing(cell):
         return np.nan
-    if word in _FLAGS:
+    if (word := cell.strip().lower()) in _FLAGS:
         return _FLAGS[word]
     text, shown = _plain(cell), repr(cell.strip()[:40])
     if _NUMBER.fullmatch(text):
@@ -75,7 +79,8 @@ def _number(cell: str, mark: str | None, index: int) -> float:
                 "Save the table with decimal points and no separators.",
             )
         grouped = _GROUPED.fullmatch(text)
-        if grouped and grouped[1] != mark:
+        # A lone 1.234 among decimal commas may as well be a number in the other convention.
+        if grouped and grouped[1] != mark and not re.fullmatch(r"[-+]?\d+[.,]\d{3}", text):
             text = text.replace(grouped[1], "")
         if ("." if mark == "," else ",") in text:
             raise CellError(

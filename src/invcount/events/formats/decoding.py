@@ -42,15 +42,15 @@ def encoding_of(head: bytes) -> str | None:
 
 
 def lines(location: str) -> Generator[str, None, None]:
-    """The lines of the file, whichever way they end."""
+    """The lines of the file, ending in a line feed whichever way they were stored."""
     decoder, unfinished = None, ""
     with closing(stream.blocks(location)) as blocks:
         for block in blocks:
             if decoder is None:
                 text = codecs.getincrementaldecoder(encoding_of(block) or "cp1252")("replace")
                 decoder = io.IncrementalNewlineDecoder(text, translate=True)
-            *whole, unfinished = (unfinished + decoder.decode(block)).split("\n")
-            yield from whole
+            whole, end, unfinished = (unfinished + decoder.decode(block)).rpartition("\n")
+            yield from io.StringIO(whole + end)
     if decoder is not None:
         # DOS programs end a file with Ctrl-Z.
-        yield from (unfinished + decoder.decode(b"", final=True)).rstrip("\x1a").splitlines()
+        yield from io.StringIO((unfinished + decoder.decode(b"", final=True)).rstrip("\x1a"))

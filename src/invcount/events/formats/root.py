@@ -1,22 +1,25 @@
 """ROOT files: a TTree or an RNTuple, read by uproot."""
 
+import uuid
+from bisect import bisect_left
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from invcount.errors import InputError
-from invcount.events.columns.assignment import listed
 from invcount.events.columns.batch import BATCH_EVENTS, Batch, flattened
 from invcount.events.columns.layout import TableSource
-from invcount.events.columns.recognition import recognise as recognise_columns
+from invcount.events.columns.names import listed
+from invcount.events.columns.recognition import source_of
+from invcount.events.formats.binary import naming_damage
 from invcount.events.formats.source import ReadOptions
 from invcount.events.locations import split
 
 NAME = "root"
 PARTON_LEVEL_TITLE = "invcount parton level"
-TREE_CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple", "ROOT::Experimental::RNTuple")
+TREE_CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
 _EVENT_TREES = ("Delphes", "Events", "CollectionTree", "events", "nominal", "mini", "analysis")
 
 
@@ -25,79 +28,117 @@ def recognise(head: bytes) -> bool:
 
 
 def open_source(location: str, options: ReadOptions) -> TableSource:
-    with opened(location) as file:
-        path = _tree_path(file, location)
-        tree = file[path]
-        names = list(_branches(tree))
-        table = _Tree(location, path, tree.num_entries)
-        title = getattr(tree, "title", None)
-    if not names:
-        table = replace(table, entries=0)
-    source = recognise_columns(table, names, NAME, options)
-    if title == PARTON_LEVEL_TITLE:
+    file, asked = split(location)
+    address = file if "://" in file else str(Path(file).absolute())
+    with naming_damage(location, "ROOT"):
+        key = (address, asked, uuid.uuid4().hex)
+        tree, columns = _opened(key, file)
+        table = _Tree(location, key, tree.num_entries if columns else 0)
+    source = source_of(table, list(columns), NAME, options)
+    if tree.title == PARTON_LEVEL_TITLE:
         origin = replace(source.layout.origin, level="parton")
         source = replace(source, layout=replace(source.layout, origin=origin))
     return source
 
 
-@contextmanager
-def opened(location: str) -> Iterator[Any]:
-    """The top directory of the file. Whatever goes wrong while it is open names the file."""
+def directory(file: str) -> Any:
+    """The top directory of a file. A local one is opened anew for each read, so it holds no handle."""
     import uproot
 
-    path = split(location)[0]
-    try:
-        with ExitStack() as stack:
-            # An open file keeps uproot from taking colons and brackets in a name as syntax.
-            what = {path: None} if "://" in path else stack.enter_context(Path(path).open("rb"))
-            yield stack.enter_context(
-                uproot.open(what, array_cache=None, use_threads="://" in path)
-            )
-    except InputError:
-        raise
-    # Damage surfaces as any exception of uproot, NumPy or a decompressor.
-    except Exception as error:
-        reason = " ".join(str(error).split())[:160]
+    # A dictionary keeps uproot from taking a colon in the name as syntax.
+    top = uproot.open({file: None}, array_cache=None, object_cache=None)
+    if "://" not in file and (size := Path(file).stat().st_size) < top.file.fEND:
         raise InputError(
-            f"{location} is a damaged or cut ROOT file ({type(error).__name__}: {reason}). "
+            f"{file} is cut short: it has {size:,} of its {top.file.fEND:,} bytes. "
             "Copy or make it again."
-        ) from error
+        )
+    return top
 
 
 @dataclass(frozen=True)
 class _Tree:
     name: str
-    path: str
+    key: tuple[str, str | None, str]
     entries: int
 
     def batches(self, columns: Collection[str], start: int, stop: int | None) -> Iterator[Batch]:
         stop = self.entries if stop is None else min(stop, self.entries)
-        with opened(self.name) as file:
-            branches = _branches(file[self.path])
-            for first in range(start, stop, BATCH_EVENTS):
-                span = {"entry_start": first, "entry_stop": min(first + BATCH_EVENTS, stop)}
-                yield {c: flattened(branches[c].array(**span), self.name, c) for c in columns}
+        with naming_damage(self.name, "ROOT"):
+            tree, stored = _opened(self.key, split(self.name)[0])
+            edges = _edges(tree, [stored[column][0] for column in columns])
+            while start < stop:
+                # Ending on the edge of a basket saves decompressing it again for the next read.
+                end = min([*edges[bisect_left(edges, start + BATCH_EVENTS) :][:1], stop])
+                arrays = {column: _read(*stored[column], start, end) for column in columns}
+                if any(len(array) != end - start for array in arrays.values()):
+                    raise ValueError("a branch has fewer entries than its tree")
+                pieces = max((end - start) // BATCH_EVENTS, 1)
+                for piece in range(pieces):
+                    part = slice(*((end - start) * at // pieces for at in (piece, piece + 1)))
+                    yield {c: flattened(array[part], self.name, c) for c, array in arrays.items()}
+                start = end
 
 
-def _tree_path(file: Any, location: str) -> str:
-    classes = file.classnames(cycle=False)
+@lru_cache(maxsize=1)
+def _opened(key: tuple[str, str | None, str], file: str) -> tuple[Any, dict[str, Any]]:
+    """The tree and its columns. Parsing them can cost more than reading, so the last is kept.
+
+    The key ends in a token of one `open_source`, so a file that is written again is parsed again.
+    """
+    address, asked, _ = key
+    top = directory(address)
+    tree = top[_tree_path(top, file, asked)]
+    columns = dict(_fields(tree) if hasattr(tree, "all_fields") else _branches(tree, ""))
+    return tree, columns
+
+
+def _tree_path(top: Any, file: str, asked: str | None) -> str:
+    classes = top.classnames(cycle=False)
     trees = [name for name, kind in classes.items() if kind in TREE_CLASSES]
-    path, asked = split(location)
     if asked is not None:
         if asked.strip("/").partition(";")[0] in trees:
             return asked
-        has = f"It has {listed(trees)}." if trees else "It has no tree."
-        raise InputError(f"{path} has no tree named {asked!r}. {has}")
+        has = f"Its trees are {listed(trees)}." if trees else f"It holds {listed(classes)}."
+        raise InputError(f"{file} has no tree named {asked!r}. {has}")
     if not trees:
-        has = f"It holds {listed(classes)}." if classes else "It is empty."
-        raise InputError(f"{path} has no TTree or RNTuple of events. {has}")
+        has = f"It holds {listed(classes)}." if classes else "It is empty, or was never closed."
+        raise InputError(f"{file} has no TTree or RNTuple of events. {has}")
     usual = trees if len(trees) == 1 else [name for name in trees if name in _EVENT_TREES]
     if len(usual) != 1:
         raise InputError(
-            f"{path} has several trees: {listed(trees)}. Choose one, as in {path}:{trees[0]}"
+            f"{file} has several trees: {listed(trees)}. Choose one, as in {file}:{trees[0]}"
         )
     return usual[0]
 
 
-def _branches(tree: Any) -> dict[str, Any]:
-    return {branch.name: branch for branch in tree.itervalues(recursive=True)}
+def _branches(parent: Any, prefix: str) -> Iterator[tuple[str, tuple[Any, str | None]]]:
+    """Each column of a TTree, with its branch and, in a branch of several leaves, its leaf."""
+    for branch in parent.branches:
+        # ROOT repeats the name of the parent in some kinds of branch, and not in others.
+        name = branch.name if "." in branch.name.rstrip(".") else prefix + branch.name
+        if branch.branches:
+            yield from _branches(branch, f"{name.rstrip('.')}.")
+        elif len(leaves := branch.member("fLeaves")) > 1:
+            for leaf in (leaf.member("fName") for leaf in leaves):
+                yield f"{name}.{leaf}", (branch, leaf)
+        else:
+            yield name, (branch, None)
+
+
+def _fields(ntuple: Any) -> Iterator[tuple[str, tuple[Any, None]]]:
+    """Each column of an RNTuple. `keys` would take seconds on NanoAOD: it is quadratic."""
+    fields = {field.path: field for field in ntuple.all_fields if field.path}
+    records = {path.rpartition(".")[0] for path in fields}
+    return ((path, (field, None)) for path, field in fields.items() if path not in records)
+
+
+def _edges(tree: Any, branches: list[Any]) -> list[int]:
+    """The entries at which stored blocks begin, for the branch with the smallest blocks."""
+    if hasattr(tree, "cluster_summaries"):
+        return [cluster.num_first_entry for cluster in tree.cluster_summaries]
+    return max((branch.entry_offsets for branch in branches), key=len)
+
+
+def _read(branch: Any, leaf: str | None, start: int, stop: int) -> Any:
+    array = branch.array(entry_start=start, entry_stop=stop)
+    return array if leaf is None else array[leaf]
