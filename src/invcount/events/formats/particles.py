@@ -17,7 +17,7 @@ _SMALLEST_PT = 1e-12
 
 @dataclass(frozen=True)
 class Particles:
-    """Particles of a run of events, in the order of their events."""
+    """Particles of a run of events."""
 
     event: Ints
     ids: Ints
@@ -29,6 +29,15 @@ class Particles:
     def __getitem__(self, chosen: Bools | Ints) -> Self:
         at = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         return type(self)(*(getattr(self, field.name).take(at, axis=-1) for field in fields(self)))
+
+    @property
+    def pt(self) -> Floats:
+        return np.sqrt(self.momenta[0] ** 2 + self.momenta[1] ** 2)
+
+    def joined(self, other: Self) -> Self:
+        """These particles, then the others."""
+        pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        return type(self)(*(np.concatenate(pair, axis=-1) for pair in pairs))
 
 
 def lineage_of(event: Ints, mother: Ints, signed_ids: Ints, decays: Bools) -> Ints:
@@ -63,7 +72,7 @@ def batch_of(visible: Particles, hidden: Particles, weight: Floats, origin: Orig
     notes = [f"Final-state {name} are left out of the objects." for name in sorted(left_out)]
     objects = visible[kind >= 0]
     px, py, pz, mass = objects.momenta
-    pt = np.maximum(np.sqrt(px * px + py * py), _SMALLEST_PT)
+    pt = np.maximum(objects.pt, _SMALLEST_PT)
     with_history = np.count_nonzero(np.bincount(objects.event, objects.lineage != 0))
     return Batch(
         replace(origin, has_history=bool(2 * with_history > size), notes=(*origin.notes, *notes)),

@@ -18,7 +18,8 @@ Bools = NDArray[np.bool_]
 _POWERS_OF_TEN = 10.0 ** np.arange(309)
 _LF, _CR, _SPACE, _HASH, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _LESS, _MORE = b"\n\r #+-.09<>"
 _D, _E, _LOWER_CASE = b"de "
-_NAN, _INF = int.from_bytes(b"nan"), int.from_bytes(b"inf")
+_SIGNS = (_PLUS, _MINUS)
+_NOT_FINITE = (int.from_bytes(b"nan"), int.from_bytes(b"inf"))
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ def _scan(text: NDArray[np.uint8], offset: Ints, first: Ints, values: Floats) ->
             continue
 
         sign = -1.0 if letter == _MINUS else 1.0
-        at += np.uint64(letter == _MINUS or letter == _PLUS)
+        at += np.uint64(letter in _SIGNS)
         start = at
         mantissa = power = 0
         while _ZERO <= text[at] <= _NINE:
@@ -151,10 +152,10 @@ def _scan(text: NDArray[np.uint8], offset: Ints, first: Ints, values: Floats) ->
         # Fortran writes 1.5D+02, and drops the letter from 1.5-100.
         letter = text[at]
         marked = letter | _LOWER_CASE == _E or letter | _LOWER_CASE == _D
-        if marked or letter == _MINUS or letter == _PLUS:
+        if marked or letter in _SIGNS:
             at += np.uint64(marked)
             direction = -1 if text[at] == _MINUS else 1
-            at += np.uint64(text[at] == _MINUS or text[at] == _PLUS)
+            at += np.uint64(text[at] in _SIGNS)
             exponent = digits = 0
             while _ZERO <= text[at] <= _NINE:
                 exponent = 10 * exponent + (text[at] - _ZERO) if exponent < 10**6 else exponent
@@ -171,7 +172,7 @@ def _scan(text: NDArray[np.uint8], offset: Ints, first: Ints, values: Floats) ->
             while start < at and word < 2**16:
                 word = 256 * word + (text[start] | _LOWER_CASE)
                 start += one
-            values[fields] = np.nan if word == _NAN or word == _INF else np.inf
+            values[fields] = np.nan if word in _NOT_FINITE else np.inf
         elif power < 0:
             values[fields] = sign * mantissa / _POWERS_OF_TEN[-power] if power > -309 else 0.0
         else:
