@@ -89,6 +89,7 @@ def pdg_id(value: Any) -> int:
 
 def given(value: Any) -> Given | None:
     """`free` (None), `80.4` or `80.4+-2`."""
+    parts: list[Any]
     if isinstance(value, Given):
         parts = [value.value, value.error or 0.0]
     elif isinstance(value, str):

@@ -1,5 +1,7 @@
 """The options of a count, declared once: the flags, the TOML keys and the keywords of `count`."""
 
+# ruff: noqa: RUF009 (`_one` and `_many` return dataclass fields)
+
 import glob
 import os
 import reprlib
@@ -44,7 +46,7 @@ class Settings:
     """Every option in its one typed form. A mass or width of None is free."""
 
     inputs: tuple[str, ...] = _many(
-        parse.several(parse.path), "INPUT...", "Event files, globs, URLs or FILE.root:TREE."
+        parse.several(parse.path), "INPUT", "Event files, globs, URLs or FILE.root:TREE."
     )
     visible: str = _one(
         parse.text,

@@ -1,6 +1,5 @@
 """TOML files as people save them, and errors that point into them."""
 
-import codecs
 import difflib
 import re
 import tomllib
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from invcount.errors import InputError
+from invcount.events.formats.decoding import encoding_of
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -17,11 +17,6 @@ if TYPE_CHECKING:
 Model = TypeVar("Model", bound="BaseModel")
 
 MAX_BYTES = 16 * 2**20
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 _HINTS = {
     "[“”„‘’]": 'Use straight quotes ("), not curly ones.',
     r'".*\\': "Put a path with backslashes in single quotes.",
@@ -108,22 +103,11 @@ def _lines(path: str | PathLike[str]) -> list[str]:
         raise InputError(f"cannot read {path}: {reason}. Check the path.") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES >> 20} MB, too large to be a settings file.")
-    # DOS tools end a file with Ctrl-Z, and text pasted from a page is indented with no-break spaces.
-    lines = re.split(r"\r*\n|\r", _decode(raw).rstrip("\x1a"))
+    if not (encoding := encoding_of(raw)):
+        raise InputError(f"{path} is not a text file. Give a TOML file.")
+    # DOS tools end a file with Ctrl-Z, and text pasted from a page has no-break spaces.
+    lines = re.split(r"\r*\n|\r", raw.decode(encoding, "replace").rstrip("\x1a"))
     return [line.lstrip("\ufeff\xa0") for line in lines]
-
-
-def _decode(raw: bytes) -> str:
-    for encoding, marks in _MARKS.items():
-        if raw.startswith(marks):
-            return raw.decode(encoding, "replace")
-    if b"\0" in raw[:2]:
-        return raw.decode("utf-16-le" if raw[0] else "utf-16-be", "replace")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        # A wrong guess can only change a comment, or a name that is then reported as not found.
-        return raw.decode("cp1252", "replace")
 
 
 def _with_underscores(value: Any, path: str | PathLike[str]) -> Any:

@@ -1,8 +1,12 @@
 """The result of a count: the contents of ``result.json``, and what is stored beside it."""
 
-from typing import Any, Literal
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Status = Literal["counted", "ambiguous", "no_fit", "too_few_events"]
 
@@ -156,3 +160,33 @@ class Result(Record):
     versions: dict[str, str]
     pyhf_files: dict[str, Any] = Field(default_factory=dict, exclude=True, repr=False)
     """The workspaces and the patch set, by their paths in the output folder."""
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write every output file to `folder`. A failure leaves an earlier result there whole."""
+        from invcount.report.store import save
+
+        save(self, folder)
+
+    def plot(
+        self, kind: str = "fits", ax: "Axes | None" = None, *, observable: str | None = None
+    ) -> "Axes":
+        """Draw one figure on `ax` (default: pyplot's current axes), in the caller's style.
+
+        `kind` is "spectrum", "fits" or "residuals", of `observable` (default: the first);
+        "likelihood"; "toys"; or "mass", "width" or "invisible_mass" for a profile scan.
+        """
+        from invcount.report.plots import plot
+
+        return plot(self, kind, ax, observable)
+
+    def __repr__(self) -> str:
+        from invcount.report.terminal import as_text
+
+        return as_text(self)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        from invcount.report.page import as_notebook_cell
+
+        return as_notebook_cell(self)

@@ -1,0 +1,80 @@
+"""The figure files of a result, in mplhep style."""
+
+import io
+from collections.abc import Iterator
+
+import matplotlib.style
+import mplhep
+from matplotlib.figure import Figure
+
+from invcount.report import plots
+from invcount.report.plots import Drawing
+from invcount.report.result import Result
+from invcount.report.wording import QUANTITIES
+
+# mplhep's ROOT style, scaled from a ten-inch figure to one that fills a column or a phone.
+_SCALED = {
+    "font.size": 15,
+    "axes.linewidth": 1.1,
+    "axes.unicode_minus": True,
+    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.useoffset": False,
+    "legend.labelspacing": 0.3,
+    **{f"{axis}tick.major.size": 7 for axis in "xy"},
+    **{f"{axis}tick.minor.size": 3.5 for axis in "xy"},
+}
+# In inches. Fixed margins spare the extra rendering that a layout engine needs.
+_WIDTH, _HEIGHT, _STRIP = 6.0, 3.5, 0.65
+_LEFT, _RIGHT, _BOTTOM, _TOP = 1.0, 0.25, 0.7, 0.3
+# With no date in them, the same result gives the same files.
+_FORMATS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
+
+
+def render(result: Result) -> dict[str, bytes]:
+    """Each figure as PNG and PDF, by its path in the output folder."""
+    files = {}
+    with matplotlib.style.context(["default", mplhep.style.ROOT, _SCALED]):
+        for name, figure in _figures(result):
+            for suffix, metadata in _FORMATS.items():
+                buffer = io.BytesIO()
+                figure.savefig(buffer, format=suffix, dpi=150, metadata=metadata)
+                files[f"figures/{name}.{suffix}"] = buffer.getvalue()
+    return files
+
+
+def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
+    for channel in result.channels:
+        drawings = plots.of_channel(result, channel)
+        if "spectrum" in drawings:
+            yield f"spectrum_{channel.observable}", _stacked((drawings["spectrum"], _HEIGHT))
+        if "fits" in drawings:
+            strips = (drawings["residuals"], max(_STRIP * len(result.hypotheses), 1.6))
+            yield f"fits_{channel.observable}", _stacked((drawings["fits"], _HEIGHT), strips)
+    for kind, draw in plots.of_counts(result).items():
+        yield f"scan_{kind}" if kind in QUANTITIES else kind, _stacked((draw, _HEIGHT))
+
+
+def _stacked(*panels: tuple[Drawing, float]) -> Figure:
+    """Panels of these heights, from the top down, labelled along x only at the bottom."""
+    gap = 0.12
+    height = _TOP + sum(inches + gap for _, inches in panels) - gap + _BOTTOM
+    figure = Figure((_WIDTH, height))
+    top = height - _TOP
+    for draw, inches in panels:
+        box = (
+            _LEFT / _WIDTH,
+            (top - inches) / height,
+            1 - (_LEFT + _RIGHT) / _WIDTH,
+            inches / height,
+        )
+        draw(figure.add_axes(box))
+        top -= inches + gap
+    for ax in figure.axes[:-1]:
+        ax.set_xlabel("")
+        ax.tick_params(labelbottom=False)
+    for ax in figure.axes:
+        # Placed by hand, the labels need no measuring of every tick label.
+        ax.yaxis.set_label_coords(-0.135, 1)
+        ax.xaxis.set_label_coords(1, -0.33 / panels[-1][1])
+        ax.set_title("", y=1)
+    return figure

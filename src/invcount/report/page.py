@@ -1,0 +1,54 @@
+"""A result as HTML: the self-contained page, and the table that a notebook shows."""
+
+import base64
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+import jinja2
+
+from invcount.report import wording
+from invcount.report.result import Result
+from invcount.settings import OPTIONS, Settings, flag
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("invcount.report", "html"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def as_page(result: Result, figures: Mapping[str, bytes]) -> str:
+    """report.html, with the PNG files among `figures` inside it."""
+    images = {
+        path.removeprefix("figures/").removesuffix(".png"): base64.b64encode(content).decode()
+        for path, content in figures.items()
+        if path.endswith(".png")
+    }
+    return _TEMPLATES.get_template("report.html").render(
+        result=result, wording=wording, images=images, command=command(result.settings)
+    )
+
+
+def as_notebook_cell(result: Result) -> str:
+    return _TEMPLATES.get_template("notebook.html").render(result=result, wording=wording)
+
+
+def command(stored: Mapping[str, Any]) -> str:
+    """The shell command for these stored settings, without those that are at their default."""
+    defaults = Settings().stored()
+    words = ["invcount", "count", *stored.get("inputs", ["INPUT"])]
+    for name, value in stored.items():
+        if name == "inputs" or name not in OPTIONS or value == defaults.get(name):
+            continue
+        if value is True:
+            words.append(flag(name))
+            continue
+        if isinstance(value, dict):
+            value = [f"{key}={item}" for key, item in value.items()]
+        values = [str(item) for item in (value if isinstance(value, list) else [value])]
+        for item in values if OPTIONS[name].repeatable else [",".join(values)]:
+            words += [flag(name), item]
+    return shlex.join(words)

@@ -1,0 +1,43 @@
+"""A result as plain text."""
+
+import textwrap
+
+from invcount.printable import printable
+from invcount.report import wording
+from invcount.report.result import Result
+from invcount.report.wording import Table
+
+WIDTH = 88
+
+
+def as_text(result: Result) -> str:
+    """The verdict on the first line, then what it means, the table of counts and the warnings."""
+    blocks = [
+        [wording.verdict(result), *map(_wrapped, result.meaning.statements)],
+        [_wrapped(wording.sample(result)), *map(_wrapped, _preselection(result))],
+        _lines(wording.hypotheses(result)),
+        _lines(wording.parents(result)),
+        [_wrapped(f"warning: {warning}", indent=9) for warning in result.warnings],
+    ]
+    return printable("\n\n".join("\n".join(block) for block in blocks if block))
+
+
+def _preselection(result: Result) -> list[str]:
+    cuts = result.setup.preselection
+    return [f"Preselection found in the input: {', '.join(cuts)}."] if cuts else []
+
+
+def _lines(table: Table) -> list[str]:
+    if not table.rows:
+        return []
+    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+    rows = [table.header, ["-" * width for width in widths], *table.rows]
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    return [*lines, _wrapped(" ".join(table.notes))] if table.notes else lines
+
+
+def _wrapped(text: str, indent: int = 0) -> str:
+    # Paths and flags stay in one piece, so that they can be copied.
+    return textwrap.fill(
+        text, WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )

@@ -1,0 +1,172 @@
+"""A result in words and rounded numbers, shared by the terminal, the notebook and the page."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from invcount.report.result import Estimate, Fit, Result
+
+QUANTITIES = {"mass": "Mass", "width": "Width", "invisible_mass": "Invisible mass"}
+OBSERVABLES = {"mt": "mT", "mt2": "mT2", "mv": "mV"}
+UNMEASURED = "not measured"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of plain text. `marked` holds the indices of rows to emphasise."""
+
+    header: list[str]
+    rows: list[list[str]]
+    notes: tuple[str, ...] = ()
+    marked: tuple[int, ...] = ()
+
+
+def verdict(result: Result) -> str:
+    """The answer in one sentence."""
+    best = result.n_best
+    match result.status:
+        case "counted":
+            particles = "particle" if best == 1 else "particles"
+            if len(result.hypotheses) == 1:
+                return f"n = {best} describes the events, but no other count was tried."
+            return f"The events hold n = {best} invisible {particles}, at 95% confidence."
+        case "ambiguous":
+            return (
+                f"The count is ambiguous: n = {series(result.n_allowed, 'or')} at 95% confidence, "
+                f"and n = {best} fits best."
+            )
+        case "no_fit":
+            return "No count: none of the hypotheses describes an endpoint in these data."
+        case "too_few_events":
+            return "No count: too few events pass the selection."
+
+
+def sample(result: Result) -> str:
+    """What was fitted, in one sentence."""
+    events = result.events
+    text = f"{events.selected:,} of {events.read:,} events selected"
+    if round(events.effective) != events.selected:
+        text += f" ({events.effective:,.0f} effective)"
+    if result.hypotheses:
+        text += f", fitted in {series(OBSERVABLES[c.observable] for c in result.channels)}"
+    return f"{text}. Detector: {result.setup.detector}. Background: {result.setup.background}."
+
+
+def hypotheses(result: Result) -> Table:
+    """One row for each count. Masses from fits that do not describe the data are left out."""
+    fits = result.hypotheses
+    columns = {
+        "n": [str(fit.n) for fit in fits],
+        "Verdict": [standing(result, fit) for fit in fits],
+        "Δ(−2 ln L)": [f"{fit.delta_twice_nll:.1f}" for fit in fits],
+        "p-value": [_p_value(fit) for fit in fits],
+        "Fit p": [probability(fit.goodness_of_fit) for fit in fits],
+    }
+    if result.status == "no_fit":
+        del columns["p-value"], columns["Verdict"]
+        return _table(columns, ["Fit p is the goodness of fit."], ())
+
+    notes = [f"p-values are from {_p_value_sources(fits)}; fit p is the goodness of fit."]
+    notes.append("Masses and widths are in GeV.")
+    if any(fit.mass.value is None for fit in fits):
+        columns["Endpoint"] = [estimate(fit.endpoint) for fit in fits]
+        notes.append("Where no mass is shown, the data measure only the endpoint.")
+    for name, title in QUANTITIES.items():
+        cells = [estimate(getattr(fit, name)) for fit in fits]
+        if isinstance(fixed := result.settings.get(name), int | float):
+            notes.append(f"{title} fixed at {fixed:g}.")
+        elif set(cells) != {UNMEASURED}:
+            columns[title] = [cell.replace(UNMEASURED, "–") for cell in cells]
+    allowed = [index for index, fit in enumerate(fits) if fit.n in result.n_allowed]
+    return _table(columns, notes, allowed)
+
+
+def standing(result: Result, fit: Fit) -> str:
+    if fit.n == result.n_best:
+        return "best"
+    return "allowed" if fit.n in result.n_allowed else "excluded"
+
+
+def parameters(fit: Fit) -> Table:
+    rows = []
+    for parameter in fit.parameters:
+        value = Estimate(value=parameter.value, error=parameter.error)
+        # The minimiser stops somewhere along a flat direction, which is no measurement.
+        if parameter.name in QUANTITIES and getattr(fit, parameter.name).value is None:
+            value = Estimate()
+        pull = "" if parameter.pull is None else f"{parameter.pull:+.1f}"
+        rows.append([parameter.name, estimate(value), pull, "at bound" * parameter.at_bound])
+    return Table(["Parameter", "Value", "Pull", ""], rows)
+
+
+def cutflow(result: Result) -> Table:
+    read = max(result.events.read, 1)
+    steps = result.events.cutflow.items()
+    return Table(
+        ["Step", "Events", "Share"], [[step, f"{n:,}", f"{n / read:.1%}"] for step, n in steps]
+    )
+
+
+def stability(result: Result) -> Table:
+    rows = [[each.name, series(each.n_allowed) or "none"] for each in result.stability]
+    return Table(["Variation", "Allowed n"], rows)
+
+
+def parents(result: Result) -> Table:
+    rows = [
+        [
+            str(reading.parents),
+            reading.visible,
+            "yes" if reading.describes_data else "no",
+            series(reading.n_allowed) or "none",
+            probability(reading.goodness_of_fit),
+        ]
+        for reading in result.parents
+    ]
+    return Table(["Parents", "Visible", "Describes the data", "Allowed n", "Fit p"], rows)
+
+
+def estimate(measured: Estimate) -> str:
+    """A value and its error, rounded to two digits of the error."""
+    value, error = measured.value, measured.error
+    if value is None:
+        return UNMEASURED
+    if not error:
+        return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
+    decimals = min(max(1 - math.floor(math.log10(abs(error))), 0), 6)
+    return f"{value:z.{decimals}f} ± {error:.{decimals}f}"
+
+
+def probability(p: float | None) -> str:
+    if p is None:
+        return "–"
+    if p < 1e-9:
+        return "< 1e-9"
+    return f"{p:.2g}" if p >= 1e-3 else f"{p:.0e}".replace("e-0", "e-")
+
+
+def series(items: Iterable[object], last: str = "and") -> str:
+    """`1, 2 and 3`."""
+    words = [str(item) for item in items]
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _p_value(fit: Fit) -> str:
+    text = probability(fit.p_value)
+    if fit.p_value is None or not 1e-9 <= fit.p_value < 1:
+        return text
+    if fit.p_value_from == "toys":
+        return estimate(Estimate(value=fit.p_value, error=fit.p_value_error))
+    return f"≤ {text}"
+
+
+def _p_value_sources(fits: list[Fit]) -> str:
+    beyond = [fit.n for fit in fits if fit.p_value_from != "toys"]
+    if len(beyond) == len(fits):
+        return "the asymptotic bound"
+    return f"toys, but from the asymptotic bound for n = {series(beyond)}" if beyond else "toys"
+
+
+def _table(columns: dict[str, list[str]], notes: list[str], marked: Iterable[int]) -> Table:
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(list(columns), rows, tuple(notes), tuple(marked))

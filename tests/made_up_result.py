@@ -1,0 +1,109 @@
+"""Results of each status with invented numbers, to test what shows and stores them."""
+
+import numpy as np
+
+from invcount.report.result import Result
+from invcount.settings import Settings
+
+STATUSES = ("counted", "ambiguous", "no_fit", "too_few_events")
+_DELTAS = {
+    "counted": [212.4, 0.0, 31.7, 88.0],
+    "ambiguous": [24.0, 0.0, 1.2, 7.5],
+    "no_fit": [90.0, 40.0, 9.0, 0.0],
+    "too_few_events": [],
+}
+_ALLOWED = {"counted": [2], "ambiguous": [2, 3]}
+_WINDOW = np.concatenate([np.linspace(110, 180, 21), [186, 200]])
+
+
+def made_up_result(status="counted", *, extras=False, source="events.lhe", **options):
+    """With `extras`, it has toys, scans and both readings. `ambiguous` measures no mass."""
+    allowed = _ALLOWED.get(status, [])
+    fitted = status != "too_few_events"
+    fits = [_fit(n, q, status, extras) for n, q in enumerate(_DELTAS[status], 1)]
+    channel = {
+        "observable": "mt",
+        "spectrum": _histogram(np.linspace(0, 220, 56)),
+        "window": _histogram(_WINDOW) if fitted else None,
+        "exponent": {"value": 0.52, "error": 0.04} if fitted else {},
+    }
+    reading = {"describes_data": True, "n_allowed": allowed, "goodness_of_fit": 0.3}
+    return Result(
+        status=status,
+        n_best=allowed[0] if allowed else None,
+        n_allowed=allowed,
+        multiple=True if allowed else None,
+        meaning={
+            "z2_ruled_out": False,
+            "statements": ["More than one particle escapes."] if allowed else [],
+            "conditions": ["Neutrinos are known only modulo 2."] if allowed else [],
+        },
+        events={
+            "read": 5000,
+            "selected": 4321,
+            "effective": 4321.0,
+            "cutflow": {"read": 5000, "l.pt > 20": 4321},
+        },
+        hypotheses=fits,
+        channels=[channel],
+        stability=[{"name": "narrower window", "n_allowed": allowed}] if fitted else [],
+        parents=[{"parents": 2, "visible": "l, l", **reading}] if extras else [],
+        warnings=[] if status == "counted" else [f"{source} is short. Add more events."],
+        setup={
+            "detector": "none",
+            "pairing": None,
+            "background": "none",
+            "preselection": [],
+            "shape_accuracy": 0.02,
+            "notes": [],
+        },
+        inputs=[source],
+        settings=Settings.gather({"inputs": source, "visible": "l l", **options}).stored(),
+        versions={"invcount": "0.1.0", "pyhf": "0.7.6"},
+        pyhf_files={fit["workspace"]: {"version": "1.0.0", "n": [fit["n"]]} for fit in fits},
+    )
+
+
+def _shape(edges, n):
+    z = ((edges[1:] + edges[:-1]) / 2 / 182) ** 2
+    return np.diff(edges) * (80 * z**0.5 * np.maximum(1 - z, 0) ** (0.1 + 0.2 * n) + 0.2)
+
+
+def _histogram(edges):
+    counts = np.random.default_rng(1).poisson(_shape(edges, 2)).astype(float).tolist()
+    return {"edges": edges.tolist(), "values": counts, "variances": counts}
+
+
+def _fit(n, delta, status, extras):
+    mass = {"value": 177.123 + n, "error": 0.31}
+    steps = np.linspace(-3, 3, 9)
+    scan = {
+        "parameter": "mass",
+        "values": (mass["value"] + 0.31 * steps).tolist(),
+        "delta_twice_nll": (steps**2).tolist(),
+    }
+    statistic = np.maximum(np.random.default_rng(n).normal(-2, 3, 200), 0).tolist()
+    return {
+        "n": n,
+        "split": [n],
+        "topology": "point-like",
+        "delta_twice_nll": delta,
+        "p_value": float(np.exp(-delta / 2)),
+        "p_value_error": None,
+        "p_value_from": "asymptotic bound",
+        "goodness_of_fit": 1e-5 if status == "no_fit" else 0.41 * float(np.exp(-delta / 5)),
+        "mass": {} if status == "ambiguous" else mass,
+        "width": {"value": 1.3, "error": 0.4},
+        "invisible_mass": {} if status == "ambiguous" else {"value": 0.0},
+        "endpoint": {"value": 150.0 + n, "error": 0.5},
+        "converged": True,
+        "parameters": [
+            {"name": "mass", **mass, "pull": None, "at_bound": False},
+            {"name": "tilt", "value": 0.4, "error": 0.2, "pull": 0.2, "at_bound": n == 4},
+        ],
+        "scans": [scan] if extras and n == 2 else [],
+        "toys": {"statistic": statistic, "failed": 0} if extras else None,
+        "expected": {"mt": _shape(_WINDOW, n).tolist()},
+        "background": {"mt": (0.2 * np.diff(_WINDOW)).tolist()},
+        "workspace": f"workspaces/n{n}.json",
+    }
