@@ -1,6 +1,6 @@
 """A ROOT histogram of the observable, given in place of events."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from invcount.errors import InputError
 from invcount.events.columns.names import listed
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import hist
 
 
-def read_histogram(location: str) -> "hist.Hist | None":
+def read_histogram(location: str) -> "hist.Hist[Any] | None":
     """The TH1 at ``file.root:name``, or the only one of a file with no tree. None for events."""
     file, asked = split(location)
     if not root.recognise(stream.head(file)):

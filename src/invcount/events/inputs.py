@@ -1,7 +1,8 @@
 """Opening any input as a source of events."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from importlib import import_module
 
 import awkward as ak
@@ -12,7 +13,7 @@ from invcount.events.formats.source import ReadOptions, Source
 from invcount.events.locations import Location, locate, split
 from invcount.events.schema import Origin, build, origin_of
 
-__all__ = ["locate", "open_source", "read"]
+__all__ = ["common_origin", "locate", "open_source", "read"]
 
 # Modules of `formats`, asked in turn. Each is imported only if those before it decline.
 FORMATS = ("root", "parquet", "lhe", "hepmc", "lhco", "delimited")
@@ -69,10 +70,10 @@ def read(
     items = [inputs] if isinstance(inputs, ak.Array) else locate(inputs)
     sources = (open_source(item, options) for item in items)
     chunks = list(_sliced(sources, skip_events, max_events))
-    # A file with no events has no say, but the note of a cut comes on an empty chunk.
-    notes = tuple(dict.fromkeys(note for chunk in chunks for note in origin_of(chunk).notes))
-    chunks = [chunk for chunk in chunks if len(chunk)] or chunks[:1]
-    origin = replace(_common([origin_of(chunk) for chunk in chunks]), notes=notes)
+    events_from = Counter[Origin]()
+    for chunk in chunks:
+        events_from[origin_of(chunk)] += len(chunk)
+    origin = common_origin(events_from)
     events = chunks[0] if len(chunks) == 1 else ak.concatenate(chunks)
     return ak.Array(events, attrs={"origin": asdict(origin)})
 
@@ -93,16 +94,18 @@ def _sliced(sources: Iterable[Source], skip: int, most: int | None) -> Iterator[
             return
 
 
-def _common(origins: list[Origin]) -> Origin:
-    """What holds for the events of several files together."""
+def common_origin(events_from: Mapping[Origin, int]) -> Origin:
+    """What holds for the events of several origins together. One with no events only adds notes."""
+    origins = [origin for origin, events in events_from.items() if events] or [*events_from][:1]
     if len(levels := {origin.level for origin in origins}) > 1:
         raise InputError(
             f"The inputs mix {' and '.join(sorted(levels))} level events, which no one detector "
             "response describes. Read them apart."
         )
-    return replace(
-        origins[0],
+    return Origin(
         format=", ".join(dict.fromkeys(origin.format for origin in origins)),
+        level=origins[0].level,
         has_history=all(origin.has_history for origin in origins),
         no_met=next((origin.no_met for origin in origins if origin.no_met), None),
+        notes=tuple(dict.fromkeys(note for origin in events_from for note in origin.notes)),
     )

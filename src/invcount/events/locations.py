@@ -4,6 +4,7 @@ import glob
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from invcount.errors import InputError
 
@@ -12,9 +13,8 @@ Location = str | os.PathLike[str]
 
 def locate(inputs: Location | Iterable[Location]) -> list[str]:
     """Each file that these paths, globs and URLs name, with its ``:tree`` if it has one."""
-    given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    if not isinstance(given, Iterable) or isinstance(given, bytes | dict):
-        given = [given]
+    several = isinstance(inputs, Iterable) and not isinstance(inputs, str | bytes | dict)
+    given: Any = inputs if several else [inputs]
     found = []
     seen: dict[object, dict[str | None, str]] = {}
     for item in given:

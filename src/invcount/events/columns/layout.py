@@ -97,7 +97,7 @@ class Layout:
             for quantity, column in group.columns.items()
             if quantity != "lineage"
         }
-        flat = {"event": shape.owners(), **_polar(given)}
+        flat: Flat = {"event": shape.owners(), **_polar(given)}
         size = len(flat["event"])
         lineage = group.columns.get("lineage")
         flat["lineage"] = np.nan_to_num(batch[lineage].values) if lineage else np.zeros(size, int)

@@ -133,9 +133,8 @@ def siblings(column: str, anchor: str, names: Iterable[str]) -> dict[str, str]:
     if not found:
         # As in PuppiMET beside PuppiMET_phi, met_et beside met_phi, and MissingET.MET.
         stems = {name, name.removesuffix("et"), name.removesuffix("met")} - {""}
-        return {
-            "phi": n for n in names if squeezed(n).replace("phi", "", 1) in stems - {squeezed(n)}
-        }
+        phis = {text for stem in stems for text in (f"{stem}phi", f"phi{stem}")}
+        return next(({"phi": other} for other in names if squeezed(other) in phis), {})
     family = ("pt", "eta", "phi") if anchor == "pt" else ("px", "py", "pz")
     wanted = {
         before + word + after: quantity

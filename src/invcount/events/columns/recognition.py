@@ -58,11 +58,13 @@ def _layout(table: Table, names: Sequence[str], dialect: Dialect, options: ReadO
             "--column mu.pt=NAME --column mu.eta=NAME --column mu.phi=NAME."
         )
     jets = objects.get(Owner("j"))
-    if jets and "btag" not in jets and (tagger := tagging.known_tagger(names)):
-        jets["btag"] = tagger
-
+    taggers = tagging.known_taggers(names) if jets and "btag" not in jets else []
     quantities = {c: q for columns in (*objects.values(), missing) for q, c in columns.items()}
-    sample = _sample(table, quantities | {weight: "weight"}, dialect)
+    sample = _sample(
+        table, quantities | dict.fromkeys(taggers, "btag") | {weight: "weight"}, dialect
+    )
+    if jets and taggers:
+        jets["btag"] = tagging.first_filled(taggers, sample)
     if dialect.format == own.NAME and sample and missing:
         missing = {} if np.all(np.isnan(sample[given_by(missing)].values)) else missing
     notes = [met.choice(missing, names)] if missing else []

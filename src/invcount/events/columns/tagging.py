@@ -22,10 +22,16 @@ _WORKING_POINTS = {
 }
 
 
-def known_tagger(names: Sequence[str]) -> str | None:
-    """The best of these columns whose working point we know."""
+def known_taggers(names: Sequence[str]) -> list[str]:
+    """The columns whose working point we know, the best first."""
     by_name = {squeezed(name): name for name in names if name[:3].lower() == "jet"}
-    return next((by_name[name] for name in _WORKING_POINTS if name in by_name), None)
+    return [by_name[name] for name in _WORKING_POINTS if name in by_name]
+
+
+def first_filled(taggers: Sequence[str], sample: Batch) -> str:
+    """Older data converted to NanoAOD have the newer taggers, filled with a negative constant."""
+    filled = (name for name in taggers if name in sample and np.any(sample[name].values > 0))
+    return next(filled, taggers[0])
 
 
 def tag(owner: Owner, text: str, sample: Batch) -> tuple[Rule | None, str]:

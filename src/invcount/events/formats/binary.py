@@ -18,5 +18,5 @@ def naming_damage(location: str, format: str) -> Iterator[None]:
         reason = " ".join(str(error).split())[:160]
         raise InputError(
             f"{location} cannot be read as {format}, and may be damaged or cut short "
-            f"({type(error).__name__}: {reason}). Copy or make it again; gunzip it if it is gzipped."
+            f"({type(error).__name__}: {reason}). Copy or make it again."
         ) from error

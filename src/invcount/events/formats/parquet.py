@@ -33,6 +33,9 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
         paths = {_LIST_STEP.sub("", path).rpartition("/")[2]: path for path in stored}
         table = _File(location, file.metadata.num_rows, paths)
         attrs = dict(json.loads((file.schema_arrow.metadata or {}).get(b"AWKWARD_ATTRS", "{}")))
+    # Events that we read earlier keep their level and notes, but they are Parquet now.
+    if isinstance(attrs.get("origin"), dict):
+        attrs["origin"]["format"] = NAME
     return source_of(table, list(paths), NAME, options, attrs)
 
 

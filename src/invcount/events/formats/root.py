@@ -42,7 +42,7 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
 
 
 def directory(file: str) -> Any:
-    """The top directory of a file. A local one is opened anew for each read, so it holds no handle."""
+    """The top directory. A local file is opened anew for each read, so no handle is held."""
     import uproot
 
     # A dictionary keeps uproot from taking a colon in the name as syntax.
@@ -69,7 +69,7 @@ class _Tree:
             while start < stop:
                 # Ending on the edge of a basket saves decompressing it again for the next read.
                 end = min([*edges[bisect_left(edges, start + BATCH_EVENTS) :][:1], stop])
-                arrays = {column: _read(*stored[column], start, end) for column in columns}
+                arrays = {column: _read(stored[column], start, end) for column in columns}
                 if any(len(array) != end - start for array in arrays.values()):
                     raise ValueError("a branch has fewer entries than its tree")
                 pieces = max((end - start) // BATCH_EVENTS, 1)
@@ -139,6 +139,7 @@ def _edges(tree: Any, branches: list[Any]) -> list[int]:
     return max((branch.entry_offsets for branch in branches), key=len)
 
 
-def _read(branch: Any, leaf: str | None, start: int, stop: int) -> Any:
+def _read(column: tuple[Any, str | None], start: int, stop: int) -> Any:
+    branch, leaf = column
     array = branch.array(entry_start=start, entry_stop=stop)
     return array if leaf is None else array[leaf]

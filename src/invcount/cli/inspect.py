@@ -1,0 +1,65 @@
+"""`invcount inspect`."""
+
+import json
+import textwrap
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from invcount.cli.progress import progress_bars
+from invcount.printable import printable
+from invcount.settings import OPTIONS, Settings, flag
+
+if TYPE_CHECKING:
+    from invcount.events.inspection import Inspection
+
+
+def _as_in_count(name: str) -> Any:
+    return typer.Option(flag(name), metavar=OPTIONS[name].metavar, help=OPTIONS[name].help)
+
+
+def inspect(
+    inputs: Annotated[list[str], typer.Argument(metavar="INPUT...", help=OPTIONS["inputs"].help)],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    column: Annotated[list[str] | None, _as_in_count("column")] = None,
+    unit: Annotated[str | None, _as_in_count("unit")] = None,
+    invisible: Annotated[list[str] | None, _as_in_count("invisible")] = None,
+    partial: Annotated[bool, _as_in_count("partial")] = False,
+) -> None:
+    """Show what a file holds, and a count command to try."""
+    from invcount.events import inspection
+    from invcount.events.formats.source import ReadOptions
+
+    # Settings insist on visible objects, which play no part here.
+    given = Settings.gather(
+        {"visible": "l", "column": column, "unit": unit, "invisible": invisible}
+    )
+    options = ReadOptions(given.column, given.unit, given.invisible, partial)
+    with progress_bars() as progress:
+        found = inspection.inspect(inputs, options, progress)
+    typer.echo(json.dumps(asdict(found), indent=2) if as_json else printable(_text(found)))
+
+
+def _text(found: "Inspection") -> str:
+    negative = f" ({found.negative_weights:,} negative)" if found.negative_weights else ""
+    objects = ", ".join(f"{count:,} {kind}" for kind, count in found.objects.items() if count)
+    rows = {
+        "Format": f"{found.format} ({found.level} level)" if found.level else found.format,
+        "Events": f"{found.events:,}",
+        "Sum of weights": f"{found.sum_of_weights:,.10g}{negative}",
+        "Objects": objects or "none",
+        "Missing momentum": "yes" if found.has_met else "no",
+        "Decay history": "yes" if found.has_history else "no",
+    }
+    parts = ["\n".join(f"{name:<18}{value}" for name, value in rows.items())]
+    for title, lines in (("Notes", found.notes), ("Warnings", found.warnings)):
+        if lines:
+            items = (f"  - {textwrap.indent(line, '    ').lstrip()}" for line in lines)
+            parts.append("\n".join([f"{title}:", *items]))
+    if found.command:
+        parts.append(f"Try:\n  {found.command}")
+        parts.append("Set --visible to your decay. For neutrinos, add --invisible-mass 0.")
+    else:
+        parts.append("No event has the objects that a count needs.")
+    return "\n\n".join(parts)
