@@ -33,6 +33,11 @@ def test_every_way_of_saving_reads_the_same(tmp_path, encoding, newline):
     assert read(tmp_path, content) == {"name": "détecteur", "muon": {"eta_max": 2.4}}
 
 
+def test_pasted_lines_do_not_spoil_the_file(tmp_path):
+    content = b"# \xe9 \n" + 'name\xa0=\xa0"dé"\n'.encode()
+    assert read(tmp_path, content) == {"name": "dé"}
+
+
 @pytest.mark.parametrize(
     ("line", "remedy"),
     [

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Model = TypeVar("Model", bound="BaseModel")
 
 MAX_BYTES = 16 * 2**20
+_BEFORE_TEXT = re.compile(r"""^[^"']*""")
 _HINTS = {
     "[“”„‘’]": 'Use straight quotes ("), not curly ones.',
     r'".*\\': "Put a path with backslashes in single quotes.",
@@ -105,9 +106,17 @@ def _lines(path: str | PathLike[str]) -> list[str]:
         raise InputError(f"{path} is over {MAX_BYTES >> 20} MB, too large to be a settings file.")
     if not (encoding := encoding_of(raw)):
         raise InputError(f"{path} is not a text file. Give a TOML file.")
+    text = raw.decode(encoding, "replace")
+    if encoding == "cp1252":
+        # One comment pasted from a legacy file must not garble the UTF-8 of the other lines.
+        text = "".join(
+            line.decode(encoding_of(line) or encoding, "replace") for line in raw.splitlines(True)
+        )
     # DOS tools end a file with Ctrl-Z, and text pasted from a page has no-break spaces.
-    lines = re.split(r"\r*\n|\r", raw.decode(encoding, "replace").rstrip("\x1a"))
-    return [line.lstrip("\ufeff\xa0") for line in lines]
+    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a"))
+    return [
+        _BEFORE_TEXT.sub(lambda part: re.sub("[\ufeff\xa0]", " ", part[0]), line) for line in lines
+    ]
 
 
 def _with_underscores(value: Any, path: str | PathLike[str]) -> Any:

@@ -1,11 +1,14 @@
 """`invcount demo`: real counts of two small samples inside the package."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from invcount.cli.count import run
+from invcount.printable import printable
+from invcount.report.folder import replace
 
 DATA = Path(__file__).parents[1] / "data"
 SAMPLES = {
@@ -21,8 +24,11 @@ def demo(
 ) -> None:
     """Count the neutrinos in two samples that come with the package."""
     for name, (visible, title) in SAMPLES.items():
-        typer.secho(f"== {title} ==", bold=True)
-        typer.echo(f'invcount count {name} --visible "{visible}" --invisible-mass 0\n')
         folder = Path(out, name.partition(".")[0])
-        run({"inputs": DATA / name, "visible": visible, "invisible_mass": 0, "out": folder})
+        # The sample goes beside its result, so that the printed command can be run and varied.
+        replace(folder, {name: (DATA / name).read_bytes()}, earlier=[name])
+        command = ["invcount", "count", str(folder / name), "--visible", visible]
+        typer.secho(f"== {title} ==", bold=True)
+        typer.echo(printable(f"$ {shlex.join(command)} --invisible-mass 0\n"))
+        run({"inputs": folder / name, "visible": visible, "invisible_mass": 0, "out": folder})
         typer.echo()

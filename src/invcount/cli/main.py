@@ -9,6 +9,7 @@ import typer
 import invcount
 from invcount.cli.count import count
 from invcount.cli.demo import demo
+from invcount.cli.inspect import inspect
 from invcount.errors import InputError
 from invcount.printable import printable
 
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 app.command()(count)
 app.command()(demo)
+app.command()(inspect)
 
 
 @app.callback(invoke_without_command=True)
