@@ -39,7 +39,7 @@ def assignments(visible: Visible) -> tuple[tuple[int, ...], ...]:
     for picks in product(*(combinations(g, first.count(kind)) for kind, g in groups.items())):
         if symmetric and 0 not in picks[0]:
             continue
-        order = {}
+        order: dict[int, int] = {}
         for group, picked in zip(groups.values(), picks, strict=True):
             order |= dict(zip(group, [*picked, *sorted({*group} - {*picked})], strict=True))
         orders.append(tuple(order[slot] for slot in range(len(slots))))

@@ -19,6 +19,8 @@ FEWEST_VALUES = 100
 # The mean place of the outermost values in the range that they span. It is 1/2 behind a cut,
 # 2/3 for a density that rises linearly from zero, and more in a tail.
 _SHARPEST_TAIL = 0.59
+# An edge is at least this part of that range away from where the spectrum would end anyway.
+_CLEARANCE = 0.75
 # Values beyond an edge are stragglers while they are this many times sparser than those inside.
 _SPARSENESS = 5
 # The true edge lies within this many mean gaps of the outermost value, 98% of the time.
@@ -62,8 +64,9 @@ def _spectra(candidates: Candidates, visible: Visible) -> Iterator[tuple[Variabl
     for name in ("l", "tau", "j", "a"):
         ascending = np.sort(pt[members[name].all(axis=1)], axis=0)
         for place in range(1, len(ascending)):
-            rank = len(ascending) - 1 - place
-            yield Variable(name, rank, "pt"), ascending[place], ascending[place - 1].min()
+            # With no cut of its own, the harder object starts inside the softer one's spectrum.
+            softer = np.sort(ascending[place - 1])[: _outermost(len(candidates))]
+            yield Variable(name, len(ascending) - 1 - place, "pt"), ascending[place], softer[-1]
     yield Variable("met", None, "pt"), np.hypot(*candidates.met), 0.0
 
 
@@ -71,21 +74,26 @@ def _lower_edge(values: Floats, floor: float) -> _Edge | None:
     values = np.sort(values[np.isfinite(values)])
     if len(values) < FEWEST_VALUES:
         return None
-    count = round(2.5 * math.sqrt(len(values)))
+    count = _outermost(len(values))
     most_stragglers = count // 8
     gap = (values[most_stragglers + count] - values[most_stragglers]) / count
     # Values that are all the same, up to rounding, have no spectrum.
     if gap <= 1e-12 * abs(values[most_stragglers]):
         return None
-    outermost = values[: most_stragglers + 1]
-    first = np.argmax(outermost / (_SPARSENESS * gap) - np.arange(len(outermost)))
+    starts = np.arange(most_stragglers + 1)
+    first = np.argmax(values[starts] / (_SPARSENESS * gap) - starts)
     lowest, *inside, last = values[first : first + count + 1]
     span = last - lowest
-    if lowest - floor < span / 2 or np.mean(inside) - lowest >= _SHARPEST_TAIL * span:
+    if lowest - floor < _CLEARANCE * span or np.mean(inside) - lowest >= _SHARPEST_TAIL * span:
         return None
     outside = lowest - _REACH * span / count
     # Single precision can leave a value just past the cut that it passed.
     return _Edge(_roundest(outside, lowest + 1e-6 * abs(lowest)), outside)
+
+
+def _outermost(size: int) -> int:
+    """How many values decide: enough to see a slope, and a shrinking part of the spectrum."""
+    return round(2.5 * math.sqrt(size))
 
 
 def _roundest(low: float, high: float) -> float:

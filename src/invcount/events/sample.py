@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import hist
 
@@ -20,7 +21,7 @@ from invcount.events.tally import FIRST_EDGE, LAST_EDGE, LOG_STEP, Tally
 class Sample:
     """The selected events of an input."""
 
-    histograms: dict[str, hist.Hist]
+    histograms: dict[str, "hist.Hist[Any]"]
     """One for each observable. Each event fills only one of them, so they are independent."""
     reservoir: Candidates
     """A fair sample of the selected, paired events, in random order."""
@@ -62,7 +63,7 @@ class Sample:
         )
 
 
-def _histogram(name: str, bins: Floats) -> hist.Hist:
+def _histogram(name: str, bins: Floats) -> "hist.Hist[Any]":
     axis = hist.axis.Regular(
         LAST_EDGE - FIRST_EDGE,
         math.exp(LOG_STEP * FIRST_EDGE),

@@ -8,7 +8,7 @@ import numpy as np
 
 from invcount.errors import InputError
 from invcount.events.candidates import Candidates
-from invcount.events.cuts import Cut, satisfied
+from invcount.events.cuts import Condition, Cut, satisfied
 from invcount.events.observables import OBSERVABLES, check_observable
 from invcount.events.pairing import assignments, pair_by_mt2, pair_by_truth
 from invcount.events.pool import LARGEST_VALUE, Pool, column
@@ -68,7 +68,8 @@ class Selection:
             keep &= (met["pt"] >= 0) & (met["pt"] < LARGEST_VALUE) & np.isfinite(met["phi"])
         cutflow = {READ: len(events), FINITE: int(keep.sum())}
 
-        filters = {ENOUGH: []} | {
+        filters: dict[str, list[Condition]] = {ENOUGH: []}
+        filters |= {
             _object_step(cut): parts
             for cut in self.cuts
             if (parts := [part for part in cut.conditions if part.filters_objects])
@@ -77,7 +78,7 @@ class Selection:
             for condition in conditions:
                 pool.require(condition, met)
             picks = pool.hardest(keep, descendants_first=pairing == "truth")
-            keep = (picks >= 0).all(axis=0)
+            keep = picks.min(axis=0) >= 0
             cutflow[step] = int(keep.sum())
 
         picks, pt, phi = picks.compress(keep, axis=1), met["pt"][keep], met["phi"][keep]
