@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 from invcount.errors import InputError
 
 Location = str | os.PathLike[str]
+
+_OBJECT = re.compile(r"[^\d?=&][^?=&]*")
 
 
 def locate(inputs: Location | Iterable[Location]) -> list[str]:
@@ -43,7 +46,9 @@ def split(location: str) -> tuple[str, str | None]:
     file, _, inside = location.rpartition(":")
     if "://" in location:
         # Other colons belong to the scheme, the port or the query.
-        named = "/" in file.partition("://")[2] and ".root" in file and not set("?=&") & set(inside)
+        named = (
+            "/" in file.partition("://")[2] and ".root" in file and bool(_OBJECT.fullmatch(inside))
+        )
     else:
         named = not os.path.lexists(location)
     return (file, inside) if named and file and inside else (location, None)

@@ -16,6 +16,7 @@ from invcount.events.columns.names import (
     role_of,
     siblings,
     squeezed,
+    without_branch,
 )
 from invcount.events.columns.rules import Above, HasBits, Rule
 
@@ -111,8 +112,7 @@ def _beside(chosen: Mapping[str, str], found: Mapping[str, str]) -> dict[str, st
 
 
 def _look_up(table: str, names: Sequence[str], column: str, option: str) -> str:
-    # uproot shows a Delphes leaf as Muon/Muon.PT.
-    for same in (str, str.casefold, squeezed, lambda name: name.rpartition("/")[2]):
+    for same in (str, str.casefold, squeezed, without_branch):
         matches = [name for name in names if same(name) == same(column)]
         if len(matches) == 1:
             return matches[0]

@@ -120,6 +120,11 @@ def squeezed(column: str) -> str:
     return re.sub(r"[\W_]", "", _UNIT.sub("", column[:200]).lower().translate(_GREEK))
 
 
+def without_branch(column: str) -> str:
+    """``Muon.PT`` for ``Muon/Muon.PT``, which is how uproot lists a Delphes leaf."""
+    return re.sub(r"^(\w+)/(?=\1\.)", "", column)
+
+
 def unit_of(column: str) -> str | None:
     """The unit that a name such as ``pt [MeV]`` ends in, in lower case."""
     match = _UNIT.search(column[:200])

@@ -8,6 +8,7 @@ import awkward as ak
 from invcount.errors import InputError
 from invcount.events.columns.batch import BATCH_EVENTS, Batch, flattened
 from invcount.events.columns.layout import TableSource
+from invcount.events.columns.names import without_branch
 from invcount.events.columns.recognition import source_of
 from invcount.events.formats.source import ReadOptions
 
@@ -36,8 +37,7 @@ def leaves(form: ak.forms.Form) -> dict[str, tuple[str, ...]]:
     if not form.is_record:
         return {"": ()}
     return {
-        # uproot names a Delphes leaf Muon/Muon.PT when it is asked for that way.
-        f"{field}.{name}" if path else field.rpartition("/")[2]: (field, *path)
+        f"{field}.{name}" if path else without_branch(field): (field, *path)
         for field, content in zip(form.fields, form.contents, strict=True)
         for name, path in leaves(content).items()
     }

@@ -13,6 +13,7 @@ import awkward as ak
 from invcount.errors import InputError
 from invcount.events.columns.batch import BATCH_EVENTS, Batch, flattened
 from invcount.events.columns.layout import TableSource
+from invcount.events.columns.names import without_branch
 from invcount.events.columns.recognition import source_of
 from invcount.events.formats.arrays import leaves
 from invcount.events.formats.binary import naming_damage
@@ -30,7 +31,7 @@ def recognise(head: bytes) -> bool:
 def open_source(location: str, options: ReadOptions) -> TableSource:
     with _opened(location) as file:
         stored = [file.schema.column(index).path for index in range(len(file.schema))]
-        paths = {_LIST_STEP.sub("", path).rpartition("/")[2]: path for path in stored}
+        paths = {without_branch(_LIST_STEP.sub("", path)): path for path in stored}
         table = _File(location, file.metadata.num_rows, paths)
         attrs = dict(json.loads((file.schema_arrow.metadata or {}).get(b"AWKWARD_ATTRS", "{}")))
     # Events that we read earlier keep their level and notes, but they are Parquet now.

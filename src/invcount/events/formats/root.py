@@ -11,7 +11,7 @@ from typing import Any
 from invcount.errors import InputError
 from invcount.events.columns.batch import BATCH_EVENTS, Batch, flattened
 from invcount.events.columns.layout import TableSource
-from invcount.events.columns.names import listed
+from invcount.events.columns.names import listed, without_branch
 from invcount.events.columns.recognition import source_of
 from invcount.events.formats.binary import naming_damage
 from invcount.events.formats.source import ReadOptions
@@ -45,6 +45,8 @@ def directory(file: str) -> Any:
     """The top directory. A local file is opened anew for each read, so no handle is held."""
     import uproot
 
+    if "::" in file and "://" not in file:
+        raise InputError(f"{file} has '::' in its path, which uproot cannot open. Rename it.")
     # A dictionary keeps uproot from taking a colon in the name as syntax.
     top = uproot.open({file: None}, array_cache=None, object_cache=None)
     if "://" not in file and (size := Path(file).stat().st_size) < top.file.fEND:
@@ -129,7 +131,11 @@ def _fields(ntuple: Any) -> Iterator[tuple[str, tuple[Any, None]]]:
     """Each column of an RNTuple. `keys` would take seconds on NanoAOD: it is quadratic."""
     fields = {field.path: field for field in ntuple.all_fields if field.path}
     records = {path.rpartition(".")[0] for path in fields}
-    return ((path, (field, None)) for path, field in fields.items() if path not in records)
+    return (
+        (without_branch(path), (field, None))
+        for path, field in fields.items()
+        if path not in records
+    )
 
 
 def _edges(tree: Any, branches: list[Any]) -> list[int]:
@@ -141,5 +147,9 @@ def _edges(tree: Any, branches: list[Any]) -> list[int]:
 
 def _read(column: tuple[Any, str | None], start: int, stop: int) -> Any:
     branch, leaf = column
+    if getattr(branch, "top_level", False) is True and "." in branch.name:
+        # A field of an RNTuple cannot find itself when its name has a dot.
+        branch, leaf = branch.ntuple, branch.name
+        return branch.arrays(filter_name=[leaf], entry_start=start, entry_stop=stop)[leaf]
     array = branch.array(entry_start=start, entry_stop=stop)
     return array if leaf is None else array[leaf]
