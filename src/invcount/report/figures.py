@@ -22,6 +22,8 @@ _SCALED = {
     "legend.labelspacing": 0.3,
     **{f"{axis}tick.major.size": 7 for axis in "xy"},
     **{f"{axis}tick.minor.size": 3.5 for axis in "xy"},
+    # Ticks take most of the drawing time.
+    **{f"{axis}tick.minor.ndivs": 2 for axis in "xy"},
 }
 # In inches. Fixed margins spare the extra rendering that a layout engine needs.
 _WIDTH, _HEIGHT, _STRIP = 6.0, 3.5, 0.65

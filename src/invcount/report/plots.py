@@ -91,7 +91,7 @@ def _spectrum(channel: Channel, ax: Axes) -> None:
     ax.stairs(density, edges, color="black", linewidth=1.5, label="Data")
     if channel.window:
         low, *_, high = channel.window.edges
-        ax.axvspan(low, high, color=_SHADE, linewidth=0, zorder=0, label="Fit window")
+        ax.axvspan(low, high, ymax=0.83, color=_SHADE, linewidth=0, zorder=0, label="Fit window")
     ax.set(xlabel=f"{_SYMBOLS[channel.observable]} [GeV]", ylabel="Events / GeV")
     ax.set(xlim=edges[[0, -1]], ylim=(min(density.min(), 0), 1.3 * max(density.max(), 0) or 1))
     ax.legend(**_LEGEND)
@@ -177,6 +177,7 @@ def _scans(result: Result, name: str, ax: Axes) -> None:
         for scan in fit.scans:
             if scan.parameter == name:
                 ax.plot(scan.values, scan.delta_twice_nll, marker="o", ms=4, **_line(result, fit))
+    ax.locator_params("x", nbins=5)
     ax.axhline(1, color="black", linestyle=":", linewidth=1, label="68% interval")
     ax.set(xlabel=f"{QUANTITIES[name]} [GeV]", ylabel=_DELTA, ylim=(0, 12))
     ax.legend(**_LEGEND, frameon=True, edgecolor="none", framealpha=1)

@@ -20,6 +20,12 @@ class Table:
     notes: tuple[str, ...] = ()
     marked: tuple[int, ...] = ()
 
+    def split(self, at: int) -> list["Table"]:
+        """The columns before `at`, and the rest under the same first column. Neither has notes."""
+        lines = [self.header, *self.rows]
+        parts = [[line[:at] for line in lines], [line[:1] + line[at:] for line in lines]]
+        return [Table(header, rows, marked=self.marked) for header, *rows in parts if header[1:]]
+
 
 def verdict(result: Result) -> str:
     """The answer in one sentence."""

@@ -1,0 +1,18 @@
+site_name: invcount
+site_description: Count the invisible particles in missing-energy events
+use_directory_urls: false
+theme:
+  name: readthedocs
+  # It would be loaded from the network.
+  highlightjs: false
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - tutorial.md
+  - Reference:
+      - reference/commands.md
+      - reference/python.md
+      - reference/result.md
