@@ -53,7 +53,10 @@ def reconstruct(visible: Particles, ancestry: Ancestry, b_hadrons: Particles) ->
 
     lineage = np.where(in_jet, 0, visible.lineage)
     merged = Particles(visible.event, ids, lineage, _summed(visible.momenta, leader))
-    return merged[(leader == np.arange(len(ids))) & ~(in_jet & (merged.pt < MIN_JET_PT))]
+    kept = np.flatnonzero((leader == np.arange(len(ids))) & ~(in_jet & (merged.pt < MIN_JET_PT)))
+    # A hard process keeps the order of its file, but that of a shower means nothing.
+    hardest_first = np.where(ancestry.showered, -merged.pt, 0.0)
+    return merged[kept[np.lexsort((hardest_first[kept], merged.event[kept]))]]
 
 
 def _dress(leader: Ints, visible: Particles, is_lepton: Bools, is_photon: Bools) -> None:
