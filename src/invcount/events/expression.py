@@ -52,7 +52,9 @@ _GRAMMAR = (
 def parse(text: str) -> list[ast.expr]:
     """The conditions that `text` joins with ``and``. A variable is a constant holding its name."""
     source = " ".join(map(_translate, _TOKEN.finditer(text)))
-    # Python would join two adjacent names into one string, and warn of a call on a constant.
+    if "' (" in source:
+        raise InputError(f"The only function is abs. {_GRAMMAR}")
+    # Python would join two adjacent names into one string.
     if re.search(r"['0-9)] ['0-9(]", source):
         raise InputError(f"An operator is missing between two values. {_GRAMMAR}")
     try:

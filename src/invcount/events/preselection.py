@@ -23,8 +23,8 @@ _SHARPEST_TAIL = 0.59
 _CLEARANCE = 0.75
 # Values beyond an edge are stragglers while they are this many times sparser than those inside.
 _SPARSENESS = 5
-# The true edge lies within this many mean gaps of the outermost value, 98% of the time.
-_REACH = 4
+# The true edge lies within this many mean gaps of the outermost value, but for e⁻⁶ of the time.
+_REACH = 6
 
 
 class _Edge(NamedTuple):
