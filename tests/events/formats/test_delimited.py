@@ -54,6 +54,7 @@ SAVED = {
     "comments": f"# {HEADER}\n{HEADER}\n# a remark\n{BODY}".encode(),
     "repeated header": CLEAN.replace("\n3,", f"\n{HEADER}\n3,").encode(),
     "row of units": f"{HEADER}\n,GeV,,rad,[GeV],rad\n{BODY}".encode(),
+    "totals": f"{CLEAN}Total,1302.125,3.375,1.5,93.625,0.25\n".encode(),
     "typeset minus": CLEAN.replace("-", "−").encode(),
     "text over two lines": CLEAN.replace("\n2,", '\n"run\ntwo",').encode(),
 }
@@ -85,6 +86,11 @@ def test_a_row_of_units_is_applied(read):
     assert read("pt,phi\nMeV,rad\n40000,0\n").unnamed.pt.tolist() == [[40]]
 
 
+def test_thousands_are_grouped_where_another_cell_shows_it(read):
+    events = read("pt;phi\n40.125,5;0\n30.250;0\n", unit="MeV")
+    assert ak.flatten(events.unnamed.pt).tolist() == pytest.approx([40.1255, 30.25])
+
+
 def test_a_header_alone_gives_no_events(read):
     assert len(read(HEADER)) == 0
 
@@ -100,7 +106,7 @@ def test_a_blank_second_object_is_absent(read):
 
 
 def test_slices_and_batches_lose_no_row(read, monkeypatch):
-    monkeypatch.setattr(delimited, "_BATCH_CELLS", 1)
+    monkeypatch.setattr(delimited, "_BATCH_ROWS", 1000)
     text = "pt,phi\n" + "".join(f"{index},0\n" for index in range(1, 2501))
     events = read(text, skip_events=10, max_events=2400)
     assert ak.flatten(events.unnamed.pt).tolist() == list(range(11, 2411))
@@ -119,7 +125,7 @@ def test_slices_and_batches_lose_no_row(read, monkeypatch):
         (CLEAN.replace("20.5", "20,5"), "line 3: there are 7 cells"),
         (CLEAN.replace("20.5,", ""), "line 3: there are 5 cells"),
         (GERMAN.replace("2,125", "2.125"), "line 4, column eta.*decimal mark"),
-        ("pt;phi\n40,125;1,500\n", "decimal mark or a thousands separator"),
+        ("pt;phi\n40,125;1,500\n", "line 2.*thousands separator"),
         ("pt,pt,phi\n1,2,3\n", "Rename one"),
         ('pt,phi,note\n1,2,"open\n3,4,b\n5,6,c\n', "stray quotation mark"),
         (CLEAN[:-12], "cut short at line 4, after 2 whole events.*--partial"),

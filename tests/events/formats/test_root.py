@@ -12,7 +12,7 @@ from table_files import nanoaod, notes, write_parquet, write_rntuple, write_tree
 
 import invcount
 from invcount import InputError
-from invcount.events.formats import arrays, parquet, root
+from invcount.events.formats import arrays, binary, parquet, root
 from invcount.events.formats.source import ReadOptions
 from invcount.events.inputs import open_source
 from invcount.events.schema import origin_of
@@ -109,6 +109,14 @@ def test_a_pickled_source_reads_any_range_in_bounded_chunks(store, start, stop, 
     assert source.entries == 60
     assert max(map(len, chunks)) < 20
     assert ak.concatenate(chunks).mu.pt.tolist() == columns["Muon_pt"][start:stop].tolist()
+
+
+@pytest.mark.parametrize("write", [write_tree, write_rntuple, write_parquet])
+def test_one_huge_block_is_not_shared_out_in_ranges(tmp_path, write, monkeypatch):
+    monkeypatch.setattr(binary, "LARGEST_BLOCK_EVENTS", 30)
+    source = open_source(write(tmp_path / "huge", nanoaod()), ReadOptions())
+    assert source.entries is None
+    assert sum(map(len, source.chunks(5))) == 55
 
 
 def test_nanoaod_v15_takes_pfmet_and_says_so(tmp_path):

@@ -5,6 +5,17 @@ from contextlib import contextmanager
 
 from invcount.errors import InputError
 
+LARGEST_BLOCK_EVENTS = 2**20
+
+
+def entries_if_divisible(entries: int, blocks: int) -> int | None:
+    """The length of a file, unless its blocks are too large to share out in ranges.
+
+    A range is read from the start of its block, so with one huge block the total time would
+    be quadratic. A file of unknown length is read in one pass.
+    """
+    return entries if entries <= LARGEST_BLOCK_EVENTS * blocks or not entries else None
+
 
 @contextmanager
 def naming_damage(location: str, format: str) -> Iterator[None]:

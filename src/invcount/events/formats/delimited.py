@@ -5,6 +5,8 @@ from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
+from typing import Any
 
 from invcount.errors import InputError
 from invcount.events.columns.batch import Batch, Column
@@ -16,10 +18,9 @@ from invcount.events.formats.source import ReadOptions
 from invcount.events.formats.stream import CutShortError
 
 NAME = "csv"
-_BATCH_CELLS = 250_000
-
-Row = tuple[int, list[str]]
-"""A line number and the cells there."""
+# Cells are Python strings until they are converted, so fewer are held than in other formats.
+_BATCH_ROWS = 20_000
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
 
 
 def recognise(head: bytes) -> bool:
@@ -38,13 +39,13 @@ class _Text:
     entries: None = None
 
     def batches(self, columns: Collection[str], start: int, stop: int | None) -> Iterator[Batch]:
-        size = max(1000, _BATCH_CELLS // len(self.header.names))
-        held: list[Row] = []
+        pick = itemgetter(-1, *map(self.header.names.index, columns))
+        held: list[tuple[Any, ...]] = []
         with closing(self._rows()) as rows:
             try:
-                for row in islice(rows, start, stop):
+                for row in map(pick, islice(rows, start, stop)):
                     held.append(row)
-                    if len(held) == size:
+                    if len(held) == _BATCH_ROWS:
                         yield self._batch(columns, held)
                         held = []
             except CutShortError:
@@ -54,20 +55,19 @@ class _Text:
         if held:
             yield self._batch(columns, held)
 
-    def _batch(self, columns: Collection[str], rows: Sequence[Row]) -> Batch:
+    def _batch(self, columns: Collection[str], rows: Sequence[tuple[Any, ...]]) -> Batch:
+        """The numbers in rows that hold a line number and then a cell for each column."""
         batch = {}
-        for column in columns:
-            index = self.header.names.index(column)
-            texts = [row[index] for _, row in rows]
+        for index, column in enumerate(columns, 1):
             try:
-                batch[column] = Column(cells.numbers(texts, self.header.decimal_mark))
+                batch[column] = Column(self.header.notation.numbers([row[index] for row in rows]))
             except cells.CellError as error:
                 line = rows[error.index][0]
                 raise InputError(f"{self.name}, line {line}, column {column}: {error}") from None
         return batch
 
-    def _rows(self) -> Generator[Row, None, None]:
-        """The rows that hold events. Blank rows, comments and repeats of the header do not."""
+    def _rows(self) -> Generator[list[Any], None, None]:
+        """The cells of each row that holds an event, and after them its line number."""
         header, width, whole = self.header, len(self.header.names), 0
         end = header.lines
         with closing(decoding.lines(self.name)) as lines:
@@ -87,7 +87,8 @@ class _Text:
                             f"header has {width}. Mend or remove that line."
                         )
                     whole += 1
-                    yield line, row
+                    row.append(line)
+                    yield row
             except CutShortError:
                 raise CutShortError(
                     f"{self.name} is cut short at line {end}, after {whole} whole "
@@ -100,9 +101,10 @@ class _Text:
                 ) from None
 
     def _is_no_event(self, row: list[str]) -> bool:
-        first = row[0].strip() if row else ""
-        if cells.is_missing(first):
-            return not "".join(row).strip() or names_in(row) == self.header.written
-        if first[0] in "-+.":
+        """Whether the row is blank, a comment, a total or the header again."""
+        first = next(filter(str.strip, row), "").strip()
+        if first.lstrip("-+.")[:1].isdigit():
             return False
-        return first.startswith("#") or names_in(row) == self.header.written
+        is_remark = first.startswith(("#", "```")) and not cells.is_missing(first)
+        is_summary = first.lower().rstrip(":") in _SUMMARIES
+        return not first or is_remark or is_summary or names_in(row) == self.header.written

@@ -28,7 +28,7 @@ class Header:
     written: tuple[str, ...]
     names: tuple[str, ...]
     """The names as `written`, with the units of a row below them."""
-    decimal_mark: str | None
+    notation: cells.Notation
 
 
 def find_header(location: str, asked: Iterable[str]) -> Header:
@@ -69,7 +69,7 @@ def find_header(location: str, asked: Iterable[str]) -> Header:
         number += 1
     used = [index for index, name in enumerate(names) if is_known(name)]
     numeric = (row[index] for row in rows[:1000] for index in used if index < len(row))
-    return Header(number, delimiter, written, names, cells.decimal_mark(numeric, delimiter))
+    return Header(number, delimiter, written, names, cells.Notation.of(numeric, delimiter))
 
 
 def rows_of(lines: Iterable[str], delimiter: str) -> Any:
@@ -113,6 +113,6 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _is_units(row: list[str]) -> bool:
-    return any(unit_of(f"x {cell}") for cell in row) and not any(
+    return any(unit_of(f"x {cell}") or cell.strip() == "-" for cell in row) and not any(
         cells.is_number(word) for cell in row for word in cell.split()[:1]
     )

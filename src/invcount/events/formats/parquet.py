@@ -16,7 +16,7 @@ from invcount.events.columns.layout import TableSource
 from invcount.events.columns.names import without_branch
 from invcount.events.columns.recognition import source_of
 from invcount.events.formats.arrays import leaves
-from invcount.events.formats.binary import naming_damage
+from invcount.events.formats.binary import entries_if_divisible, naming_damage
 from invcount.events.formats.source import ReadOptions
 
 NAME = "parquet"
@@ -32,7 +32,8 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
     with _opened(location) as file:
         stored = [file.schema.column(index).path for index in range(len(file.schema))]
         paths = {without_branch(_LIST_STEP.sub("", path)): path for path in stored}
-        table = _File(location, file.metadata.num_rows, paths)
+        rows = file.metadata.num_rows
+        table = _File(location, rows, entries_if_divisible(rows, file.num_row_groups), paths)
         attrs = dict(json.loads((file.schema_arrow.metadata or {}).get(b"AWKWARD_ATTRS", "{}")))
     # Events that we read earlier keep their level and notes, but they are Parquet now.
     if isinstance(attrs.get("origin"), dict):
@@ -64,11 +65,12 @@ def _opened(location: str) -> Iterator[Any]:
 @dataclass(frozen=True)
 class _File:
     name: str
-    entries: int
+    rows: int
+    entries: int | None
     paths: Mapping[str, str]
 
     def batches(self, columns: Collection[str], start: int, stop: int | None) -> Iterator[Batch]:
-        stop = self.entries if stop is None else min(stop, self.entries)
+        stop = self.rows if stop is None else min(stop, self.rows)
         stored = [self.paths[column] for column in columns]
         with _opened(self.name) as file:
             groups, first = _row_groups(file.metadata, start, stop)

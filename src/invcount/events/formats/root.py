@@ -13,7 +13,7 @@ from invcount.events.columns.batch import BATCH_EVENTS, Batch, flattened
 from invcount.events.columns.layout import TableSource
 from invcount.events.columns.names import listed, without_branch
 from invcount.events.columns.recognition import source_of
-from invcount.events.formats.binary import naming_damage
+from invcount.events.formats.binary import entries_if_divisible, naming_damage
 from invcount.events.formats.source import ReadOptions
 from invcount.events.locations import split
 
@@ -33,7 +33,8 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
     with naming_damage(location, "ROOT"):
         key = (address, asked, uuid.uuid4().hex)
         tree, columns = _opened(key, file)
-        table = _Tree(location, key, tree.num_entries if columns else 0)
+        rows = tree.num_entries if columns else 0
+        table = _Tree(location, key, rows, entries_if_divisible(rows, _blocks(tree, columns)))
     source = source_of(table, list(columns), NAME, options)
     if tree.title == PARTON_LEVEL_TITLE:
         origin = replace(source.layout.origin, level="parton")
@@ -61,10 +62,11 @@ def directory(file: str) -> Any:
 class _Tree:
     name: str
     key: tuple[str, str | None, str]
-    entries: int
+    rows: int
+    entries: int | None
 
     def batches(self, columns: Collection[str], start: int, stop: int | None) -> Iterator[Batch]:
-        stop = self.entries if stop is None else min(stop, self.entries)
+        stop = self.rows if stop is None else min(stop, self.rows)
         with naming_damage(self.name, "ROOT"):
             tree, stored = _opened(self.key, split(self.name)[0])
             edges = _edges(tree, [stored[column][0] for column in columns])
@@ -138,6 +140,12 @@ def _fields(ntuple: Any) -> Iterator[tuple[str, tuple[Any, None]]]:
     )
 
 
+def _blocks(tree: Any, columns: dict[str, Any]) -> int:
+    if hasattr(tree, "cluster_summaries"):
+        return len(tree.cluster_summaries)
+    return max((branch.member("fWriteBasket") for branch, _ in columns.values()), default=0) or 1
+
+
 def _edges(tree: Any, branches: list[Any]) -> list[int]:
     """The entries at which stored blocks begin, for the branch with the smallest blocks."""
     if hasattr(tree, "cluster_summaries"):
@@ -147,7 +155,7 @@ def _edges(tree: Any, branches: list[Any]) -> list[int]:
 
 def _read(column: tuple[Any, str | None], start: int, stop: int) -> Any:
     branch, leaf = column
-    if getattr(branch, "top_level", False) is True and "." in branch.name:
+    if hasattr(branch, "ntuple") and "." in branch.name:
         # A field of an RNTuple cannot find itself when its name has a dot.
         branch, leaf = branch.ntuple, branch.name
         return branch.arrays(filter_name=[leaf], entry_start=start, entry_stop=stop)[leaf]
