@@ -1,0 +1,120 @@
+"""Warnings that go with a verdict, each with what to do about it."""
+
+from collections.abc import Iterator
+
+from invcount.comparison import Comparison
+from invcount.estimates import physical
+from invcount.inference.fit import Fit
+from invcount.inference.parameters import WIDEST
+from invcount.inference.verdict import BOUND, MOST_FAILED_TOYS
+from invcount.report.result import Fit as Record
+from invcount.study import Study
+from invcount.templates.hypothesis import LEAST_RELEASE
+
+_STRAINED = 3.0
+_POOR_FIT = 0.02
+_AT_UPPER_BOUND = {
+    "width": f"the width is at its bound, {WIDEST:.0%} of the mass. Give it with --width if known",
+    "mass": "the mass is at the top of its range. Check that the spectrum has an endpoint",
+    "resolution": "the resolution is at its bound. Describe the detector with --detector FILE",
+    "wrong_jets": "wrong jets are at their bound. Tighten the selection of jets",
+}
+
+
+def advice(study: Study, comparison: Comparison, records: list[Record]) -> Iterator[str]:
+    """Most important first."""
+    if comparison.no_fit:
+        yield comparison.no_fit
+        return
+    allowed, tried = comparison.allowed, study.settings.n
+    if len(allowed) > 1:
+        yield _what_would_settle(study, comparison)
+    if max(tried) in allowed:
+        yield f"Counts above {max(tried)} were not tested, and may fit too. Extend --n to try them."
+    if skipped := sorted(set(range(1, max(tried))) - set(tried)):
+        yield f"n = {_listed(skipped)} was not tested. Add it to --n to have it excluded or allowed."
+    if impossible := sorted(set(tried) - set(comparison.best)):
+        yield f"n = {_listed(impossible)} was not fitted: the given masses put its endpoint elsewhere."
+    if allowed != comparison.nominal:
+        yield (
+            f"The nominal bins allow only n = {_listed(comparison.nominal)}, but another window or "
+            "binning allows more, so the set was widened. More events would steady it."
+        )
+    if comparison.winner.goodness < _POOR_FIT:
+        yield (
+            f"Even the best fit is poor (p = {comparison.winner.goodness:.1g}). Look at its "
+            "residuals, and check --detector and --background."
+        )
+    if comparison.background.deviance < comparison.winner.deviance + BOUND:
+        yield "A spectrum with no endpoint fits almost as well. More events would establish one."
+    for record in records:
+        if record.n in allowed:
+            yield from _strains(comparison.best[record.n])
+        yield from _failures(record)
+    if any(record.mass.value is None for record in records if record.n in allowed):
+        yield (
+            "These data measure the endpoint, and not the masses that make it up. Give "
+            "--invisible-mass (0 for neutrinos), and fit m_T or m_T2, to get the parent's mass."
+        )
+    if any(fit.model.hypothesis.intermediates for fit in comparison.fits):
+        yield (
+            f"An invisible particle that takes under {LEAST_RELEASE:.0%} of the energy released, "
+            "beside an on-shell intermediate, is too soft to be counted."
+        )
+
+
+def _what_would_settle(study: Study, comparison: Comparison) -> str:
+    settings, legs = study.settings, study.data.conditions.visible.legs
+    fits = [comparison.best[n] for n in comparison.allowed]
+    remedies = []
+    if "mv" not in study.windows and any(len(leg) > 1 for leg in legs):
+        first = next(iter(study.windows))
+        remedies.append(f"a joint fit (--observable {first} --observable mv)")
+    if settings.invisible_mass is None:
+        remedies.append("the invisible particle's mass (--invisible-mass)")
+    if settings.mass is None:
+        ends = ", ".join(
+            f"{physical(fit, 'endpoint')[0]:.4g} GeV for n = {fit.model.hypothesis.n}"
+            for fit in fits
+        )
+        remedies.append(f"the parent's mass (--mass), since the endpoint is {ends}")
+    if settings.width is None:
+        remedies.append("its width (--width)")
+    remedies.append("more events (see `invcount plan`)")
+    return (
+        f"n = {_listed(comparison.allowed)} all fit. What could settle it: {'; '.join(remedies)}."
+    )
+
+
+def _strains(fit: Fit) -> Iterator[str]:
+    where = f"For n = {fit.model.hypothesis.n},"
+    for parameter, value in zip(fit.model.parameters, fit.values, strict=True):
+        name, bound = parameter.name, fit.at_bound(parameter.name)
+        if parameter.sigma and abs(pull := (value - parameter.start) / parameter.sigma) > _STRAINED:
+            yield f"{where} {name} is pulled by {pull:+.1f}σ. Check the settings that it rests on."
+        elif bound > 0 and name in _AT_UPPER_BOUND:
+            yield f"{where} {_AT_UPPER_BOUND[name]}."
+        elif bound > 0 and name in ("smooth", "smooth_mv"):
+            yield f"{where} the smooth background is at its bound. Try --background smooth."
+        elif bound < 0 and name == "mass":
+            yield f"{where} the endpoint is at the window's lower edge. Reduce the background."
+
+
+def _failures(record: Record) -> Iterator[str]:
+    if not record.converged:
+        yield f"The fit of n = {record.n} did not converge. Check it with its workspace."
+    if record.toys and record.p_value is None:
+        yield (
+            f"Over {MOST_FAILED_TOYS:.0%} of the toys for n = {record.n} failed, so it has no "
+            "p-value and the asymptotic bound decided. Fix more parameters, or use --toys 0."
+        )
+    elif record.toys and record.p_value_from != "toys":
+        yield (
+            f"n = {record.n} is past the reach of the toys, so its p-value is the asymptotic "
+            "bound. More --toys reach further."
+        )
+
+
+def _listed(counts: list[int]) -> str:
+    *others, last = map(str, counts)
+    return f"{', '.join(others)} and {last}" if others else last

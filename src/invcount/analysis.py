@@ -1,0 +1,72 @@
+"""`count`: the whole pipeline."""
+
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import awkward as ak
+from threadpoolctl import threadpool_limits
+
+from invcount.comparison import compare
+from invcount.errors import InputError
+from invcount.inference.verdict import FEWEST_EVENTS
+from invcount.measurement import measure
+from invcount.outcome import outcome, too_few_events
+from invcount.parallel import Workers
+from invcount.parents import other_reading, reading
+from invcount.progress import Progress
+from invcount.report.result import Result
+from invcount.settings import Settings
+from invcount.simulated_template import simulated_template
+from invcount.study import Study, Template
+
+
+def count(
+    inputs: Any = None,
+    *,
+    config: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Result:
+    """Count the invisible particles in events.
+
+    `inputs` is one or more paths, globs or URLs, an awkward array, or a `hist.Hist` of the
+    observable. The options are those of `invcount count`, and win over the TOML file `config`.
+    Nothing is written unless `out` is given.
+
+        invcount.count("top.root", visible="b l, b l", invisible_mass=0, cut="l.pt > 20")
+    """
+    in_memory = isinstance(inputs, ak.Array) or hasattr(inputs, "axes")
+    settings = Settings.gather(options if in_memory else {**options, "inputs": inputs}, config)
+    if not in_memory and not (inputs := list(settings.inputs)):
+        raise InputError("There is no input. Give a path, an awkward array or a histogram.")
+    readings = [settings, other_reading(settings)] if settings.compare_parents else [settings]
+    # Matrix products are summed in another order by other numbers of threads.
+    with threadpool_limits(1), Workers(settings.jobs, settings.scheduler) as workers:
+        result, *other = (_count(inputs, each, workers, progress) for each in readings)
+    if other:
+        parents = sorted(map(reading, [result, *other]), key=lambda each: each.parents)
+        result = result.model_copy(update={"parents": parents})
+    if settings.out is not None:
+        result.save(settings.out)
+    return result
+
+
+def _count(inputs: Any, settings: Settings, workers: Workers, progress: Progress | None) -> Result:
+    data = measure(inputs, settings, workers, progress)
+    whole = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
+    files = [s for s in settings.background if not (isinstance(s, str) and s in ("none", "smooth"))]
+    backgrounds = [measure(source, whole, workers, progress) for source in files]
+    study = Study(data, settings, backgrounds)
+    if data.events.effective < FEWEST_EVENTS:
+        return too_few_events(study)
+
+    counts = [n for n in settings.n if n not in settings.template]
+    templates: list[Template] = study.templates(
+        [hypothesis for n in counts for hypothesis in study.hypotheses(n)], workers, progress
+    )
+    for n, source in settings.template.items():
+        if study.hypotheses(n):
+            simulation = measure(source, whole, workers, progress)
+            templates.append(simulated_template(study, n, simulation, workers))
+    return outcome(study, compare(study, templates, workers, progress))

@@ -1,0 +1,99 @@
+"""Every hypothesis fitted to one measurement, and the counts that survive."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from invcount.errors import InputError
+from invcount.inference import verdict
+from invcount.inference.fit import Fit, fit, refit
+from invcount.inference.pyhf_model import evaluated_by_pyhf
+from invcount.inference.scans import scanned
+from invcount.inference.toys import run_toys
+from invcount.inference.window import VARIATIONS
+from invcount.parallel import Workers
+from invcount.progress import Progress, tracked
+from invcount.study import Study, Template
+from invcount.templates.phase_space import Floats
+
+_CONTENDS = 6.0
+"""A split or topology further than this above the best of its n is left out of later refits."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`best` has the best fit of each n; `fits` has every split and topology."""
+
+    fits: list[Fit]
+    best: dict[int, Fit]
+    scans: dict[int, dict[str, list[Fit]]]
+    toys: dict[int, Floats]
+    tests: dict[int, verdict.Test]
+    nominal: list[int]
+    variations: dict[str, list[int]]
+    background: Fit
+    no_fit: str | None
+
+    @property
+    def q(self) -> dict[int, float]:
+        return verdict.statistic(self.best.values())
+
+    @property
+    def winner(self) -> Fit:
+        return min(self.best.values(), key=lambda fit: fit.score)
+
+    @property
+    def allowed(self) -> list[int]:
+        """Every count that any window or binning allows."""
+        return [] if self.no_fit else sorted(set(self.nominal).union(*self.variations.values()))
+
+
+def compare(
+    study: Study, templates: Sequence[Template], workers: Workers, progress: Progress | None = None
+) -> Comparison:
+    """Fit, test each n, and repeat with other windows and binnings."""
+    if not templates:
+        low, high = next(iter(study.windows.values())).endpoints
+        raise InputError(
+            f"The given masses put the endpoint outside {low:.4g} to {high:.4g} GeV, where these "
+            "events could have it. Check --mass and --invisible-mass (in GeV), or set them free."
+        )
+    fits = tracked("Fitting", lambda t: fit(study.model(t)), templates, workers, progress)
+    scans = {}
+    for n, rough in verdict.best_of_each(fits).items():
+        final, scans[n] = scanned(rough)
+        fits = [evaluated_by_pyhf(final) if other is rough else other for other in fits]
+    best = verdict.best_of_each(fits)
+    contenders = [
+        (template, other)
+        for template, other in zip(templates, fits, strict=True)
+        if other.score < best[template.hypothesis.n].score + _CONTENDS
+    ]
+
+    settings, q = study.settings, verdict.statistic(fits)
+    rivals = [other for _, other in contenders]
+    toys = (
+        run_toys(best, rivals, settings.toys, settings.seed, workers, progress)
+        if settings.toys
+        else {}
+    )
+    tests = {n: verdict.test(q[n], toys.get(n)) for n in q}
+
+    def vary(binning: str) -> list[int]:
+        refits = [refit(study.model(t, binning), other.values[None]) for t, other in contenders]
+        return verdict.allowed(verdict.statistic(refits), tests)
+
+    variations = tracked("Varying the window", vary, list(VARIATIONS), workers, progress)
+    background = fit(study.background_model())
+    nested = study.smooth == "free" or bool(study.backgrounds)
+    winner = min(best.values(), key=lambda other: other.score)
+    return Comparison(
+        fits=fits,
+        best=best,
+        scans=scans,
+        toys=toys,
+        tests=tests,
+        nominal=verdict.allowed(q, tests),
+        variations=dict(zip(VARIATIONS, variations, strict=True)),
+        background=background,
+        no_fit=verdict.why_no_fit(winner, background, nested=nested),
+    )

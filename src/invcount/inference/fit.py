@@ -1,0 +1,83 @@
+"""The best fit of a model to the data, and its errors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.stats import qmc
+
+from invcount.inference.likelihood import Data, deviance, goodness_of_fit
+from invcount.inference.minimiser import derivatives, minimise
+from invcount.inference.model import Model
+from invcount.templates.phase_space import Floats
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model at its minimum."""
+
+    model: Model
+    values: Floats
+    deviance: float
+    converged: bool
+
+    @property
+    def score(self) -> float:
+        """−2 ln L with the model's penalty, which is what hypotheses are compared by."""
+        return self.deviance + self.model.penalty
+
+    @cached_property
+    def goodness(self) -> float:
+        return goodness_of_fit(self.model, self.values, self.deviance)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of all parameters. One that the data do not measure is spread over its range."""
+        span = self.model.column("high") - self.model.column("low")
+        _, curvature = derivatives(self.model, self.values[None], Data.observed(self.model))
+        embedding = np.diag(span)[:, span > 0]
+        return (
+            embedding @ np.linalg.inv(curvature[0] + 12 * np.eye(len(curvature[0]))) @ embedding.T
+        )
+
+    def error(self, quantity: Callable[[Floats], Floats]) -> float:
+        """The standard error of a function of rows of parameter values."""
+        steps = np.diag(1e-4 * np.sqrt(np.diag(self.covariance)))
+        changes = quantity(self.values + steps) - quantity(self.values[None])
+        slopes = np.divide(changes, np.diag(steps), np.zeros_like(changes), where=steps.any(0))
+        return float(np.sqrt(max(slopes @ self.covariance @ slopes, 0.0)))
+
+    def at_bound(self, name: str) -> int:
+        """−1 at the parameter's lower bound, +1 at its upper one, else 0."""
+        parameter = self.model.parameters[self.model.names.index(name)]
+        if not parameter.floats:
+            return 0
+        place = (self.value(name) - parameter.low) / (parameter.high - parameter.low)
+        return int(place > 1 - 1e-4) - int(place < 1e-4)
+
+    def value(self, name: str) -> float:
+        return float(self.values[self.model.names.index(name)])
+
+
+def fit(model: Model) -> Fit:
+    """Search widely, because a missed minimum of the true n would exclude it."""
+    ranges = {i: p.tries for i, p in enumerate(model.parameters) if p.tries and p.floats}
+    starts = np.tile(model.column("start"), (128, 1))
+    if ranges:
+        low, high = np.transpose(list(ranges.values()))
+        starts[:, list(ranges)] = low + (high - low) * qmc.Sobol(len(ranges), rng=0).random(128)
+    order = np.argsort(deviance(model, starts, Data.observed(model)))
+    # The most promising starts tend to be neighbours, so some are taken regardless.
+    count = 2 + 2 * len(ranges)
+    starts = starts[np.union1d(order[:count], np.arange(count // 2))]
+    rough = minimise(model, Data.observed(model, len(starts)), starts, steps=8)
+    return refit(model, rough.values[np.argsort(rough.deviance)[: 1 + len(ranges)]])
+
+
+def refit(model: Model, starts: Floats) -> Fit:
+    """The best of the fits from these rows of starting values."""
+    minima = minimise(model, Data.observed(model, len(starts)), starts)
+    best = int(np.argmin(minima.deviance))
+    settled = minima.converged[minima.deviance < minima.deviance[best] + 0.05].any()
+    return Fit(model, minima.values[best], float(minima.deviance[best]), bool(settled))

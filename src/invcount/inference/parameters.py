@@ -1,0 +1,124 @@
+"""The nuisance parameters of a model, with their bounds and priors."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+
+from invcount.errors import InputError
+from invcount.inference.model import Parameter, Parent
+from invcount.inference.window import Window
+from invcount.option_values import Given
+from invcount.templates.hypothesis import HEAVIEST, HEAVY, Hypothesis
+from invcount.templates.phase_space import Floats
+
+WIDEST = 0.1
+"""The largest width over the mass. A wider parent would let n = 1 imitate anything."""
+
+Smooth = Literal["strays", "faint", "free", "alone"]
+FAINT_SHARE = 0.1
+
+
+def parent_parameters(
+    parent: Parent, window: Window, given: Mapping[str, Given | None]
+) -> list[Parameter] | None:
+    """`mass`, `width` and `invisible_mass`. None if the given masses cannot reach the window."""
+    mass, width, invisible = given["mass"], given["width"], given["invisible_mass"]
+    hypothesis = parent.hypothesis
+    lowest, highest = window.endpoints
+    likely = (max(lowest, 0.85 * window.shoulder), 1.7 * window.shoulder)
+
+    def masses(endpoints: tuple[float, float]) -> Floats:
+        """The parent's masses that put the endpoint here."""
+        unseen = max(hypothesis.split) * invisible.value if invisible else 0.0
+        trials = unseen + np.geomspace(lowest / 20, 20 * highest, 400)
+        at = {**_middle(hypothesis), HEAVY: unseen / trials}
+        return np.interp(endpoints, trials * hypothesis.endpoint(parent.observable, at), trials)
+
+    low, high = masses((lowest, highest))
+    if mass is None:
+        first, last = masses(likely)
+        mass_parameter = Parameter("mass", (first + last) / 2, low, high, tries=(first, last))
+    else:
+        mass_parameter = _given("mass", mass)
+        # Heavy invisibles, or the m_V of a cascade, can put the edge far below the mass.
+        flexible = invisible is None or (parent.observable == "mv" and hypothesis.intermediates)
+        if mass_parameter.high < low or mass_parameter.low > (25 if flexible else 1) * high:
+            return None
+
+    if invisible is None:
+        # Beyond HEAVIEST the shapes no longer change, so only a given mass has use for more.
+        most = HEAVIEST if mass is None else 0.98
+        invisible_parameter = Parameter("invisible_mass", 0.0, 0.0, most, tries=(0.0, most))
+    else:
+        invisible_parameter = _given("invisible_mass", invisible)
+
+    if width is None:
+        width_parameter = Parameter("width", 0.02, 0.0, WIDEST, tries=(0.003, 0.06))
+    elif width.value > WIDEST * (mass.value if mass else high):
+        raise InputError(
+            f"--width {width.value:g} is over {WIDEST:.0%} of the parent's mass. So wide a "
+            "resonance has no endpoint to count from. Give a smaller width in GeV, or free."
+        )
+    else:
+        width_parameter = _given("width", width)
+    return [mass_parameter, width_parameter, invisible_parameter]
+
+
+def cascade_parameters(hypothesis: Hypothesis) -> list[Parameter]:
+    return [
+        Parameter(name, _middle(hypothesis)[name], at[0], at[-1], tries=(at[0], at[-1]))
+        for name, at in hypothesis.intermediates.items()
+    ]
+
+
+def edge_parameters(suffix: str) -> list[Parameter]:
+    """Where the m_V of a cascade ends, as a share of M3, and how wide that edge is."""
+    return [
+        Parameter(f"edge{suffix}", 0.8, 0.05, 1.02, tries=(0.3, 1.0)),
+        Parameter(f"edge_width{suffix}", 0.02, 0.0, WIDEST),
+    ]
+
+
+def shape_parameters(suffix: str, freedom: float = 1.0) -> list[Parameter]:
+    """The signal's size, and what bends its shape without changing the endpoint's exponent."""
+    return [
+        Parameter(f"mu{suffix}", 1.0, 0.0, 3.0),
+        Parameter(f"tilt{suffix}", 0.0, -10.0, 10.0, 2.0 * freedom),
+        Parameter(f"bend{suffix}", 0.0, -6.0, 6.0, 1.0 * freedom),
+        Parameter(f"tail{suffix}", 2.0, -10.0, 20.0, 4.0),
+    ]
+
+
+def smooth_parameters(suffix: str, smooth: Smooth, events: float) -> list[Parameter]:
+    """A component with no endpoint. Even at its least it makes no single event impossible."""
+    strays = min(10 / events, 0.08) + 0.002
+    most = {"strays": strays, "faint": max(FAINT_SHARE, strays)}.get(smooth, 3.0)
+    least = 0.02 / events
+    start = 1.0 if smooth == "alone" else min(most / 4, 0.05) + least
+    power = Parameter(f"smooth_power{suffix}", 3.0, 0.0, 60.0 if smooth == "alone" else 10.0)
+    decay = Parameter(f"smooth_decay{suffix}", 0.0, 0.0, 60.0)
+    return [
+        Parameter(f"smooth{suffix}", start, least, most),
+        Parameter.fixed(power.name, 0.0) if smooth == "strays" else power,
+        decay if smooth == "alone" else Parameter.fixed(decay.name, 0.0),
+    ]
+
+
+def constrained(name: str, centre: float, sigma: float, low: float, high: float) -> Parameter:
+    return Parameter(name, centre, low, high, sigma) if sigma else Parameter.fixed(name, centre)
+
+
+def _given(name: str, given: Given) -> Parameter:
+    value, sigma = given.value, given.error or 0.0
+    floor = value / 100 if name == "mass" else 0.0
+    low, high = max(value - 6 * sigma, floor), value + 6 * sigma
+    if not sigma:
+        return Parameter.fixed(name, value)
+    return Parameter(
+        name, value, low, high, sigma, (max(value - 2 * sigma, low), value + 2 * sigma)
+    )
+
+
+def _middle(hypothesis: Hypothesis) -> dict[str, float]:
+    return {name: (at[0] + at[-1]) / 2 for name, at in hypothesis.intermediates.items()}

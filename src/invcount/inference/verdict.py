@@ -1,0 +1,83 @@
+"""Which counts the data allow at 95% confidence."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import chi2
+
+from invcount.inference.fit import Fit
+from invcount.templates.phase_space import Floats
+
+ALPHA = 0.05
+BOUND = float(chi2.isf(ALPHA, 1))
+"""The true n loses to a rival on either side by more than q with probability at most 2Φ(−√q)."""
+WORST_FIT = 0.001
+FEWEST_EVENTS = 50
+MOST_FAILED_TOYS = 0.1
+
+
+@dataclass(frozen=True)
+class Test:
+    """The test of one n. It is allowed while its q does not pass `threshold`."""
+
+    p_value: float | None
+    threshold: float = BOUND
+    error: float | None = None
+    from_toys: bool = False
+
+
+def best_of_each(fits: Iterable[Fit]) -> dict[int, Fit]:
+    """For each n, its best split and topology."""
+    best: dict[int, Fit] = {}
+    for fit in sorted(fits, key=lambda fit: fit.score):
+        best.setdefault(fit.model.hypothesis.n, fit)
+    return dict(sorted(best.items()))
+
+
+def statistic(fits: Iterable[Fit]) -> dict[int, float]:
+    """q(n): each count's −2 ln L above the lowest."""
+    scores = {n: fit.score for n, fit in best_of_each(fits).items()}
+    return {n: score - min(scores.values()) for n, score in scores.items()}
+
+
+def test(q: float, toys: Floats | None = None) -> Test:
+    """By toys where there are any and they reach that far, else by the asymptotic bound."""
+    bound = float(chi2.sf(q, 1))
+    if toys is None:
+        return Test(bound)
+    fitted = np.sort(toys[np.isfinite(toys)])
+    if len(fitted) < (1 - MOST_FAILED_TOYS) * len(toys):
+        return Test(None)
+    # Counting the data as one more toy makes the p-value valid for any number of toys.
+    beyond, total = int(np.sum(fitted >= q)), len(fitted) + 1
+    spare = int(ALPHA * total)
+    threshold = float(fitted[-spare]) if spare else max(BOUND, float(fitted[-1]))
+    if not beyond:
+        return Test(min(bound, 1 / total), threshold)
+    p_value = (beyond + 1) / total
+    return Test(p_value, threshold, float(np.sqrt(p_value * (1 - p_value) / total)), True)
+
+
+def allowed(q: Mapping[int, float], tests: Mapping[int, Test]) -> list[int]:
+    return [n for n in q if q[n] <= tests[n].threshold]
+
+
+def why_no_fit(best: Fit, background: Fit, *, nested: bool) -> str | None:
+    """The reason that no count can be given, if there is one.
+
+    `nested` says that the signal's model holds a background which could be all of the data. A
+    signal can then only improve the fit, and has to do so by more than a fluctuation would.
+    """
+    if best.goodness < WORST_FIT:
+        return (
+            f"No hypothesis describes the data: the best has p = {best.goodness:.1g}. Check "
+            "--visible and --detector, describe any background with --background, or free the "
+            "masses and the width."
+        )
+    if background.deviance < best.deviance + (12.0 if nested else 0.0):
+        return (
+            "A background with no endpoint describes the data as well as any signal. If you "
+            "expect a signal, check --visible, reduce the background, or add events."
+        )
+    return None

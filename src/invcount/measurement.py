@@ -1,0 +1,161 @@
+"""An input as the fit sees it: its spectra, and the conditions under which they were measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import awkward as ak
+import hist
+import numpy as np
+
+from invcount.errors import InputError
+from invcount.events.candidates import KINDS, Candidates
+from invcount.events.cuts import Cut, accepted
+from invcount.events.formats.source import ReadOptions
+from invcount.events.histograms import read_histogram
+from invcount.events.locations import locate
+from invcount.events.observables import default_observable
+from invcount.events.sample import Sample
+from invcount.events.selection import Selection
+from invcount.events.streaming import Progress, summarise
+from invcount.events.visible import COVERS, Visible
+from invcount.inference.window import Binned
+from invcount.parallel import Workers
+from invcount.report.result import Events
+from invcount.settings import Settings
+from invcount.templates.detector import load_detector
+from invcount.templates.folding import Conditions
+
+_TYPICAL_RAPIDITY = 1.2
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The spectra, m_T or m_T2 first, with what is known of where they came from."""
+
+    spectra: dict[str, Binned]
+    conditions: Conditions
+    events: Events
+    sum_of_weights: float
+    detector: str
+    pairing: str | None = None
+    preselection: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def selection_of(settings: Settings) -> Selection:
+    visible = Visible.parse(settings.visible)
+    observables = sorted(set(settings.observable) or {default_observable(visible)})
+    cuts = tuple(map(Cut.parse, settings.cut))
+    return Selection(visible, tuple(observables), cuts, settings.pairing)
+
+
+def measure(
+    inputs: Any, settings: Settings, workers: Workers, progress: Progress | None
+) -> Measurement:
+    """From paths, an awkward array or a histogram."""
+    selection = selection_of(settings)
+    if settings.detector:
+        load_detector(settings.detector)  # A bad file is refused before the long read.
+    if (histogram := _as_histogram(inputs, settings)) is not None:
+        return _from_histogram(histogram, selection, settings)
+    sample = summarise(
+        inputs,
+        selection,
+        ReadOptions(settings.column, settings.unit, settings.invisible, settings.partial),
+        workers=workers,
+        skip_events=settings.skip_events,
+        max_events=settings.max_events,
+        skip_unreadable=settings.skip_unreadable,
+        progress=progress,
+    )
+    return _from_sample(sample, selection, settings)
+
+
+def _from_sample(sample: Sample, selection: Selection, settings: Settings) -> Measurement:
+    if sample.sum_of_weights <= 0:
+        raise InputError(
+            f"The selected events' weights sum to {sample.sum_of_weights:g}, and a spectrum needs "
+            "a positive sum. Check the weight column, or name another with --column weight=NAME."
+        )
+    name = settings.detector or ("cms" if sample.origin.level == "detector" else "none")
+    detector, visible, examples = load_detector(name), selection.visible, sample.reservoir
+    # A detector's acceptance applies only where these events do stay inside it.
+    acceptance = [
+        cut
+        for cut in (detector.acceptance(visible) if detector else [])
+        if accepted(examples, visible, [cut]).all()
+    ]
+    cuts = (*selection.cuts, *sample.preselection, *acceptance)
+    pairs = sample.pairing == "min" and len(visible.slots) > 2 and not sample.origin.no_met
+    effective = sample.sum_of_weights**2 / sample.sum_of_squares
+    return Measurement(
+        spectra={name: Binned.of(histogram) for name, histogram in sample.histograms.items()},
+        conditions=Conditions(visible, detector, cuts, pairs, examples),
+        events=Events(
+            read=sample.read, selected=sample.selected, effective=effective, cutflow=sample.cutflow
+        ),
+        sum_of_weights=sample.sum_of_weights,
+        detector=name,
+        pairing=sample.pairing,
+        preselection=[str(cut) for cut in sample.preselection],
+        notes=list(sample.origin.notes),
+        warnings=sample.warnings,
+    )
+
+
+def _as_histogram(inputs: Any, settings: Settings) -> Any:
+    if hasattr(inputs, "axes"):
+        return hist.Hist(inputs)
+    if isinstance(inputs, ak.Array) or (settings.skip_unreadable and isinstance(inputs, Sequence)):
+        return None
+    first, *others = locate(inputs)
+    histogram = read_histogram(first)
+    if histogram is not None and others:
+        raise InputError(f"{first} is a histogram, which must be the only input. Add them first.")
+    return histogram
+
+
+def _from_histogram(histogram: hist.Hist, selection: Selection, settings: Settings) -> Measurement:
+    if histogram.ndim != 1 or not histogram.axes[0].traits.continuous:
+        raise InputError("The histogram must have one continuous axis: the observable, in GeV.")
+    if len(selection.observables) > 1:
+        raise InputError("A histogram holds one observable. Give --observable once, or events.")
+    if settings.max_events or settings.skip_events:
+        raise InputError("A histogram cannot be sliced. Drop --max-events and --skip-events.")
+    spectrum = Binned.of(histogram)
+    spectrum = Binned(
+        spectrum.edges * {"MeV": 1e-3, "TeV": 1e3}.get(settings.unit or "", 1.0),
+        spectrum.values,
+        spectrum.variances,
+    )
+    total = float(spectrum.values.sum())
+    if not (np.isfinite([spectrum.values, spectrum.variances]).all() and total > 0):
+        raise InputError("The histogram is empty, or has bins that are not finite. Check its fill.")
+    if not spectrum.variances.any():
+        raise InputError("The histogram has no errors. Store the sums of squared weights in it.")
+    name, visible, events = settings.detector or "cms", selection.visible, round(spectrum.effective)
+    pairing = (settings.pairing or "min") if len(visible.legs) == 2 else None
+    pairs = pairing == "min" and len(visible.slots) > 2
+    examples = _stand_ins(visible, min(max(events, 1), 20_000))
+    return Measurement(
+        spectra={selection.observables[0]: spectrum},
+        conditions=Conditions(visible, load_detector(name), selection.cuts, pairs, examples),
+        events=Events(read=events, selected=events, effective=spectrum.effective, cutflow={}),
+        sum_of_weights=total,
+        detector=name,
+        pairing=pairing,
+        warnings=[
+            "A histogram does not show the events' recoil or cuts. The templates have no recoil, "
+            "and only the cuts given with --cut. Give the events themselves if you can."
+        ],
+    )
+
+
+def _stand_ins(visible: Visible, size: int) -> Candidates:
+    """Example events with no recoil, for an input that has no events."""
+    momentum = [1.0, 0.0, np.sinh(_TYPICAL_RAPIDITY), np.cosh(_TYPICAL_RAPIDITY)]
+    momenta = np.tile(np.array(momentum)[:, None], (len(visible.slots), 1, size))
+    kinds = np.array([[KINDS.index(COVERS[slot][0])] * size for slot in visible.slots], np.int8)
+    return Candidates(momenta, kinds, -momenta[:, :2].sum(axis=0), np.ones(size))

@@ -1,0 +1,288 @@
+"""From a measurement to one model for each hypothesis and binning."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from invcount.errors import InputError
+from invcount.inference import parameters as priors
+from invcount.inference.model import Channel, Model, Parameter, Parent
+from invcount.inference.window import NOMINAL, Binned, Window, choose_window
+from invcount.measurement import Measurement
+from invcount.parallel import Workers
+from invcount.progress import Progress, tracked
+from invcount.settings import Settings
+from invcount.templates import spectrum
+from invcount.templates.folding import RESOLUTION, RESOLUTIONS, Migration, migration
+from invcount.templates.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis, hypotheses
+from invcount.templates.phase_space import Floats
+from invcount.templates.response import Response, respond
+from invcount.templates.wrong_jets import has_wrong_jets, wrong_jets
+
+FEWEST_BINS = 6
+
+
+@dataclass(frozen=True)
+class Template:
+    """A hypothesis's response in each observable, on the window's half bins."""
+
+    hypothesis: Hypothesis
+    responses: Mapping[str, Response]
+    extra: tuple[Parameter, ...] = ()
+    simulated: Mapping[str, Binned] = field(default_factory=dict)
+    """For a template from the user's simulation: its events, which limit its accuracy."""
+    built_in_widths: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Study:
+    """The windows, backgrounds and settings that all hypotheses share."""
+
+    data: Measurement
+    settings: Settings
+    backgrounds: Sequence[Measurement] = ()
+
+    @cached_property
+    def windows(self) -> dict[str, Window]:
+        windows = {}
+        for observable, data in self.data.spectra.items():
+            signal = data.values.copy()
+            for share, background in zip(self._shares, self._backgrounds, strict=True):
+                signal -= share * background[observable].between(data.edges).values
+            # Too little may be left to place a window by; the fit will then find no signal.
+            enough = signal.sum() > 0.1 * data.values.sum()
+            window = windows[observable] = choose_window(
+                replace(data, values=signal) if enough else data
+            )
+            if len(window.binning(NOMINAL, data)) <= FEWEST_BINS:
+                raise InputError(
+                    f"Fewer than {FEWEST_BINS} usable bins of {observable} lie near its endpoint, at "
+                    f"about {window.shoulder:.4g} GeV. A histogram needs narrower bins there; "
+                    "events need positive sums of weights and values that are not all alike."
+                )
+        return windows
+
+    @property
+    def smooth(self) -> priors.Smooth:
+        """How much of the window a component with no endpoint may take."""
+        words = [source for source in self.settings.background if isinstance(source, str)]
+        if "smooth" in words:
+            return "free"
+        unknown = not self.settings.background and self.data.conditions.detector
+        return "faint" if unknown else "strays"
+
+    @property
+    def heavy(self) -> bool:
+        given = self.settings.invisible_mass
+        return given is None or bool(given.value or given.error)
+
+    def hypotheses(self, n: int) -> list[Hypothesis]:
+        """Those with n invisibles that the given masses leave possible."""
+        # With massless invisibles, the exponents of m_T and m_T2 do not depend on topology.
+        stand_in = n == 1 and len(self._visible_masses) == 2
+        cascades = "mv" in self.windows or (self.heavy and not stand_in)
+        every = hypotheses(n, self._visible_masses, TOPOLOGIES if cascades else [POINT_LIKE])
+        return [h for h in every if self._parent_parameters(self._parent(h)) is not None]
+
+    def templates(
+        self, chosen: Sequence[Hypothesis], workers: Workers, progress: Progress | None = None
+    ) -> list[Template]:
+        """Phase space for each hypothesis, folded through the data's conditions."""
+        folds = list({(h.split, name): h for h in chosen for name in self.windows}.items())
+        tracked("Folding", lambda f: self.migration(f[1], f[0][1]), folds, workers, progress)
+
+        def make(hypothesis: Hypothesis) -> Template:
+            responses = {
+                name: self.respond(
+                    spectrum.phase_space(hypothesis, name, heavy=self.heavy),
+                    self.migration(hypothesis, name),
+                    name,
+                )
+                for name in self.windows
+            }
+            return Template(hypothesis, responses)
+
+        return tracked("Making templates", make, chosen, workers, progress)
+
+    def migration(self, hypothesis: Hypothesis, observable: str) -> Migration | None:
+        conditions, key = self.data.conditions, (hypothesis.split, observable)
+        if not conditions.ideal and key not in self._migrations:
+            window = self.windows[observable]
+            span = (window.edges[0], window.bulk, window.edges[-1])
+            self._migrations[key] = migration(
+                hypothesis, observable, conditions, span, heavy=self.heavy
+            )
+        return self._migrations.get(key)
+
+    def respond(self, spectra: spectrum.Spectra, moves: Migration | None, name: str) -> Response:
+        return respond(spectra, moves, self.windows[name].edges, self.windows[name].bulk)
+
+    def model(self, template: Template, binning: str = NOMINAL) -> Model:
+        hypothesis = template.hypothesis
+        parent = self._parent(hypothesis)
+        axes = {name for response in template.responses.values() for name in response.axes}
+        parameters = [*(self._parent_parameters(parent) or []), *template.extra]
+        shaping = priors.cascade_parameters(hypothesis)
+        channels = [self._channel(name, binning, template) for name in template.responses]
+        for channel in channels:
+            # The user's own simulation already has the right spins and boosts.
+            parameters += priors.shape_parameters(channel.suffix, 0.1 if template.simulated else 1)
+            parameters += priors.smooth_parameters(
+                channel.suffix, self.smooth, channel.observed.sum()
+            )
+            if channel.observable == "mv" and hypothesis.intermediates:
+                shaping += priors.edge_parameters(channel.suffix)
+        parameters += shaping + self._detector_parameters(axes) + self._background_parameters
+        if any("wrong_jets" in channel.backgrounds for channel in channels):
+            parameters.append(Parameter("wrong_jets", 0.05, 0.0, 0.7))
+        penalty = len(shaping) + (HEAVY in axes and "invisible_mass" in parent.free)
+        return Model(parent, tuple(parameters), tuple(channels), penalty)
+
+    def background_model(self) -> Model:
+        """The data with no signal: the simulated backgrounds and a spectrum with no endpoint."""
+        channels = [self._channel(name, NOMINAL, None) for name in self.windows]
+        parameters = list(self._background_parameters)
+        for channel in channels:
+            parameters += priors.smooth_parameters(channel.suffix, "alone", channel.observed.sum())
+        return Model(None, tuple(parameters), tuple(channels))
+
+    def _channel(self, name: str, binning: str, template: Template | None) -> Channel:
+        window, spectrum = self.windows[name], self.data.spectra[name]
+        indices = window.binning(binning, spectrum)
+        data = spectrum.between(window.edges[indices])
+        unit = data.unit
+        observed = np.maximum(data.values, 0.0) / unit
+        variance = np.full(len(unit), max(self.settings.shape_accuracy, 1e-4) ** 2)
+        shapes: dict[str, Floats] = {}
+        for number, (share, spectra) in enumerate(
+            zip(self._shares, self._backgrounds, strict=True)
+        ):
+            background = spectra[name].between(data.edges)
+            shapes[f"background_{number + 1}"] = np.maximum(background.values, 0.0)
+            size = np.maximum.reduce([data.values, share * background.values, unit])
+            variance += share**2 * background.variances / size**2
+        if template is None:
+            return Channel(
+                name,
+                self._suffix(name),
+                data.edges,
+                observed,
+                unit,
+                np.sqrt(variance),
+                shapes,
+                None,
+            )
+        if template.simulated:
+            simulated = template.simulated[name].between(data.edges)
+            variance += 1 / np.maximum(simulated.values / simulated.unit, 3.0)
+        elif name in self._wrong_jets:
+            shapes["wrong_jets"] = np.add.reduceat(
+                self._wrong_jets[name][: indices[-1]], indices[:-1]
+            )
+        response = template.responses[name].rebinned(indices)
+        return Channel(
+            name,
+            self._suffix(name),
+            data.edges,
+            observed,
+            unit,
+            np.sqrt(variance),
+            shapes,
+            response,
+            template.built_in_widths.get(name, 0.0),
+        )
+
+    def _suffix(self, observable: str) -> str:
+        return "" if observable == next(iter(self.windows)) else f"_{observable}"
+
+    def _parent(self, hypothesis: Hypothesis) -> Parent:
+        free = frozenset(name for name, given in self._given.items() if given is None)
+        return Parent(hypothesis, next(iter(self.windows)), free)
+
+    def _parent_parameters(self, parent: Parent) -> list[Parameter] | None:
+        return priors.parent_parameters(parent, self.windows[parent.observable], self._given)
+
+    def _detector_parameters(self, axes: set[str]) -> list[Parameter]:
+        detector = self.data.conditions.detector
+        if detector is None:
+            return [Parameter.fixed("scale", 1.0)]
+        sigma = detector.scale_uncertainty(self.data.conditions.visible)
+        parameters = [
+            priors.constrained("scale", 1.0, sigma, max(1 - 5 * sigma, 0.2), 1 + 5 * sigma)
+        ]
+        if RESOLUTION in axes:
+            sigma = detector.resolution_uncertainty
+            resolution = priors.constrained(RESOLUTION, 1.0, sigma, 0.0, RESOLUTIONS[-1])
+            parameters.append(replace(resolution, tries=(max(1 - sigma, 0.0), 1 + min(sigma, 2))))
+        return parameters
+
+    @property
+    def _given(self) -> dict:
+        return {name: getattr(self.settings, name) for name in ("mass", "width", "invisible_mass")}
+
+    @cached_property
+    def _migrations(self) -> dict[tuple[tuple[int, ...], str], Migration]:
+        return {}
+
+    @cached_property
+    def _visible_masses(self) -> tuple[tuple[float, ...], ...]:
+        """Over the endpoint, in steps of 0.05: finer ones change nothing that the tilt does not."""
+        conditions = self.data.conditions
+        momenta = conditions.examples.momenta
+        masses = np.sqrt(np.maximum(momenta[:, 3] ** 2 - (momenta[:, :3] ** 2).sum(axis=1), 0.0))
+        shares = np.median(masses, axis=1) / (1.15 * next(iter(self.windows.values())).shoulder)
+        legs = [shares[list(slots)] for slots in conditions.visible.leg_slots]
+        legs = [leg * min(1.0, 0.8 / max(leg.sum(), 1e-9)) for leg in legs]
+        return tuple(tuple(int(20 * share + 0.2) / 20 for share in leg) for leg in legs)
+
+    @cached_property
+    def _wrong_jets(self) -> dict[str, Floats]:
+        """Scaled so that a parameter of 1 would fill the first window."""
+        conditions = self.data.conditions
+        if not has_wrong_jets(conditions):
+            return {}
+        shapes = {name: wrong_jets(conditions, name, w.edges) for name, w in self.windows.items()}
+        name, window = next(iter(self.windows.items()))
+        total = self.data.spectra[name].between(window.edges).values.sum()
+        return {
+            key: shape * total / max(shapes[name].sum(), 1e-300) for key, shape in shapes.items()
+        }
+
+    @cached_property
+    def _backgrounds(self) -> list[dict[str, Binned]]:
+        """Scaled to their given yields, or else to all of the selected data."""
+        yields = self.settings.background_yield or [self.data.sum_of_weights] * len(
+            self.backgrounds
+        )
+        return [
+            {
+                name: s.scaled(total / background.sum_of_weights)
+                for name, s in background.spectra.items()
+            }
+            for total, background in zip(yields, self.backgrounds, strict=True)
+        ]
+
+    @cached_property
+    def _shares(self) -> list[float]:
+        """A first guess at each background's factor: as given, or as the data's tail allows."""
+        if self.settings.background_yield:
+            return [1.0] * len(self.backgrounds)
+        name, data = next(iter(self.data.spectra.items()))
+        shares = []
+        for spectra in self._backgrounds:
+            edges = np.array([spectra[name].quantile(share) for share in (0, 0.5, 0.7, 0.85, 1)])
+            tails = [np.cumsum(s.between(edges).values[::-1]) for s in (data, spectra[name])]
+            shares.append(float(np.clip(min(tails[0] / tails[1]), 0, 1)) / len(self._backgrounds))
+        return shares
+
+    @cached_property
+    def _background_parameters(self) -> list[Parameter]:
+        sigma = self.settings.background_uncertainty
+        return [
+            priors.constrained(f"background_{number + 1}", 1.0, sigma, 0.0, 1 + 6 * sigma)
+            if self.settings.background_yield
+            else Parameter(f"background_{number + 1}", share, 0.0, 1.5)
+            for number, share in enumerate(self._shares)
+        ]

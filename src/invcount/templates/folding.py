@@ -1,0 +1,188 @@
+"""Forward folding: where recoil, resolution, pairing and cuts move an event of a given true value.
+
+The move is tabulated against the true value in GeV, on which cuts and resolution depend, and
+against its distance from the endpoint, on which pairing does. One table then serves every mass,
+width and topology of a split.
+"""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from invcount.events.candidates import Candidates
+from invcount.events.cuts import Cut, accepted
+from invcount.events.observables import observe
+from invcount.events.pairing import pair_by_mt2
+from invcount.events.visible import Visible
+from invcount.templates.detector import Detector
+from invcount.templates.hypothesis import HEAVIEST, HEAVY, POINT_LIKE, Hypothesis, Point
+from invcount.templates.numbers import BLOCK, quasi_random, resample
+from invcount.templates.phase_space import Floats, Uniforms
+from invcount.templates.production import Decays, produce
+from invcount.templates.spectrum import Axes, points
+
+RESOLUTION = "resolution"
+RESOLUTIONS = (0.0, 0.25, 0.55, 1.0, 1.6, 2.5, 4.0)
+NEARNESS = (0.4, 0.7, 0.88, 1.0)
+"""Nodes in the true value over its endpoint."""
+_SIZE_NODES = 26
+_MOVE_STEP, _MOVES = 0.004, 601
+"""Bins of ln(measured/true), the middle one at zero."""
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """All that stands between a decay and the histogram."""
+
+    visible: Visible
+    detector: Detector | None
+    cuts: tuple[Cut, ...]
+    pairs: bool
+    examples: Candidates
+    """Observed events, which lend their upstream momentum and their kinds of object."""
+
+    @property
+    def ideal(self) -> bool:
+        """Whether every event is seen just as it decayed."""
+        return not (self.detector or self.cuts or self.pairs or self.recoils)
+
+    @property
+    def recoils(self) -> bool:
+        """Whether the events have upstream momentum, beyond rounding and a few strays."""
+        scale = np.median(np.hypot(*self.examples.momenta[:, :2].transpose(1, 0, 2)))
+        return bool(np.mean(self._recoil > 0.02 * scale) > 0.1)
+
+    def in_the_lab(self, decays: Decays, uniforms: Uniforms) -> Candidates:
+        """Give each event the recoil and kinds of an observed one, and a rapidity."""
+        order = np.argsort(self._recoil)
+        odds = np.cumsum(np.abs(self.examples.weight[order]))
+        example = order[np.searchsorted(odds, next(uniforms) * odds[-1])]
+        phi = 2 * np.pi * next(uniforms)
+        upstream = self._recoil[example] * np.array([np.cos(phi), np.sin(phi)])
+        rapidity = self._rapidity_spread * ndtri(next(uniforms))
+        return decays.recoiling(upstream, rapidity, self.examples.kinds[:, example])
+
+    def select(self, events: Candidates) -> tuple[Candidates, np.ndarray]:
+        """The events, paired as the data are, and which of them pass the cuts."""
+        if self.pairs:
+            events = pair_by_mt2(events, self.visible)
+        return events, accepted(events, self.visible, self.cuts)
+
+    @cached_property
+    def _recoil(self) -> Floats:
+        return np.nan_to_num(np.hypot(*self.examples.upstream))
+
+    @cached_property
+    def _rapidity_spread(self) -> float:
+        _, _, pz, energy = self.examples.momenta.sum(axis=0)
+        velocity = np.clip(pz / np.maximum(energy, 1e-9), -0.9999, 0.9999)
+        return float(np.sqrt(np.mean(np.arctanh(velocity) ** 2)))
+
+
+@dataclass(frozen=True)
+class Migration:
+    """The chance that an event is selected and moves by less than each step in ln(value)."""
+
+    axes: Axes
+    sizes: Floats
+    """Nodes in ln(true value/GeV)."""
+    below: Floats
+    """Shape (anchors, nearness, size, move)."""
+
+    def into_bins(self, true: Floats, edges: Floats) -> Floats:
+        """Shape (anchors, nearness, true, bin): the chance to land in each bin, all in ln GeV."""
+        size, size_part = _locate(np.interp(true, self.sizes, range(_SIZE_NODES))[:, None])
+        moves = (edges - true[:, None]) / _MOVE_STEP + _MOVES / 2
+        move, move_part = _locate(np.clip(moves, 0, _MOVES))
+        below = sum(
+            self.below[:, :, i, j] * a * b
+            for (i, a), (j, b) in itertools.product(
+                zip(size, size_part, strict=True), zip(move, move_part, strict=True)
+            )
+        )
+        return np.diff(below)
+
+
+def migration(
+    hypothesis: Hypothesis,
+    observable: str,
+    conditions: Conditions,
+    span: tuple[float, float, float],
+    *,
+    heavy: bool,
+) -> Migration:
+    """Fold point-like decays. `span` is the window's start, the end of its bulk, and its end."""
+    start, bulk, end = np.log(span)
+    knots = [start - 1.2, start - 0.25, bulk, max(end, bulk) + 0.3]
+    sizes = np.interp(np.linspace(0, 1, _SIZE_NODES), [0, 0.16, 0.84, 1], knots)
+    masses: Axes = {HEAVY: (0.0, 0.5, HEAVIEST)} if heavy else {}
+    smearing: Axes = {RESOLUTION: RESOLUTIONS} if conditions.detector else {}
+    # Folding noise needs only to stay well below that of the data.
+    blocks = int(np.clip(np.ceil(10 * len(conditions.examples) / BLOCK), 1, 4))
+    point_like = replace(hypothesis, topology=POINT_LIKE)
+    tables = []
+    for at in points(masses):
+        parts = [_fold(point_like, at, observable, conditions, sizes, b) for b in range(blocks)]
+        moved, drawn = (np.sum(column, axis=0) for column in zip(*parts, strict=True))
+        tables.append(moved / np.maximum(drawn, 1e-9)[:, :, None])
+    below = np.cumsum(np.concatenate(tables), axis=-1)
+    return Migration(masses | smearing, sizes, np.pad(below, [(0, 0)] * 3 + [(1, 0)]))
+
+
+def _fold(
+    hypothesis: Hypothesis,
+    at: Point,
+    observable: str,
+    conditions: Conditions,
+    sizes: Floats,
+    block: int,
+) -> tuple[Floats, Floats]:
+    """One block of events: how many make each move from each cell, and how many were drawn."""
+    decays = produce(hypothesis.parents(at), quasi_random(block), BLOCK)
+    rows = observe(observable, decays.at_rest(), conditions.visible)
+    leg = np.arange(BLOCK) % len(rows)
+    true = rows[leg, np.arange(BLOCK)]
+    nearness = np.interp(true / true.max(), NEARNESS, range(len(NEARNESS)))
+    chosen = _spread_over_nodes(nearness, decays.weight * (true > 0.2 * true.max()))
+
+    uniforms = quasi_random(block, stream=1)
+    size = next(uniforms) * (_SIZE_NODES - 1)
+    log_true = np.interp(size, range(_SIZE_NODES), sizes)
+    events = conditions.in_the_lab(decays.take(chosen, np.exp(log_true) / true[chosen]), uniforms)
+    versions = [events]
+    if conditions.detector:
+        errors = conditions.detector.draw_errors(events, uniforms)
+        versions = [errors.measured(resolution) for resolution in RESOLUTIONS]
+
+    (near, near_part), (size_node, size_part) = _locate(nearness[chosen]), _locate(size)
+    cell = (near[:, None] * _SIZE_NODES + size_node).reshape(4, BLOCK)
+    part = (near_part[:, None] * size_part).reshape(4, BLOCK)
+    cells = len(NEARNESS) * _SIZE_NODES
+    moved = []
+    for version in versions:
+        paired, passes = conditions.select(version)
+        value = observe(observable, paired, conditions.visible)[leg[chosen], np.arange(BLOCK)]
+        steps = (np.log(np.maximum(value, 1e-9)) - log_true) / _MOVE_STEP + _MOVES / 2
+        move = np.clip(steps, 0, _MOVES - 1).astype(np.intp)
+        index, weight = cell * _MOVES + move, part * passes
+        moved.append(np.bincount(index.ravel(), weight.ravel(), cells * _MOVES))
+    shape = (len(NEARNESS), _SIZE_NODES)
+    drawn = np.bincount(cell.ravel(), part.ravel(), cells)
+    return np.reshape(moved, (-1, *shape, _MOVES)), drawn.reshape(shape)
+
+
+def _spread_over_nodes(nearness: Floats, weight: Floats) -> np.ndarray:
+    """Unweighted events, with more of the rare ones near the endpoint."""
+    order = np.argsort(nearness)
+    group = np.ceil(nearness[order]).astype(np.intp)
+    totals = np.bincount(group, weight[order])
+    return order[resample(weight[order] / np.sqrt(np.maximum(totals, 1e-300))[group], BLOCK)]
+
+
+def _locate(position: Floats) -> tuple[np.ndarray, Floats]:
+    """The two nodes around each position, and the share of each in a linear interpolation."""
+    upper = np.maximum(np.ceil(position), 1).astype(np.intp)
+    return np.array([upper - 1, upper]), np.array([upper - position, position - upper + 1])

@@ -1,0 +1,111 @@
+"""Expected bin contents for every true endpoint and every anchor, and their sum over a line shape.
+
+    expected[bin] = Σ lineshape(node) · weight(anchor) · table[node, anchor, bin]
+
+The table is made once for each hypothesis. All parameters are then smooth and cheap.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from invcount.templates.folding import NEARNESS, RESOLUTION, Migration
+from invcount.templates.hypothesis import HEAVY, Point
+from invcount.templates.lineshape import lineshape
+from invcount.templates.phase_space import Floats
+from invcount.templates.spectrum import Axes, Spectra, points
+
+_STEP = 0.002
+"""The grid in ln(value), on which true spectra and line shapes are laid."""
+
+
+@dataclass(frozen=True)
+class Response:
+    """The table, of shape (node, anchor, 2, bin). It holds the events, and their sum of 1 − z."""
+
+    axes: Axes
+    nodes: Floats
+    table: Floats
+
+    def rebinned(self, edges: np.ndarray) -> "Response":
+        """With the bins between these edge indices merged."""
+        return replace(self, table=np.add.reduceat(self.table[..., : edges[-1]], edges[:-1], -1))
+
+    def spread(self, centre: Floats, width: Floats, slope: Floats) -> Floats:
+        """Shape (fits, anchor, 2·bins): the table summed over each fit's line shape."""
+        weights = lineshape(self.nodes, centre, width, slope)
+        summed = weights @ self.table.reshape(len(self.nodes), -1)
+        return summed.reshape(len(centre), self.table.shape[1], -1)
+
+    def morph(self, spread: Floats, at: Point) -> tuple[Floats, Floats]:
+        """Events in each bin between the anchors, and their mean true 1 − z."""
+        weights = np.ones((len(spread), 1))
+        for name, anchors in self.axes.items():
+            weights = weights[:, :, None] * interpolation(anchors, at[name])[:, None]
+            weights = weights.reshape(len(spread), -1)
+        events, depth = np.split((weights[:, None] @ spread)[:, 0], 2, axis=-1)
+        # A spline can undershoot where one anchor's spectrum has ended and another's has not.
+        events = np.maximum(events, 1e-12)
+        return events, np.clip(depth / events, 0.0, 1.0)
+
+
+def interpolation(anchors: tuple[float, ...], values: Floats) -> Floats:
+    """The weight of each anchor at each value, by a natural cubic spline."""
+    return _spline(anchors)(np.clip(values, anchors[0], anchors[-1]))
+
+
+@cache
+def _spline(anchors: tuple[float, ...]) -> CubicSpline:
+    return CubicSpline(anchors, np.eye(len(anchors)), bc_type="natural")
+
+
+def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: float) -> Response:
+    """The response in bins with these edges in GeV. `bulk` is where the narrow bins end."""
+    edges = np.log(edges)
+    step = 2 * _STEP if migration else _STEP
+    margin = (1.0, 0.4) if migration else (0.0, 0.0)
+    first, last = np.floor((edges[0] - margin[0]) / step), np.ceil((edges[-1] + margin[1]) / step)
+    cells = np.arange(first, last, dtype=np.intp)
+    nodes = _nodes(edges, np.log(bulk), step)
+
+    # On a logarithmic grid, the spectrum for another endpoint is the same one shifted.
+    offset = cells - nodes[:, None]
+    bounds = np.exp(step * np.arange(offset.min(), offset.max() + 2))
+    offset -= offset.min()
+    nearness = np.sqrt(bounds[1:] * bounds[:-1])
+    moments = np.array([np.ones_like(nearness), np.maximum(1 - nearness**2, 0.0)])
+    contents = -np.diff(spectra.above(bounds))
+
+    if migration is None:
+        overlap = np.diff(np.clip(edges / step - cells[:, None], 0, 1))
+        table = np.array([(row * moments)[:, offset] @ overlap for row in contents])
+        return Response(
+            spectra.axes, nodes * step, np.ascontiguousarray(table.transpose(2, 0, 1, 3))
+        )
+
+    hats = np.array([np.interp(nearness, NEARNESS, row) for row in np.eye(len(NEARNESS))])
+    moves = migration.into_bins((cells + 0.5) * step, edges)
+    heavy = migration.axes.get(HEAVY)
+    moves = moves.reshape(len(heavy or "1"), -1, *moves.shape[1:])
+    axes, rows = spectra.axes, list(contents)
+    if heavy and HEAVY not in axes:
+        axes, rows = {HEAVY: heavy, **axes}, rows * len(heavy)
+    tables = []
+    for at, row in zip(points(axes), rows, strict=True):
+        move = np.tensordot(interpolation(heavy, at[HEAVY]), moves, 1) if heavy else moves[0]
+        true = (row * moments[:, None] * hats)[:, :, offset]
+        tables.append(np.einsum("mknc,rkcb->nrmb", true, move, optimize=True))
+    if RESOLUTION in migration.axes:
+        axes = {**axes, RESOLUTION: migration.axes[RESOLUTION]}
+    return Response(axes, nodes * step, np.ascontiguousarray(np.concatenate(tables, axis=1)))
+
+
+def _nodes(edges: Floats, bulk: float, step: float) -> np.ndarray:
+    """True endpoints, in steps of the grid: as close as the bins, and ever wider outside them."""
+    spacing = max(int(0.75 * np.median(np.diff(edges)) / step), 1)
+    inner = np.arange(edges[0] // step, (bulk + 0.05) // step, spacing)
+    outward = np.cumsum(np.ceil(spacing * 1.12 ** np.arange(1, 80)))
+    below, above = outward[outward * step < 0.7], outward[outward * step < 1.6]
+    return np.concatenate([inner[0] - below[::-1], inner, inner[-1] + above]).astype(np.intp)

@@ -1,0 +1,39 @@
+"""The spectrum of events in which a chosen jet did not come from the decay."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from invcount.events.observables import observe
+from invcount.templates.folding import Conditions
+from invcount.templates.phase_space import Floats
+
+_MIXTURES = 100_000
+
+
+def has_wrong_jets(conditions: Conditions) -> bool:
+    """Jets can be mistaken wherever there are other jets, which show as upstream momentum."""
+    return bool(_jet_slots(conditions)) and conditions.recoils
+
+
+def wrong_jets(conditions: Conditions, observable: str, edges: Floats) -> Floats:
+    """Bin contents, from observed events with one jet swapped for that of another event.
+
+    Such a jet has a realistic momentum but no relation to the rest, so it reaches past the
+    endpoint. The shape is the same under every hypothesis.
+    """
+    examples, slots = conditions.examples, _jet_slots(conditions)
+    generator = np.random.default_rng(0)
+    events = examples[np.arange(_MIXTURES) % len(examples)]
+    momenta = events.momenta.copy()
+    for slot, part in zip(slots, np.array_split(np.arange(_MIXTURES), len(slots)), strict=True):
+        donors = generator.integers(len(examples), size=len(part))
+        momenta[slot][:, part] = examples.momenta[slot][:, donors]
+    mixed, passes = conditions.select(replace(events, momenta=momenta))
+    weight = np.abs(mixed.weight) * passes
+    values = observe(observable, mixed, conditions.visible)
+    return np.sum([np.histogram(row, edges, weights=weight)[0] for row in values], axis=0)
+
+
+def _jet_slots(conditions: Conditions) -> list[int]:
+    return [slot for slot, kind in enumerate(conditions.visible.slots) if kind in ("j", "b")]
