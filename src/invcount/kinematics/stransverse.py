@@ -1,57 +1,207 @@
-"""m_T2 for massless invisibles, from its dual."""
+"""m_T2 for massless invisibles, as the maximum of a function of one angle.
+
+The invisible momenta q that keep a decay's m_T below M fill an ellipse. Along a unit vector u it
+reaches out to u·q = (M² − m²)/2g, where g = √((p·u)² + m²) − p·u. The two ellipses can share the
+missing momentum Q only if together they reach u·Q in every direction, so
+
+    m_T2² = max over u of  F(u) = (2 u·Q g₁g₂ + m₁² g₂ + m₂² g₁) / (g₁ + g₂),
+
+or the larger m² if that is more. Above that floor F has a single peak, which we find by bisection
+on the sign of its slope. The loops have no branches and run over blocks of events, so that they
+vectorise. Single precision finds nearly every peak; double precision checks it and gives its
+height, and the few events that fail the check are solved again in double precision throughout.
+
+Axes are turned so that Q lies along x, and u = (1 − t², 2t)/(1 + t²).
+"""
+
+import contextlib
+from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-_BLOCK = 256
+from invcount.kinematics.transverse import Floats
+
+_BLOCK = 128
+_ROUGH_STEPS, _PRECISE_STEPS = 20, 38
+# A peak is accepted if F is lower this far away in t on both sides, by at most this fraction.
+_ASIDE, _TOLERANCE = 2e-6, 2e-7
+# Where each row starts in a block. One flat array lets the compiler see that rows do not overlap.
+_M1, _X1, _Y1, _M2, _X2, _Y2, _Q, _T, _STEP, _END = range(0, 10 * _BLOCK, _BLOCK)
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+# Leaving out the wrappers, which only a call from Python needs, shortens the first compilation.
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_inner = numba.njit(forceinline=True, **_OPTIONS, **_NO_WRAPPERS)
 
 
 def solve(columns: list[Floats]) -> Floats:
     """m_T2 from flat columns: mass, px and py of each visible system, then the missing px, py."""
-    result = np.empty(len(columns[0]))
-    _solve(*(np.require(column, requirements="CW") for column in columns), result)
+    result, unsure = _run(columns, precise=False)
+    again = np.flatnonzero(unsure)
+    result[again], _ = _run([column[again] for column in columns], precise=True)
     return result
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _solve(mass1, px1, py1, mass2, px2, py2, met_x, met_y, result):  # type: ignore[no-untyped-def]
-    work = np.empty((9, _BLOCK))
-    m1, x1, y1, m2, x2, y2 = work[0], work[1], work[2], work[3], work[4], work[5]
-    q, tau, step = work[6], work[7], work[8]
+def _run(columns: list[Floats], *, precise: bool) -> tuple[Floats, Any]:
+    result, unsure = np.empty(len(columns[0])), np.empty(len(columns[0]), np.bool_)
+    blocks = np.ones(_END), np.ones(_END, np.float32)
+    _compiled()(*columns, precise, *blocks, result, unsure)
+    return result, unsure
+
+
+@cache
+def _compiled() -> Callable[..., None]:
+    """The kernel, from numba's cache on disk if that can be used."""
+    column = numba.types.Array(numba.float64, 1, "C", readonly=True)
+    doubles, singles, flags = numba.float64[::1], numba.float32[::1], numba.boolean[::1]
+    signature = (*[column] * 8, numba.boolean, doubles, singles, doubles, flags)
+    try:
+        return numba.njit(signature, cache=True, **_OPTIONS)(_kernel)
+    except Exception:  # unpickling a damaged cache can raise anything
+        with contextlib.suppress(OSError, RuntimeError):
+            numba.njit(cache=True)(_kernel).recompile()  # empties it, for the next run to refill
+        return numba.njit(signature, **_OPTIONS)(_kernel)
+
+
+def _kernel(
+    mass1: Floats,
+    px1: Floats,
+    py1: Floats,
+    mass2: Floats,
+    px2: Floats,
+    py2: Floats,
+    met_x: Floats,
+    met_y: Floats,
+    precise: bool,
+    block: Any,
+    rough: Any,
+    result: Floats,
+    unsure: Any,
+) -> None:
     for start in range(0, len(result), _BLOCK):
         size = min(_BLOCK, len(result) - start)
-        for i in range(size):
-            j = start + i
-            q[i] = np.sqrt(met_x[j] ** 2 + met_y[j] ** 2)
-            c, s = met_x[j] / q[i], met_y[j] / q[i]
-            m1[i], m2[i] = max(mass1[j], 0.0) ** 2, max(mass2[j], 0.0) ** 2
-            x1[i], y1[i] = c * px1[j] + s * py1[j], c * py1[j] - s * px1[j]
-            x2[i], y2[i] = c * px2[j] + s * py2[j], c * py2[j] - s * px2[j]
-            t1 = np.sqrt(m1[i] + x1[i] ** 2 + y1[i] ** 2) - x1[i]
-            t2 = np.sqrt(m2[i] + x2[i] ** 2 + y2[i] ** 2) - x2[i]
-            a = -y1[i] / (t1 + np.sqrt(t1 * t1 + y1[i] ** 2))
-            b = -y2[i] / (t2 + np.sqrt(t2 * t2 + y2[i] ** 2))
-            tau[i], step[i] = (a + b) / 2, abs(a - b) / 4
-        for _ in range(36):
+        for row, column in (
+            (_M1, mass1),
+            (_X1, px1),
+            (_Y1, py1),
+            (_M2, mass2),
+            (_X2, px2),
+            (_Y2, py2),
+            (_Q, met_x),
+            (_T, met_y),
+        ):
             for i in range(size):
-                t = tau[i]
-                ux, uy, n2 = 1 - t * t, 2 * t, (1 + t * t) ** 2
-                a1, a2 = x1[i] * ux + y1[i] * uy, x2[i] * ux + y2[i] * uy
-                w1, w2 = y1[i] * ux - x1[i] * uy, y2[i] * ux - x2[i] * uy
-                r1, r2 = np.sqrt(a1 * a1 + m1[i] * n2), np.sqrt(a2 * a2 + m2[i] * n2)
-                g1, g2, d = r1 - a1, r2 - a2, (m2[i] - m1[i]) * n2 / 2
-                r = (g2 * q[i] * ux + d) * w1 * r2 + (g1 * q[i] * ux - d) * w2 * r1
-                r += (g1 + g2) * q[i] * uy * r1 * r2
-                tau[i] = t - np.copysign(step[i], r)
-                step[i] *= 0.5
+                block[np.uintp(row + i)] = column[np.uintp(start + i)]
+        _turn(block, rough)
+        if precise:
+            _bisect(block, _PRECISE_STEPS)
+        else:
+            _bisect(rough, _ROUGH_STEPS)
+            for i in range(_BLOCK):
+                block[_T + i] = rough[_T + i]
+        _measure(block)
         for i in range(size):
-            j, t = start + i, tau[i]
-            ux, uy = (1 - t * t) / (1 + t * t), 2 * t / (1 + t * t)
-            a1, a2 = x1[i] * ux + y1[i] * uy, x2[i] * ux + y2[i] * uy
-            g1, g2 = np.sqrt(a1 * a1 + m1[i]) - a1, np.sqrt(a2 * a2 + m2[i]) - a2
-            f = (2 * q[i] * ux * g1 * g2 + m1[i] * g2 + m2[i] * g1) / (g1 + g2)
-            floor = max(m1[i], m2[i])
-            total = mass1[j] + px1[j] + py1[j] + mass2[j] + px2[j] + py2[j] + q[i]
-            result[j] = np.sqrt(f if f > floor else floor) + 0.0 * total
+            j = np.uintp(start + i)
+            result[j], unsure[j] = block[_T + i], block[_STEP + i] != 0
+
+
+@_inner
+def _turn(block: Any, rough: Any) -> None:
+    """Square the masses, turn Q onto x, and copy to single precision in units that suit it."""
+    for i in range(_BLOCK):
+        qx, qy = block[_Q + i], block[_T + i]
+        q = np.sqrt(qx * qx + qy * qy)
+        inverse = 1 / q if q > 0 else 0.0
+        cos, sin = qx * inverse, qy * inverse
+        m1, x1, y1 = block[_M1 + i], block[_X1 + i], block[_Y1 + i]
+        m2, x2, y2 = block[_M2 + i], block[_X2 + i], block[_Y2 + i]
+        size = abs(m1) + abs(x1) + abs(y1) + abs(m2) + abs(x2) + abs(y2) + q
+        # 0·size is NaN if any input is not finite, and spreads to the result.
+        m1, m2 = max(m1, 0.0) ** 2 + 0 * size, max(m2, 0.0) ** 2 + 0 * size
+        x1, y1 = cos * x1 + sin * y1, cos * y1 - sin * x1
+        x2, y2 = cos * x2 + sin * y2, cos * y2 - sin * x2
+        unit = 1 / size
+        block[_M1 + i], block[_X1 + i], block[_Y1 + i] = m1, x1, y1
+        block[_M2 + i], block[_X2 + i], block[_Y2 + i] = m2, x2, y2
+        rough[_M1 + i], rough[_X1 + i], rough[_Y1 + i] = m1 * unit**2, x1 * unit, y1 * unit
+        rough[_M2 + i], rough[_X2 + i], rough[_Y2 + i] = m2 * unit**2, x2 * unit, y2 * unit
+        block[_Q + i], rough[_Q + i] = q, q * unit
+
+
+@_inner
+def _bisect(block: Any, steps: int) -> None:
+    """Find the t of the peak, in the block's own precision."""
+    one, half = np.float32(1), np.float32(0.5)  # plain numbers would promote to double
+    for i in range(_BLOCK):
+        # The peak lies between the normals of the two ellipses in the direction of Q.
+        first = _normal(block[_M1 + i], block[_X1 + i], block[_Y1 + i])
+        second = _normal(block[_M2 + i], block[_X2 + i], block[_Y2 + i])
+        block[_T + i], block[_STEP + i] = half * (first + second), half * abs(first - second)
+    for _ in range(steps):
+        for i in range(_BLOCK):
+            m1, x1, y1 = block[_M1 + i], block[_X1 + i], block[_Y1 + i]
+            m2, x2, y2 = block[_M2 + i], block[_X2 + i], block[_Y2 + i]
+            q, t, step = block[_Q + i], block[_T + i], half * block[_STEP + i]
+            ux, uy, norm = one - t * t, t + t, (one + t * t) * (one + t * t)
+            root1, over1, under1 = _g(m1 * norm, x1 * ux + y1 * uy)
+            root2, over2, under2 = _g(m2 * norm, x2 * ux + y2 * uy)
+            g1, g2 = over1 * under2, over2 * under1
+            shift = half * (m2 - m1) * norm * under1 * under2
+            # How far the ellipses' tangent points, added, miss Q across u; F rises the other way.
+            miss = (
+                (g2 * q * ux + shift) * (y1 * ux - x1 * uy) * root2
+                + (g1 * q * ux - shift) * (y2 * ux - x2 * uy) * root1
+                + (g1 + g2) * q * uy * root1 * root2
+            )
+            block[_T + i], block[_STEP + i] = t - step if miss > 0 else t + step, step
+
+
+@_inner
+def _measure(block: Any) -> None:
+    """Replace t by m_T2, and the step by whether to doubt it."""
+    for i in range(_BLOCK):
+        m1, x1, y1 = block[_M1 + i], block[_X1 + i], block[_Y1 + i]
+        m2, x2, y2 = block[_M2 + i], block[_X2 + i], block[_Y2 + i]
+        q, t, floor = block[_Q + i], block[_T + i], m1 if m1 > m2 else m2
+        left = _f(m1, x1, y1, m2, x2, y2, q, t - _ASIDE)
+        top = _f(m1, x1, y1, m2, x2, y2, q, t)
+        right = _f(m1, x1, y1, m2, x2, y2, q, t + _ASIDE)
+        peak = (top > floor) & (top > left) & (top > right)
+        peak &= 2 * top - left - right < _TOLERANCE * top
+        # The floor is the answer if the lighter system can take all of Q and stay below it, or if
+        # both are massless and Q can be shared between their two directions.
+        gap, x, y = abs(m1 - m2), x2 if m1 > m2 else x1, y2 if m1 > m2 else y1
+        unbalanced = 4 * q * (q * (min(m1, m2) + y * y) - gap * x) <= gap * gap
+        unbalanced &= gap + 2 * q * x >= 0
+        shared = (floor == 0) & (y1 * y2 < 0) & (x1 * abs(y2) + x2 * abs(y1) > 0)
+        block[_T + i] = np.sqrt(top if (top > floor) & ~shared else floor)
+        block[_STEP + i] = not (peak | unbalanced | shared)
+
+
+@_inner
+def _f(
+    m1: float, x1: float, y1: float, m2: float, x2: float, y2: float, q: float, t: float
+) -> float:
+    ux, uy, norm = 1 - t * t, 2 * t, (1 + t * t) ** 2
+    _, over1, under1 = _g(m1 * norm, x1 * ux + y1 * uy)
+    _, over2, under2 = _g(m2 * norm, x2 * ux + y2 * uy)
+    g1, g2 = over1 * under2, over2 * under1
+    return (2 * q * ux * over1 * over2 + norm * (m1 * g2 + m2 * g1)) / (norm * (g1 + g2))
+
+
+@_inner
+def _g(mass_squared: Any, along: Any) -> tuple[Any, Any, Any]:
+    """The square root in g, then g as a fraction, which avoids cancellation and division."""
+    root = np.sqrt(along * along + mass_squared)
+    total = root + abs(along)
+    return root, mass_squared if along > 0 else total, total if along > 0 else np.float32(1)
+
+
+@_inner
+def _normal(mass_squared: Any, x: Any, y: Any) -> Any:
+    """The t of the direction (E − x, −y)."""
+    _, over, under = _g(mass_squared + y * y, x)
+    return -y * under / (over + np.sqrt(over * over + y * under * y * under))

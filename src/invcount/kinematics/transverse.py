@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
+_ROUNDING = 8 * np.finfo(np.float64).eps
+
 
 def mt(mass: ArrayLike, px: ArrayLike, py: ArrayLike, met_x: ArrayLike, met_y: ArrayLike) -> Floats:
     """Transverse mass of a visible system and a massless invisible one."""
     mass, px, py, met_x, met_y = _promoted(mass, px, py, met_x, met_y)
     with np.errstate(invalid="ignore", over="ignore"):
-        mass2 = np.maximum(mass, 0.0) ** 2
+        mass2 = mass * np.maximum(mass, 0.0)
         energies = np.sqrt((mass2 + px * px + py * py) * (met_x * met_x + met_y * met_y))
         return _root(mass2 + 2 * (energies - px * met_x - py * met_y))
 
@@ -33,14 +35,16 @@ def mt2(
     from invcount.kinematics import stransverse  # numba takes half a second to import
 
     columns = np.broadcast_arrays(*_promoted(mass1, px1, py1, mass2, px2, py2, met_x, met_y))
-    return stransverse.solve([column.ravel() for column in columns]).reshape(columns[0].shape)
+    flat = [column.ravel() for column in columns]
+    return stransverse.solve(flat).reshape(columns[0].shape)
 
 
 def invariant_mass(px: ArrayLike, py: ArrayLike, pz: ArrayLike, energy: ArrayLike) -> Floats:
-    """Mass of a four-momentum; zero where rounding has left the energy below the momentum."""
+    """Mass of a four-momentum; zero where the energy is below the momentum or within rounding."""
     px, py, pz, energy = _promoted(px, py, pz, energy)
     with np.errstate(invalid="ignore", over="ignore"):
-        return _root((energy - pz) * (energy + pz) - px * px - py * py)
+        square = (energy - pz) * (energy + pz) - px * px - py * py
+        return _root(square * (square > _ROUNDING * energy * energy))
 
 
 def _promoted(*columns: ArrayLike) -> list[Floats]:

@@ -1,51 +1,101 @@
-"""m_T, m_T2 and m_V of `vector` objects and arrays."""
+"""m_T, m_T2 and m_V of `vector` objects and arrays.
+
+Momenta may be awkward arrays (jagged, or with missing values), NumPy arrays or single objects, in
+any coordinates, and broadcast against each other. One with no time component is massless. A list
+of momenta stands for their sum, which is then taken in double precision: ``[a, b]`` is safe where
+``a + b`` in single precision would lose a small mass.
+"""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import awkward as ak
 import numpy as np
 
-from invcount.kinematics import transverse
+from invcount.kinematics import coordinates, transverse
 from invcount.kinematics.transverse import Floats
 
 Momenta = Any
+Masses = Any
+"""An awkward array if any of the momenta is one, else a NumPy array or a number."""
+
+_CHUNK = 16_384  # events at a time, so that intermediate arrays stay in the processor's cache
 
 
-def mt(visible: Momenta, met: Momenta) -> Any:
-    """Transverse mass of a visible system and the missing momentum, in GeV."""
-    return _apply(transverse.mt, _components(visible) + _components(met)[1:])
+def mt(visible: Momenta, met: Momenta) -> Masses:
+    """Transverse mass of a visible system and the missing momentum, in GeV.
+
+    The invisible system's mass is unknown and set to zero, so m_T never exceeds the parent's
+    mass. This is not ``(visible + met).mt``, which depends on rapidity.
+    """
+    return _evaluate(transverse.mt, [visible], [met])
 
 
-def mt2(first: Momenta, second: Momenta, met: Momenta, invisible_mass: float = 0.0) -> Any:
-    """m_T2 of two visible systems and the missing momentum, in GeV."""
-    columns = _components(first) + _components(second) + _components(met)[1:]
-    if invisible_mass == 0:
-        return _apply(transverse.mt2, columns)
+def mt2(first: Momenta, second: Momenta, met: Momenta, invisible_mass: float = 0.0) -> Masses:
+    """m_T2 of two visible systems and the missing momentum, in GeV (Lester and Summers, 1999).
+
+    It is the larger m_T of the two decays, minimised over the ways to share the missing momentum
+    between two invisible systems of `invisible_mass` each.
+    """
+    if not 0 <= invisible_mass < np.inf:
+        raise ValueError(f"invisible_mass must be finite and not negative, not {invisible_mass}")
+    formula = partial(_massive_mt2, invisible_mass) if invisible_mass else transverse.mt2
+    return _evaluate(formula, [first, second], [met])
+
+
+def mv(visible: Momenta) -> Masses:
+    """Invariant mass of a visible system, in GeV; zero where rounding has made it imaginary."""
+    return _evaluate(_mass, [visible], [])
+
+
+def _mass(mass: Floats, px: Floats, py: Floats) -> Floats:
+    return np.where(np.isfinite(mass + px + py), np.maximum(mass, 0.0), np.nan)
+
+
+def _massive_mt2(invisible_mass: float, *columns: Floats) -> Floats:
     import mt2 as bisection
 
-    return _apply(lambda *c: bisection.mt2(*c, invisible_mass, invisible_mass), columns)
+    finite = np.isfinite(columns).all(axis=0)
+    m1, x1, y1, m2, x2, y2, met_x, met_y = (np.where(finite, column, 1.0) for column in columns)
+    # The package goes wrong for massless visibles that are parallel or have no momentum. These
+    # masses are enough to prevent that, and move the transverse energies by under 1e-9.
+    least = 1e-9 * invisible_mass
+    m1 = np.maximum(m1, 3e-5 * np.hypot(x1, y1) + least)
+    m2 = np.maximum(m2, 3e-5 * np.hypot(x2, y2) + least)
+    result = bisection.mt2(m1, x1, y1, m2, x2, y2, met_x, met_y, invisible_mass, invisible_mass)
+    return np.where(finite, result, np.nan)
 
 
-def mv(visible: Momenta) -> Any:
-    """Invariant mass of a visible system, in GeV."""
-    return _components(visible)[0]
+def _evaluate(formula: Callable[..., Floats], visibles: list[Any], missing: list[Any]) -> Masses:
+    """Call a formula on each visible system's mass, px and py, then the missing px and py."""
+    systems = [coordinates.stored(momenta) for momenta in (*visibles, *missing)]
 
+    def on_chunk(*columns: Any) -> Floats:
+        values, arguments = iter(columns), []
+        for index, system in enumerate(systems):
+            parts = [{name: np.asarray(next(values), np.float64) for name in p} for p in system]
+            mass, px, py = coordinates.total(parts)
+            arguments += [mass, px, py] if index < len(visibles) else [px, py]
+        return formula(*arguments)
 
-def _components(momenta: Momenta) -> list[Any]:
-    if isinstance(momenta, ak.Array):
-        momenta = ak.values_astype(momenta, np.float64)
-    mass = np.maximum(momenta.tau, 0.0) if hasattr(momenta, "tau") else 0.0 * momenta.x
-    return [mass, momenta.x, momenta.y]
-
-
-def _apply(function: Callable[..., Floats], columns: list[Any]) -> Any:
+    columns = [column for system in systems for part in system for column in part.values()]
     if not any(isinstance(column, ak.Array) for column in columns):
-        return function(*columns)[()]
+        return _in_chunks(on_chunk, columns)[()]
 
     def on_leaves(layouts: list[Any], **_: Any) -> Any:
-        if all(layout.is_numpy for layout in layouts):
-            return ak.contents.NumpyArray(function(*(layout.data for layout in layouts)))
+        if all(layout.is_numpy or layout.is_unknown for layout in layouts):
+            return ak.contents.NumpyArray(_in_chunks(on_chunk, list(map(ak.to_numpy, layouts))))
         return None
 
-    return ak.transform(on_leaves, *columns)
+    return ak.transform(on_leaves, *ak.broadcast_arrays(*columns))
+
+
+def _in_chunks(function: Callable[..., Floats], columns: list[Any]) -> Floats:
+    columns = list(np.broadcast_arrays(*columns))
+    flat, result = [column.reshape(-1) for column in columns], np.empty(columns[0].size)
+    with np.errstate(all="ignore"):  # what is not finite comes out as NaN
+        for start in range(0, len(result), _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            result[chunk] = function(*(column[chunk] for column in flat))
+    return result.reshape(columns[0].shape)

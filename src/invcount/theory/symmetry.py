@@ -79,7 +79,7 @@ def _odd(most_new: int) -> tuple[str, list[str]]:
         )
     else:
         details.append("If three are dark matter, the simplest symmetry that remains is Z3.")
-    return "a Z2 stabilising symmetry is ruled out", details
+    return "dark matter stabilised by a Z2 symmetry is ruled out for these events", details
 
 
 def _even(counts: set[int]) -> tuple[str, list[str]]:
