@@ -79,6 +79,8 @@ def test_a_file_with_no_unit_takes_the_users(tmp_path):
     text = re.sub(rb"U MEV MM\n", b"", hepmc_text([[Particle(11, 0, 40)]], 2, "MEV"))
     assert read_text(hepmc, tmp_path, text, unit="MeV").e.pt[0, 0] == pytest.approx(40)
     assert "no unit" in origin_of(read_text(hepmc, tmp_path, text)).notes[0]
+    with pytest.raises(InputError, match="--unit joule is not known"):
+        read_text(hepmc, tmp_path, text, unit="joule")
 
 
 @pytest.mark.parametrize(

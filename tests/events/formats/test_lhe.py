@@ -93,6 +93,8 @@ def test_quirks_may_straddle_blocks(tmp_path, monkeypatch, clean, name, size):
         (b" 150.0", b" 15o.0", "has a weight that is not a number"),
         (b"21 -1 0 0 0 0 0", b"21 -1 0 0 0 0 ****", "has a particle that cannot be read"),
         (b"21 -1 0 0 0 0 0", b"21 -1 0 0 0 0", "has fewer rows"),
+        (b"\n-11 1 ", b"\n5 1 0 0\n-11 1 ", "has a stray row"),
+        (b"</event>\n", ONE_EVENT[8:], "has more particles"),
         (b"-11 1 ", b"-11 7 ", "has an unknown status"),
     ],
 )

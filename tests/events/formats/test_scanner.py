@@ -35,7 +35,7 @@ def test_fortran_and_c_numbers_are_read(field, value):
     "field", ["4x0", "-", ".", "1e", "1.2.3", "1,5", "1.0-2.0", "1-2", "e5", "****", "1e999"]
 )
 def test_what_is_not_a_number_is_marked(field):
-    assert not scanner.is_number(scan(field.encode()).values).any()
+    assert not scanner.are_numbers(scan(field.encode()).values).any()
 
 
 def test_spelt_out_values_are_nan():

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from invcount.events.columns import units
 from invcount.events.formats import clustering, history, particles, pdg
 from invcount.events.formats.hepmc_record import Record, read_version_2, read_version_3
 from invcount.events.formats.scanner import Bools, Ints
@@ -21,7 +22,6 @@ MAX_HARD_PROCESS_PARTICLES = 20
 
 _ORIGIN = Origin(NAME, "particle")
 _OPENING = re.compile(rb"HepMC::(IO_GenEvent|Asciiv3)-START_EVENT_LISTING")
-_GEV_PER_UNIT = {"gev": 1.0, "mev": 1e-3, "tev": 1e3}
 _FINAL, _DECAYED, _BEAM = 1, 2, 4
 _TAU = 15
 _GENERATOR_IDS = range(81, 101)
@@ -71,7 +71,8 @@ def _batch(record: Record, location: str, options: ReadOptions) -> Batch:
     origin, momenta = _ORIGIN, record.momenta
     if not record.states_unit:
         unit = options.unit or "GeV"
-        momenta = momenta * _GEV_PER_UNIT[unit.lower()]
+        units.check_unit(unit)
+        momenta = momenta * units.scales({"px": "px"}, unit).get("px", 1.0)
         origin = replace(origin, notes=(f"The file states no unit, so {unit} is taken (--unit).",))
 
     ids, is_final = np.abs(record.ids), record.status == _FINAL

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invcount.events.formats.scanner import Bools, Floats, Ints, is_integer, is_number, scan
+from invcount.events.formats.scanner import Bools, Floats, Ints, are_integers, are_numbers, scan
 from invcount.events.formats.text_source import require, require_few_particles
 
 # "V -3 0 [1,2] @ x y z t" becomes plain fields, and its position a comment.
@@ -57,13 +57,13 @@ class _Listing:
         inside = (places >= 0) & (places < self.rows.width[at])
         self.require(inside.all(axis=0), at, "has a line with too few fields")
         values = self.rows.values[self.rows.first[at] + places]
-        self.require(is_number(values).all(axis=0), at, "has a line that cannot be read")
+        self.require(are_numbers(values), at, "has a line that cannot be read")
         return values
 
     def integers(self, at: Ints, *fields: int | Ints) -> Ints:
         """The same, for fields that must be whole numbers."""
         values = self.numbers(at, *fields)
-        self.require(is_integer(values).all(axis=0), at, "has a line that cannot be read")
+        self.require(are_integers(values), at, "has a line that cannot be read")
         return values.astype(np.int64)
 
     def require(self, good: Bools, at: Ints, fault: str) -> None:

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from invcount.events.formats import text_source
-from invcount.events.formats.scanner import Ints, Rows, is_integer, is_number, scan
+from invcount.events.formats.scanner import Ints, Rows, are_integers, are_numbers, scan
 from invcount.events.formats.source import ReadOptions, Source
 from invcount.events.formats.stream import CutShortError
 from invcount.events.formats.text_source import (
@@ -33,7 +33,8 @@ _MET_TYPE = 6
 _MOST_FIELDS_OF_EVENT = 3
 _FEWEST_FIELDS, _MOST_FIELDS = 8, 11
 
-_FIRST_ROWS = re.compile(rb"0(\s+-?\d+){1,2}\s*\n\s*(1\s+\d(\s+\S+){6}|0(\s+-?\d+){1,2}\s*\n|\Z)")
+_EVENT_ROW = rb"0([ \t]++-?\d++){1,2}[ \t]*+[\r\n](\s|#.*+)*+"
+_FIRST_ROWS = re.compile(rb"(%b)++(1\s++\d(\s++\S++){6}|\Z)" % _EVENT_ROW)
 _TITLES = re.compile(rb"#\s+typ\s+eta\s+phi\s+pt\b|#<LesHouchesEvents", re.IGNORECASE)
 _FIRST_FIELD = re.compile(rb"^[ \t]*+(?=[^#\s])", re.MULTILINE)
 _THROUGH_LAST_EVENT_START = re.compile(rb".*\n(?=[ \t]*+0[ \t])", re.DOTALL)
@@ -101,10 +102,10 @@ def _parse(rows: Rows, whole: int, has_met: bool) -> Batch:
     require(alike, rows, lines, starts, "has a row with the wrong number of columns")
 
     values = rows.columns(lines, 1, 4, 2, 3, 5, 7)
-    require(is_number(values).all(axis=0), rows, lines, starts, "has a row that cannot be read")
+    require(are_numbers(values), rows, lines, starts, "has a row that cannot be read")
     types, momenta, btag = values[0], values[1:5], values[5]
     is_met = types == _MET_TYPE
-    known = is_integer(types) & (types >= 0) & (types < len(_KIND_OF_TYPE))
+    known = are_integers(types) & (types >= 0) & (types < len(_KIND_OF_TYPE))
     require(known | is_met, rows, lines, starts, "has an object of unknown type")
     require(~(momenta[0] < 0), rows, lines, starts, "has a negative pt")
     mets = np.bincount(event[is_met], minlength=len(starts))

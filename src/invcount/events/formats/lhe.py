@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from invcount.events.formats import particles
-from invcount.events.formats.scanner import Ints, Rows, is_integer, is_number, scan
+from invcount.events.formats.scanner import Ints, Rows, are_integers, are_numbers, scan
 from invcount.events.formats.source import ReadOptions, Source
 from invcount.events.formats.stream import CutShortError
 from invcount.events.formats.text_source import (
@@ -80,9 +80,9 @@ def _parse(rows: Rows, location: str, options: ReadOptions) -> Batch:
     opens, closes = _event_tags(rows)
     heads, lines, event = _event_rows(rows, opens, closes)
     weight = rows.column(heads, 2)
-    require(is_number(weight), rows, heads, opens, "has a weight that is not a number")
+    require(are_numbers(weight), rows, heads, opens, "has a weight that is not a number")
     codes, momenta = rows.columns(lines, 0, 1, 2, 3), rows.columns(lines, 6, 7, 8, 10)
-    readable = is_integer(codes).all(axis=0) & is_number(momenta).all(axis=0)
+    readable = are_integers(codes) & are_numbers(momenta)
     require(readable, rows, lines, opens, "has a particle that cannot be read")
     ids, status, mother, last_mother = codes.astype(np.int64)
     require(np.isin(status, (-9, -2, -1, 1, 2, 3)), rows, lines, opens, "has an unknown status")
@@ -120,8 +120,8 @@ def _event_rows(rows: Rows, opens: Ints, closes: Ints) -> tuple[Ints, Ints, Ints
     stated = rows.width[heads] == _FIELDS_OF_EVENT
     require(stated, rows, heads, opens, f"does not start with {_FIELDS_OF_EVENT} numbers")
     sizes = rows.column(heads, 0)
-    require_few_particles(np.where(is_number(sizes), sizes, 0))
-    require(is_integer(sizes) & (sizes >= 0), rows, heads, opens, "has no number of particles")
+    require_few_particles(np.where(are_numbers(sizes), sizes, 0))
+    require(are_integers(sizes) & (sizes >= 0), rows, heads, opens, "has no number of particles")
     counts = sizes.astype(np.int64)
 
     candidates = np.append(np.flatnonzero(rows.width == _FIELDS_OF_PARTICLE), len(rows))
@@ -132,8 +132,12 @@ def _event_rows(rows: Rows, opens: Ints, closes: Ints) -> tuple[Ints, Ints, Ints
     event = np.repeat(np.arange(len(counts)), counts)
     lines = candidates[np.arange(len(event)) + (first - np.cumsum(counts) + counts)[event]]
 
-    # Extra information may follow the particles, but not a row that looks like one more.
-    after = np.where(counts > 0, candidates[first + counts - 1], heads) + 1
-    extra = rows.width[after] == _FIELDS_OF_PARTICLE
-    require(~extra, rows, heads, opens, "has more particles than it declares")
+    # Other rows may follow the particles, but only tags can set them apart from further ones.
+    before = rows.width[lines - 1]
+    unbroken = (before == _FIELDS_OF_PARTICLE) | (before == 0) | (lines - 1 == heads[event])
+    require(unbroken, rows, lines - 1, opens, "has a stray row among its particles")
+    tags = np.flatnonzero(rows.width == 0)
+    last = np.where(counts > 0, candidates[first + counts - 1], heads)
+    apart = candidates[first + counts] > tags[np.searchsorted(tags, last)]
+    require(apart, rows, heads, opens, "has more particles than it declares")
     return heads, lines, event

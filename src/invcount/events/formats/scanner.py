@@ -4,6 +4,7 @@ It knows no format, so that it compiles quickly, and the readers find structure 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -78,14 +79,18 @@ def scan(text: bytes) -> Rows:
     )
 
 
-def is_integer(values: Floats) -> Bools:
-    """Which values are whole numbers that fit an id or an index."""
-    return (np.abs(values) < 2**31) & (values == np.floor(values))
+def are_integers(columns: Floats) -> Bools:
+    """For each row of one column or several, whether its values fit an id or an index."""
+    return _in_all((np.abs(columns) < 2**31) & (columns == np.floor(columns)))
 
 
-def is_number(values: Floats) -> Bools:
-    """Which fields were numbers, small enough to square. NaN is one, for the selection to count."""
-    return ~(np.abs(values) > 1e100)
+def are_numbers(columns: Floats) -> Bools:
+    """Likewise, whether they are numbers small enough to square. NaN is left to the selection."""
+    return _in_all(~(np.abs(columns) > 1e100))
+
+
+def _in_all(columns: Bools) -> Bools:
+    return np.logical_and.reduce(np.atleast_2d(columns))
 
 
 @cache
@@ -99,6 +104,9 @@ def _compiled() -> Callable[..., int]:
         return numba.njit(signature, cache=True, **options)(_scan)
     # There is nowhere to keep a cache, or it is damaged and unpickling may raise anything.
     except Exception:
+        # This empties a damaged cache, for the next run to fill.
+        with suppress(OSError, RuntimeError):
+            numba.njit(cache=True)(_scan).recompile()
         return numba.njit(signature, **options)(_scan)
 
 

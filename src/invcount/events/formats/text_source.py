@@ -114,19 +114,23 @@ def pieces(location: str, boundary: Callable[[bytearray], int]) -> Iterator[tupl
 
     `boundary` gives the last such place in a text, or 0. The last piece is whatever is left.
     """
-    text = bytearray()
+    text, enough = bytearray(), stream.BLOCK_BYTES
     try:
         for block in stream.blocks(location):
             text += block
-            if len(text) < stream.BLOCK_BYTES:
+            if len(text) < enough:
                 continue
             if end := boundary(text):
                 yield bytes(memoryview(text)[:end]), False
                 del text[:end]
+                enough = stream.BLOCK_BYTES
             elif len(text) > limits.MAX_EVENT_BYTES:
                 raise DamagedEventError(
                     0, f"does not end within the limit of {limits.MAX_EVENT_BYTES // 2**20} MiB"
                 )
+            else:
+                # Searching again after every block would take quadratic time.
+                enough = min(2 * len(text), limits.MAX_EVENT_BYTES)
     except stream.CutShortError:
         yield bytes(text), True
         raise
