@@ -13,7 +13,7 @@ def boosted(momentum, parent):
 
 
 def mass_of(momentum):
-    return np.sqrt(np.maximum(momentum[3] ** 2 - (momentum[:3] ** 2).sum(axis=0), 0))
+    return np.sqrt(np.maximum(momentum[3] ** 2 - (momentum[:3] ** 2).sum(axis=0), 1e-24))
 
 
 def at_rest(size):
