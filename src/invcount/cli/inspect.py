@@ -9,7 +9,7 @@ import typer
 
 from invcount.cli.progress import progress_bars
 from invcount.printable import printable
-from invcount.settings import OPTIONS, Settings, flag
+from invcount.settings import OPTIONS, flag
 
 if TYPE_CHECKING:
     from invcount.events.inspection import Inspection
@@ -29,13 +29,9 @@ def inspect(
 ) -> None:
     """Show what a file holds, and a count command to try."""
     from invcount.events import inspection
-    from invcount.events.formats.source import ReadOptions
+    from invcount.events.inputs import read_options
 
-    # Settings insist on visible objects, which play no part here.
-    given = Settings.gather(
-        {"visible": "l", "column": column, "unit": unit, "invisible": invisible}
-    )
-    options = ReadOptions(given.column, given.unit, given.invisible, partial)
+    options = read_options(column, unit, invisible, partial)
     with progress_bars() as progress:
         found = inspection.inspect(inputs, options, progress)
     typer.echo(json.dumps(asdict(found), indent=2) if as_json else printable(_text(found)))

@@ -12,8 +12,9 @@ from invcount.events.formats import arrays, stream
 from invcount.events.formats.source import ReadOptions, Source
 from invcount.events.locations import Location, locate, split
 from invcount.events.schema import Origin, build, origin_of
+from invcount.settings import Settings
 
-__all__ = ["common_origin", "locate", "open_source", "read"]
+__all__ = ["common_origin", "locate", "open_source", "read", "read_options"]
 
 # Modules of `formats`, asked in turn. Each is imported only if those before it decline.
 FORMATS = ("root", "parquet", "lhe", "hepmc", "lhco", "delimited")
@@ -44,7 +45,7 @@ def read(
     *,
     column: Mapping[str, str] | None = None,
     unit: str | None = None,
-    invisible: Iterable[int] = (),
+    invisible: int | Iterable[int] = (),
     partial: bool = False,
     max_events: int | None = None,
     skip_events: int = 0,
@@ -66,7 +67,7 @@ def read(
     """
     if skip_events < 0 or (max_events or 0) < 0:
         raise InputError("max_events and skip_events cannot be negative.")
-    options = ReadOptions(dict(column or {}), unit, tuple(invisible), partial)
+    options = read_options(column, unit, invisible, partial)
     items = [inputs] if isinstance(inputs, ak.Array) else locate(inputs)
     sources = (open_source(item, options) for item in items)
     chunks = list(_sliced(sources, skip_events, max_events))
@@ -76,6 +77,14 @@ def read(
     origin = common_origin(events_from)
     events = chunks[0] if len(chunks) == 1 else ak.concatenate(chunks)
     return ak.Array(events, attrs={"origin": asdict(origin)})
+
+
+def read_options(column: object, unit: object, invisible: object, partial: bool) -> ReadOptions:
+    """The options of reading, from any of the forms in which `count` takes them."""
+    given = {"column": column, "unit": unit, "invisible": invisible}
+    # Settings insist on visible objects, which play no part in reading.
+    settings = Settings.gather({**given, "visible": "l"})
+    return ReadOptions(settings.column, settings.unit, settings.invisible, partial)
 
 
 def _sliced(sources: Iterable[Source], skip: int, most: int | None) -> Iterator[ak.Array]:

@@ -6,6 +6,8 @@ from table_files import notes
 import invcount
 from invcount import InputError
 from invcount.events.columns.names import role_of
+from invcount.events.formats.source import ReadOptions
+from invcount.events.inputs import open_source
 from invcount.events.schema import origin_of
 
 
@@ -88,7 +90,7 @@ def test_an_atlas_ntuple_needs_its_unit_and_is_split_by_flavour():
     assert events.met.pt.tolist() == [50, 20]
     assert events.weight.tolist() == [1, 1]
     assert read(columns, unit="GeV").met.pt[0] == 50e3
-    with pytest.raises(InputError, match="--unit furlong is not known"):
+    with pytest.raises(InputError, match="--unit cannot be 'furlong'"):
         read(columns, unit="furlong")
 
 
@@ -116,6 +118,13 @@ def test_rival_columns_need_a_choice():
     with pytest.raises(InputError, match=r"several columns for mu\.pt.*--column mu.pt=mu_pt"):
         read(columns)
     assert read(columns, column={"mu.pt": "muon_PT"}).mu.eta.tolist() == [[2]]
+
+
+def test_another_collection_takes_nothing_from_the_usual_one():
+    usual = {**momentum("Jet_", [[50, 40]]), "Jet_mass": [[5, 4]], "Jet_btagCSVV2": [[1.0, 1.0]]}
+    events = read({**usual, **momentum("FatJet_", [[90, 80]])}, column={"j.pt": "FatJet_pt"})
+    assert (events.j.pt.tolist(), events.j.mass.tolist()) == ([[90, 80]], [[0, 0]])
+    assert events.b.tolist() == [[]]
 
 
 def test_naming_the_unnamed_object_leaves_no_copy():
@@ -185,3 +194,25 @@ def test_nanoaod_jets_that_are_leptons_go_and_jets_with_a_soft_muon_stay():
     events = read({**muons, **jets, "Jet_area": [[0.5]] * 3})
     assert (events.j.pt.tolist(), events.mu.pt.tolist()) == ([[], [60], [45]], [[40], [5], []])
     assert ak.count(read({**muons, **jets}).j.pt) == 3
+
+
+def wanted(events, *kinds):
+    (chunk,) = open_source(events, ReadOptions(kinds=frozenset([*kinds, "unnamed"]))).chunks()
+    return chunk
+
+
+@pytest.mark.parametrize("convert", [ak.Array, read])
+def test_a_tau_is_no_jet_when_both_are_wanted(convert):
+    jets = {"Jet.PT": [[50.0, 40.0]], "Jet.Eta": [[0.0, 1.0]], "Jet.Phi": [[0.0, 0.0]]}
+    events = convert({**jets, "Jet.TauTag": [[1, 0]]})
+    assert wanted(events, "j").j.pt.tolist() == [[50, 40]]
+    assert wanted(events, "j", "tau").j.pt.tolist() == [[40]]
+
+
+@pytest.mark.parametrize("convert", [ak.Array, read])
+def test_a_lepton_of_no_stated_flavour_never_stands_for_a_named_jet(convert):
+    events = convert({**momentum("lep_", [[40, 30]]), **momentum("jet_", [[50]], phi=3.0)})
+    with_jets = wanted(events, "j", "e")
+    assert (with_jets.e.pt.tolist(), with_jets.unnamed.tolist()) == ([[40, 30]], [[]])
+    assert wanted(events, "j").unnamed.tolist() == [[]]
+    assert wanted(events, "e").unnamed.pt.tolist() == [[40, 30]]

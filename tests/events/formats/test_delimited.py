@@ -91,6 +91,10 @@ def test_thousands_are_grouped_where_another_cell_shows_it(read):
     assert ak.flatten(events.unnamed.pt).tolist() == pytest.approx([40.1255, 30.25])
 
 
+def test_a_type_column_may_hold_text(read):
+    assert read("pt,eta,phi,type\n30,1,1,EB\n").unnamed.pt.tolist() == [[30]]
+
+
 def test_a_header_alone_gives_no_events(read):
     assert len(read(HEADER)) == 0
 
@@ -119,6 +123,8 @@ def test_slices_and_batches_lose_no_row(read, monkeypatch):
         (BODY, "needs a row of column names"),
         ("Dear reader,\nthis is a letter.\n", "no format that we read"),
         (bytes(range(256)), "no format that we read"),
+        ('{"pt": [1, 2], "phi": [1, 2]}', "no format that we read"),
+        (gzip.compress(b"root\0" + bytes(500)), "gunzip"),
         ("a,b\n1,2\n", "It has a, b"),
         (CLEAN.replace("20.5", "twenty"), "line 3, column MET: 'twenty' is not a number"),
         (CLEAN.replace("20.5", "2_0"), "line 3, column MET: '2_0' is not a number"),

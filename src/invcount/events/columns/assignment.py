@@ -11,6 +11,7 @@ from invcount.events.columns.names import (
     MET,
     Owner,
     Role,
+    collection_of,
     column_option,
     listed,
     role_of,
@@ -25,6 +26,7 @@ Assignment = dict[Owner, dict[str, str]]
 
 NO_WEIGHT = "none"
 _TAG_WITH_CUT = re.compile(r"(.+?)\s*(?:>\s*([-+]?(?:\d+\.?\d*|\.\d+))|&\s*(\d{1,9}))\s*")
+_DIRECTIONS = ({"pt", "eta", "phi"}, {"px", "py", "pz"})
 # Polar columns are preferred, so they must give way when the user names Cartesian ones.
 _GIVES_WAY = {"pt": {"px", "py"}, "phi": {"px", "py"}, "eta": {"pz"}, "mass": {"energy"}}
 
@@ -75,6 +77,10 @@ def assign(table: str, known: Sequence[tuple[str, Role]], asked: Assignment) -> 
     for owner in dict.fromkeys([*rivals, *asked]):
         chosen = asked.get(owner, {})
         found = _beside(chosen, {role.quantity: column for column, role in rivals[owner]})
+        if owner not in renamed.values() and any(chosen.keys() >= whole for whole in _DIRECTIONS):
+            # The mass of Jet is not that of FatJet.
+            words = set(map(collection_of, chosen.values()))
+            found = {q: column for q, column in found.items() if collection_of(column) in words}
         if owner == EVENT or is_momentum({*found, *chosen}):
             assignment[owner] = {q: _best(table, owner, q, rivals[owner]) for q in found} | chosen
         elif chosen:

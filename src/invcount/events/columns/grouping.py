@@ -11,9 +11,9 @@ from invcount.events.columns.assignment import Assignment
 from invcount.events.columns.batch import Batch
 from invcount.events.columns.dialect import Dialect
 from invcount.events.columns.layout import Group, given_by
-from invcount.events.columns.names import Owner, listed
+from invcount.events.columns.names import Owner, collection_of, listed
 from invcount.events.columns.overlap import OVERLAP_RADIUS
-from invcount.events.columns.rules import HasId
+from invcount.events.columns.rules import HasId, Rule
 
 _FLAVOURS = {"e": 11, "mu": 13, "tau": 15}
 
@@ -59,18 +59,38 @@ def groups(
         elif "btag" in given:
             rule, note = tagging.tag(owner, given["btag"], sample)
             yield from (replace(group, btag=rule), note)
-        elif dialect.btag:
+        elif dialect.btag and _describes(dialect.btag, group):
             yield from (replace(group, btag=dialect.btag), f"b jets have {dialect.btag}.")
         else:
             yield from (group, tagging.untagged(names))
-        if kind == "j" and dialect.tau_tag and Owner("tau") not in objects:
-            yield Group("tau", columns, keep=dialect.tau_tag)
-            yield f"Taus are the jets with {dialect.tau_tag}, which stay among the jets."
+        tau_tag = dialect.tau_tag
+        if kind == "j" and tau_tag and _describes(tau_tag, group) and Owner("tau") not in objects:
+            yield Group("tau", columns, keep=tau_tag)
+            yield f"Taus are the jets with {tau_tag}."
     if dialect.repeats_leptons:
         yield (
             "A jet, tau or photon is dropped when an electron or muon within "
             f"ΔR < {OVERLAP_RADIUS} carries over half of its p_T."
         )
+
+
+def for_kinds(groups: Sequence[Group], kinds: Collection[str], sample: Batch) -> list[Group]:
+    """Where a table names the jets or photons that are wanted, an unnamed object is the rest.
+
+    Left unnamed, a lepton would stand in for the b jet of an event that lacks one.
+    """
+    occur = {g.kind for g in groups if (c := sample.get(given_by(g.columns))) and c.values.size}
+    named = {kind for kind in ("j", "a") if kind in kinds and kind in occur}
+    if not named:
+        return list(groups)
+    rest = [kind for kind in ("mu", "e", "tau", "a", "j") if kind in kinds and kind not in named]
+    unnamed = [replace(g, kind=kind) for g in groups if g.kind == "unnamed" for kind in rest[:1]]
+    return [group for group in groups if group.kind != "unnamed"] + unnamed
+
+
+def _describes(rule: Rule, group: Group) -> bool:
+    """Whether a format's tag is for these jets, which the user may have swapped for others."""
+    return collection_of(rule.columns[0]) in map(collection_of, group.columns.values())
 
 
 def _by_flavour(group: Group, column: str | None, sample: Batch) -> Iterator[Group | str]:

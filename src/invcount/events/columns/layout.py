@@ -50,6 +50,8 @@ class Layout:
     repeats_leptons: bool = False
     """Whether the lists of jets, taus and photons also hold the electrons and muons."""
     b_among_jets: bool = False
+    taus_leave_jets: bool = False
+    """Whether taus and jets are wanted together, so that one object must not be both."""
 
     def only(self, kinds: frozenset[str] | None) -> "Layout":
         """The part that is needed for these stored kinds."""
@@ -61,7 +63,8 @@ class Layout:
             kinds |= {"e", "mu"}
         groups = tuple(group for group in self.groups if group.kind in kinds)
         # With no column at all, nothing would say how many events there are.
-        return replace(self, groups=groups if groups or self.met else self.groups[:1])
+        groups = groups if groups or self.met else self.groups[:1]
+        return replace(self, groups=groups, taus_leave_jets=kinds >= {"tau", "j"})
 
     def needs(self) -> list[str]:
         """The columns to read."""
@@ -80,6 +83,12 @@ class Layout:
         if self.repeats_leptons and (leptons := [found[k] for k in ("e", "mu") if k in found]):
             for kind in found.keys() & {"j", "tau", "a"}:
                 found[kind] = kept(found[kind], ~holds_a_lepton(found[kind], joined(leptons)))
+        if (
+            self.taus_leave_jets
+            and self.origin.level == "detector"
+            and found.keys() >= {"tau", "j"}
+        ):
+            found["j"] = kept(found["j"], ~holds_a_lepton(found["j"], found["tau"]))
         objects = {
             kind: schema.Objects(np.bincount(flat.pop("event"), minlength=size), **flat)
             for kind, flat in found.items()

@@ -149,6 +149,11 @@ def siblings(column: str, anchor: str, names: Iterable[str]) -> dict[str, str]:
     return {wanted[squeezed(other)]: other for other in names if squeezed(other) in wanted}
 
 
+def collection_of(column: str) -> str:
+    """The first word of the name, which the columns of one list of objects share."""
+    return re.split(r"[\W_]", column.lower(), maxsplit=1)[0]
+
+
 def listed(names: Iterable[str], most: int = 12) -> str:
     """Names for a message."""
     names = [name if name.isprintable() and len(name) < 80 else repr(name[:40]) for name in names]

@@ -10,7 +10,7 @@ import numpy as np
 from invcount.errors import InputError
 from invcount.events.columns import delphes, grouping, met, nanoaod, own, physlite, tagging, units
 from invcount.events.columns.assignment import NO_WEIGHT, Assignment, asked_for, asked_tag, assign
-from invcount.events.columns.batch import Batch, Table
+from invcount.events.columns.batch import Batch, Column, Table
 from invcount.events.columns.dialect import Dialect
 from invcount.events.columns.layout import Group, Layout, TableSource, given_by
 from invcount.events.columns.names import EVENT, MET, Owner, listed, role_of
@@ -58,7 +58,7 @@ def _layout(table: Table, names: Sequence[str], dialect: Dialect, options: ReadO
             "--column mu.pt=NAME --column mu.eta=NAME --column mu.phi=NAME."
         )
     jets = objects.get(Owner("j"))
-    taggers = tagging.known_taggers(names) if jets and "btag" not in jets else []
+    taggers = tagging.known_taggers(names, jets) if jets and "btag" not in jets else []
     quantities = {c: q for columns in (*objects.values(), missing) for q, c in columns.items()}
     sample = _sample(
         table, quantities | dict.fromkeys(taggers, "btag") | {weight: "weight"}, dialect
@@ -80,6 +80,7 @@ def _layout(table: Table, names: Sequence[str], dialect: Dialect, options: ReadO
         unused = listed(given_by(objects.pop(owner)) for owner in list(objects) if owner in repeats)
         notes.append(f"Not used, as other columns hold the same objects: {unused}.")
     made = list(grouping.groups(objects, dialect, sample, names))
+    groups = [group for group in made if isinstance(group, Group)]
     notes += [note for note in made if isinstance(note, str)]
 
     no_met = f"{table.name} {dialect.no_met}" if dialect.no_met else None
@@ -92,7 +93,7 @@ def _layout(table: Table, names: Sequence[str], dialect: Dialect, options: ReadO
     )
     return Layout(
         origin,
-        tuple(group for group in made if isinstance(group, Group)),
+        tuple(grouping.for_kinds(groups, options.kinds or (), sample)),
         missing,
         None if weight == NO_WEIGHT else weight,
         units.scales(quantities, dialect.unit or options.unit),
@@ -119,7 +120,7 @@ def _needed(owner: Owner, columns: Mapping[str, str]) -> dict[str, str]:
 
 def _sample(table: Table, quantities: Mapping[str, str], dialect: Dialect) -> Batch:
     """The first events of the columns whose meaning the format leaves open."""
-    wanted = {"btag", "type", "lineage"}
+    wanted = {"btag", "lineage"}
     if dialect.format == own.NAME or not dialect.unit:
         wanted |= {"pt", "px", "py", "phi", "weight"}
     columns = [
@@ -127,9 +128,17 @@ def _sample(table: Table, quantities: Mapping[str, str], dialect: Dialect) -> Ba
         for column, quantity in quantities.items()
         if quantity in wanted and column != NO_WEIGHT
     ]
+    sample = _first_events(table, columns)
+    # A type need not be a PDG id. In CMS's open data it is text that names a part of the detector.
+    with suppress(InputError):
+        sample |= _first_events(table, [c for c, q in quantities.items() if q == "type"])
+    return sample
+
+
+def _first_events(table: Table, columns: list[str]) -> dict[str, Column]:
     with suppress(CutShortError):
         for batch in table.batches(columns, 0, _SAMPLE_EVENTS) if columns else ():
-            return batch
+            return dict(batch)
     return {}
 
 

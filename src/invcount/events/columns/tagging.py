@@ -1,13 +1,13 @@
 """Which jets of a table are b jets."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from invcount.events.columns.assignment import asked_tag
 from invcount.events.columns.batch import Batch
-from invcount.events.columns.names import Owner, column_option, listed, squeezed
+from invcount.events.columns.names import Owner, collection_of, column_option, listed, squeezed
 from invcount.events.columns.rules import Above, Rule
 
 # In order of preference. The points move a little from one year of data to the next.
@@ -22,9 +22,10 @@ _WORKING_POINTS = {
 }
 
 
-def known_taggers(names: Sequence[str]) -> list[str]:
-    """The columns whose working point we know, the best first."""
-    by_name = {squeezed(name): name for name in names if name[:3].lower() == "jet"}
+def known_taggers(names: Sequence[str], jets: Mapping[str, str]) -> list[str]:
+    """The tags of these jets whose working point we know, the best first."""
+    words = set(map(collection_of, jets.values()))
+    by_name = {squeezed(name): name for name in names if collection_of(name) in words}
     return [by_name[name] for name in _WORKING_POINTS if name in by_name]
 
 

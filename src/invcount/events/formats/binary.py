@@ -1,7 +1,8 @@
 """What the readers of binary files share."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from invcount.errors import InputError
 
@@ -26,8 +27,16 @@ def naming_damage(location: str, format: str) -> Iterator[None]:
         raise
     # Damage surfaces as any exception of the library, NumPy or a decompressor.
     except Exception as error:
+        if _is_gzipped(location):
+            raise InputError(f"{location} is a gzipped {format} file. Run gunzip on it.") from error
         reason = " ".join(str(error).split())[:160]
         raise InputError(
             f"{location} cannot be read as {format}, and may be damaged or cut short "
             f"({type(error).__name__}: {reason}). Copy or make it again."
         ) from error
+
+
+def _is_gzipped(location: str) -> bool:
+    with suppress(OSError), Path(location).open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
+    return False

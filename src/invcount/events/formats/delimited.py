@@ -24,7 +24,7 @@ _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "summe
 
 
 def recognise(head: bytes) -> bool:
-    return decoding.encoding_of(head) is not None
+    return decoding.encoding_of(head) is not None and not head.lstrip().startswith(b"{")
 
 
 def open_source(location: str, options: ReadOptions) -> TableSource:
