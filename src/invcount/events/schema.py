@@ -58,12 +58,14 @@ def build(
     size = len(weight)
     nothing = Objects(np.zeros(size, np.int64), [], [], [])
     fields = {kind: _jagged(kind, objects.get(kind, nothing)) for kind in STORED_KINDS}
-    fields["b"] = fields["j"][fields["j"].btag]
+    fields["b"] = _tagged(fields["j"])
     pt, phi = (_column(part, size, np.float64) for part in met or (np.nan, np.nan))
-    fields["met"] = ak.zip({"pt": pt, "phi": phi}, with_name="Momentum2D")
-    return ak.zip(
-        {**fields, "weight": weight},
-        depth_limit=1,
+    fields["met"] = _records({"pt": pt, "phi": phi}, "Momentum2D")
+    fields["weight"] = ak.contents.NumpyArray(weight)
+    if any(field.length != size for field in fields.values()):
+        raise ValueError("every kind needs one count for each event")
+    return ak.Array(
+        ak.contents.RecordArray(list(fields.values()), list(fields)),
         behavior=vector.backends.awkward.behavior,
         attrs={"origin": asdict(origin)},
     )
@@ -75,7 +77,8 @@ def origin_of(events: ak.Array) -> Origin:
     return Origin(**{**stored, "notes": tuple(stored["notes"])})
 
 
-def _jagged(kind: str, objects: Objects) -> ak.Array:
+# Layouts are built directly, since `ak.zip` and `ak.unflatten` cost milliseconds for each chunk.
+def _jagged(kind: str, objects: Objects) -> Any:
     size = np.size(objects.pt)
     columns = {
         name: _column(getattr(objects, name), size, np.float64) for name in ("pt", "eta", "phi")
@@ -85,7 +88,22 @@ def _jagged(kind: str, objects: Objects) -> ak.Array:
     columns["lineage"] = _column(objects.lineage, size, np.int64)
     if kind == "j":
         columns["btag"] = _column(objects.btag, size, np.bool_)
-    return ak.unflatten(ak.zip(columns, with_name="Momentum4D"), np.asarray(objects.counts))
+    offsets = np.append(0, np.cumsum(np.asarray(objects.counts, np.int64)))
+    if offsets[-1] != size:
+        raise ValueError(f"the counts of {kind} do not add up to its objects")
+    return ak.contents.ListOffsetArray(ak.index.Index64(offsets), _records(columns, "Momentum4D"))
+
+
+def _tagged(jets: Any) -> Any:
+    tagged = np.flatnonzero(jets.content["btag"].data)
+    columns = {name: jets.content[name].data[tagged] for name in jets.content.fields}
+    offsets = ak.index.Index64(np.searchsorted(tagged, jets.offsets.data))
+    return ak.contents.ListOffsetArray(offsets, _records(columns, "Momentum4D"))
+
+
+def _records(columns: Mapping[str, Any], name: str) -> Any:
+    contents = [ak.contents.NumpyArray(column) for column in columns.values()]
+    return ak.contents.RecordArray(contents, list(columns), parameters={"__record__": name})
 
 
 def _column(values: ArrayLike, size: int, dtype: type) -> Any:
