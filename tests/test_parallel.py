@@ -123,6 +123,12 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
             pass
 
 
+def test_a_malformed_address_is_named():
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match="scheduler at nonsense://"), Workers(1, "nonsense://"):
+        pass
+
+
 def test_a_cluster_gives_the_local_result_even_if_a_worker_is_killed(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(streaming, "TASK_EVENTS", 200)

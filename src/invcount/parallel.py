@@ -4,7 +4,7 @@ import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 from typing import Any, Generic, Self, TypeVar
@@ -109,13 +109,12 @@ class Workers:
         if self._pool is None and backlog.emptied.wait(_PATIENCE_SECONDS):
             return
         try:
-            pool = self._processes(size)
             # Take no item before the process has imported what the function needs.
-            pool.submit(callable, function).result()
+            self._processes(size).submit(callable, function).result()
         except Exception:
             return  # the calling process does the work, and meets any real error itself
         while job := backlog.take(wait=True):
-            _settle(lambda item: pool.submit(function, item).result(), *job)
+            _settle(lambda item: self._processes(size).submit(function, item).result(), *job)
 
     def _processes(self, size: int) -> Any:
         from loky import ProcessPoolExecutor
@@ -136,6 +135,7 @@ class Workers:
         self, function: Callable[[Item], Output], items: Iterable[Item]
     ) -> Iterator[Output]:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         waiting = iter(items)
         running: deque[Any] = deque()
@@ -152,6 +152,10 @@ class Workers:
             raise InputError(
                 f"Several workers of {self.scheduler} died on the same task. "
                 "Their logs say why; they may need more memory."
+            ) from error
+        except (CancelledError, CommClosedError) as error:
+            raise InputError(
+                f"The scheduler at {self.scheduler} went away. Start it and run again."
             ) from error
 
 
@@ -219,10 +223,14 @@ def _connect(scheduler: str) -> Any:
         raise InputError(
             '--scheduler needs Dask. In a clone of invcount, run: pip install ".[dask]"'
         ) from None
+    # A client that fails to connect must still be closed, or it holds up the exit for 20 s.
+    client: Any = Client.__new__(Client)
     try:
-        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client.__init__(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
+        client.close()
         raise InputError(
             f"Cannot reach a Dask scheduler at {scheduler}: {error}. Start one with "
             "`dask scheduler` and give the address that it prints, or leave out --scheduler."
         ) from None
+    return client

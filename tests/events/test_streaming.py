@@ -165,8 +165,9 @@ def test_an_empty_tree_alone_is_explained(files):
         summary(files[1])
 
 
-def test_progress_rises_to_the_total(files):
+def test_progress_counts_files_and_then_the_events_of_long_ones(files, monkeypatch):
+    monkeypatch.setattr(streaming, "TASK_EVENTS", 2000)
     calls = []
     summary(files, progress=lambda *call: calls.append(call))
-    assert [done for _, done, _ in calls] == [0, 1000, 1000, 3500, SIZE]
-    assert {total for *_, total in calls} == {SIZE}
+    assert calls[:5] == [("Reading files", done, 4) for done in range(5)]
+    assert calls[5:] == [("Reading events", done, 5000) for done in (0, 2000, 2500, 4500, 5000)]

@@ -14,20 +14,18 @@ from typing import Any
 import awkward as ak
 
 from invcount.errors import InputError
-from invcount.events.formats.source import ReadOptions, Source
-from invcount.events.inputs import open_source
+from invcount.events.formats.source import ReadOptions
 from invcount.events.locations import Location, locate
 from invcount.events.pool import stored_kinds
 from invcount.events.sample import Sample
-from invcount.events.schema import origin_of
-from invcount.events.selection import READ, Selection
-from invcount.events.tally import Tally
+from invcount.events.selection import Selection
+from invcount.events.tasks import Part, Task, divide, length, select, select_if_short
 from invcount.parallel import Workers
 
 Progress = Callable[[str, int, int | None], None]
 
 TASK_EVENTS = 500_000
-"""Each task opens its file again, so it has to be long enough for that not to matter."""
+"""A task may have to open its file again, and is long enough for that not to matter."""
 
 
 def summarise(
@@ -44,7 +42,7 @@ def summarise(
     """Apply a selection to paths, globs and URLs, or to one array.
 
     `skip_events` and `max_events` slice the inputs as if they were one. `progress` is given the
-    name of the work, the events read so far, and their total if that is known.
+    name of the work, how much is done, and the total if that is known.
     """
     if skip_events < 0 or (max_events is not None and max_events < 1):
         raise InputError("--skip-events cannot be negative, and --max-events must be at least 1.")
@@ -55,17 +53,17 @@ def summarise(
     if workers.scheduler is not None:
         items = [item if "://" in item else str(Path(item).absolute()) for item in items]
     options = replace(options, kinds=stored_kinds(selection.visible))
-    reader = _Reader(selection, options, workers, skip_unreadable, progress)
+    reader = _Reader(selection, options, workers, skip_unreadable, progress or (lambda *_: None))
 
-    total = _Part(skipped=tuple(missing))
+    total = Part(skipped=tuple(missing))
     while items and total.read != max_events:
         start = skip_events - total.passed
         stop = None if max_events is None else start + max_events - total.read
         # Where a slice falls in one file is known only once those before it are read.
-        count = len(items) if (start, stop) == (0, None) else 1
-        for part in reader.files(items[:count], start, stop):
-            total += part
-        items = items[count:]
+        if (start, stop) == (0, None) and len(items) > 1:
+            total += reader.all_of(items)
+            break
+        total += reader.slice_of(items.pop(0), start, stop)
 
     if total.tally is None:
         raise InputError(_why_no_events(total))
@@ -76,131 +74,70 @@ def summarise(
 
 
 @dataclass(frozen=True)
-class _Part:
-    """What came of a chunk, a task, a file or several."""
-
-    tally: Tally | None = None
-    passed: int = 0
-    """Events before the slice."""
-    notes: tuple[str, ...] = ()
-    """From chunks with no events, whose origin counts for nothing else."""
-    skipped: tuple[str, ...] = ()
-    """Why inputs could not be read."""
-
-    @property
-    def read(self) -> int:
-        return self.tally.cutflow[READ] if self.tally else 0
-
-    def __add__(self, other: "_Part") -> "_Part":
-        return _Part(
-            self.tally + other.tally if self.tally and other.tally else self.tally or other.tally,
-            self.passed + other.passed,
-            self.notes + other.notes,
-            self.skipped + other.skipped,
-        )
-
-
-@dataclass(frozen=True)
-class _Task:
-    source: Source
-    start: int
-    stop: int | None
-
-
-@dataclass
 class _Reader:
     selection: Selection
     options: ReadOptions
     workers: Workers
     skip_unreadable: bool
-    progress: Progress | None
-    done: int = 0
-    total: int | None = None
+    progress: Progress
 
-    def files(self, items: list[str | ak.Array], start: int, stop: int | None) -> Iterator[_Part]:
-        """One part for each input, from its events `start` to `stop`."""
-        tasks: list[_Task] = []
-        for source in self.workers.map(partial(_open, self.options), items):
-            if isinstance(source, InputError):
-                yield self._skipped(source)
+    def all_of(self, items: list[str]) -> Part:
+        """Several whole files: first each that is one task, then the longer ones."""
+        total, longer = Part(), []
+        self.progress("Reading files", 0, len(items))
+        work = partial(select_if_short, self.selection, self.options, TASK_EVENTS)
+        for done, output in enumerate(self.workers.map(work, items), 1):
+            if isinstance(output, Part | InputError):
+                total += self._whole([output])
             else:
-                tasks += _tasks(source, start, stop)
-        self.total = None
-        if all(task.stop is not None for task in tasks):
-            self.total = self.done + sum((task.stop or 0) - task.start for task in tasks)
-        self._advance(0)
+                longer += output
+            self.progress("Reading files", done, len(items))
+        return total + self._run(longer) if longer else total
 
-        results = zip(tasks, self._run(tasks), strict=True)
-        for _, of_file in groupby(results, key=lambda pair: id(pair[0].source)):
-            whole = _Part()
-            for task, part in of_file:
-                if isinstance(part, InputError):
-                    whole = self._skipped(part)
-                    break
-                whole += part
-                if start:
-                    whole = replace(whole, passed=start if whole.read else _length(task.source))
-            yield whole
+    def slice_of(self, item: str | ak.Array, start: int, stop: int | None) -> Part:
+        """Events `start` to `stop` of one input."""
+        work = partial(divide, self.options, TASK_EVENTS, start=start, stop=stop)
+        (tasks,) = self.workers.map(work, [item])
+        if isinstance(tasks, InputError):
+            return self._whole([tasks])
+        part = self._run(tasks)
+        if part.skipped or not start:
+            return part
+        return replace(part, passed=start if part.read else length(tasks[0].source))
 
-    def _run(self, tasks: list[_Task]) -> Iterator[_Part | InputError]:
+    def _run(self, tasks: list[Task]) -> Part:
+        pairs = zip(tasks, self._outputs(tasks), strict=True)
+        by_file = groupby(pairs, key=lambda pair: pair[0].source.name)
+        return sum((self._whole(output for _, output in each) for _, each in by_file), Part())
+
+    def _outputs(self, tasks: list[Task]) -> Iterator[Part | InputError]:
+        done = 0
+        sizes = [task.stop - task.start for task in tasks if task.stop is not None]
+
+        def advance(events: int) -> None:
+            nonlocal done
+            done += events
+            self.progress("Reading events", done, sum(sizes) if sizes else None)
+
+        advance(0)
         if self.workers.scheduler is None and min(len(tasks), self.workers.jobs) == 1:
             # In this process, progress can move with each chunk.
-            yield from map(partial(_select, self.selection, advance=self._advance), tasks)
+            yield from map(partial(select, self.selection, advance=advance), tasks)
             return
-        for part in self.workers.map(partial(_select, self.selection), tasks):
-            self._advance(part.read if isinstance(part, _Part) else 0)
-            yield part
+        for output in self.workers.map(partial(select, self.selection), tasks):
+            advance(output.read if isinstance(output, Part) else 0)
+            yield output
 
-    def _advance(self, events: int) -> None:
-        self.done += events
-        if self.progress:
-            self.progress("Reading events", self.done, self.total)
-
-    def _skipped(self, error: InputError) -> _Part:
-        if not self.skip_unreadable:
-            raise error
-        return _Part(skipped=(str(error),))
-
-
-def _tasks(source: Source, start: int, stop: int | None) -> list[_Task]:
-    if source.entries is None:
-        return [_Task(source, start, stop)]
-    start = min(start, source.entries)
-    stop = source.entries if stop is None else min(stop, source.entries)
-    firsts = range(start, stop, TASK_EVENTS) or [start]
-    return [_Task(source, first, min(first + TASK_EVENTS, stop)) for first in firsts]
-
-
-def _open(options: ReadOptions, item: str | ak.Array) -> Source | InputError:
-    try:
-        return open_source(item, options)
-    except InputError as error:
-        return error
-
-
-def _select(
-    selection: Selection, task: _Task, advance: Callable[[int], None] | None = None
-) -> _Part | InputError:
-    """A reader's error is returned, since the input may be skipped. A selection's is raised."""
-    part = _Part()
-    chunks = task.source.chunks(task.start, task.stop)
-    while True:
-        try:
-            events = next(chunks)
-        except StopIteration:
-            return part
-        except InputError as error:
-            return error
-        if len(events):
-            part += _Part(Tally.of(events, selection, task.source.name))
-        else:
-            part += _Part(notes=origin_of(events).notes)
-        if advance:
-            advance(len(events))
-
-
-def _length(source: Source) -> int:
-    return sum(map(len, source.chunks())) if source.entries is None else source.entries
+    def _whole(self, outputs: Iterable[Part | InputError]) -> Part:
+        """The sum of the parts of one file, of which nothing counts if one is unreadable."""
+        whole = Part()
+        for output in outputs:
+            if isinstance(output, InputError):
+                if not self.skip_unreadable:
+                    raise output
+                return Part(skipped=(str(output),))
+            whole += output
+        return whole
 
 
 def _items(inputs: Any, skip_missing: bool) -> tuple[list[Any], list[str]]:
@@ -218,7 +155,7 @@ def _items(inputs: Any, skip_missing: bool) -> tuple[list[Any], list[str]]:
     return locate(found) if found or not missing else [], missing
 
 
-def _why_no_events(total: _Part) -> str:
+def _why_no_events(total: Part) -> str:
     if total.passed:
         return f"--skip-events passes over all {total.passed:,} events of the input. Skip fewer."
     if total.skipped:
