@@ -30,6 +30,13 @@ def test_an_unmeasured_mass_is_never_shown_and_the_endpoint_is():
     assert "179.12 ± 0.31" in str(made_up_result("counted"))
 
 
+def test_a_count_that_only_the_stability_check_allows_is_marked():
+    assert "*" not in str(made_up_result("ambiguous"))
+    text = str(made_up_result("ambiguous").model_copy(update={"n_allowed": [2, 3, 4]}))
+    assert "4  allowed*" in text
+    assert "* Allowed only with another window" in text
+
+
 def test_no_fit_claims_no_mass_and_no_best_count():
     text = str(made_up_result("no_fit"))
     assert "179" not in text

@@ -1,15 +1,16 @@
 """Progress bars on stderr."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-Progress = Callable[[str, int, int | None], None]
-"""Takes a task's name, how much of it is done, and its total if that is known."""
+if TYPE_CHECKING:
+    from invcount.progress import Progress
 
 
 @contextmanager
-def progress_bars() -> Iterator[Progress]:
+def progress_bars() -> Iterator["Progress"]:
     """A bar for each task, erased at the end. Nothing is shown unless stderr is a terminal."""
     if not sys.stderr.isatty():
         yield lambda task, done, total: None

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from invcount.report import plots
 from invcount.report.plots import Drawing
 from invcount.report.result import Result
-from invcount.report.wording import QUANTITIES
+from invcount.report.wording import SCANNED
 
 # mplhep's ROOT style, scaled from a ten-inch figure to one that fills a column or a phone.
 _SCALED = {
@@ -53,7 +53,7 @@ def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
             strips = (drawings["residuals"], max(_STRIP * len(result.hypotheses), 1.6))
             yield f"fits_{channel.observable}", _stacked((drawings["fits"], _HEIGHT), strips)
     for kind, draw in plots.of_counts(result).items():
-        yield f"scan_{kind}" if kind in QUANTITIES else kind, _stacked((draw, _HEIGHT))
+        yield f"scan_{kind}" if kind in SCANNED else kind, _stacked((draw, _HEIGHT))
 
 
 def _stacked(*panels: tuple[Drawing, float]) -> Figure:

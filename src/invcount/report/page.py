@@ -1,11 +1,13 @@
 """A result as HTML: the self-contained page, and the table that a notebook shows."""
 
 import base64
+import re
 import shlex
 from collections.abc import Mapping
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from invcount.report import wording
 from invcount.report.result import Result
@@ -17,6 +19,10 @@ _TEMPLATES = jinja2.Environment(
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
+)
+# A line must not break inside a flag. The text is escaped first.
+_TEMPLATES.filters["flags_as_code"] = lambda text: Markup(
+    re.sub(r"(?<![\w/-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text)))
 )
 
 

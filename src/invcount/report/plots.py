@@ -10,8 +10,8 @@ from matplotlib.ticker import NullLocator
 from numpy.typing import NDArray
 
 from invcount.errors import InputError
-from invcount.report.result import Channel, Fit, Histogram, Result
-from invcount.report.wording import QUANTITIES, series
+from invcount.report.result import Channel, Fit, Histogram, Result, Scan
+from invcount.report.wording import SCANNED, series
 
 Drawing = Callable[[Axes], None]
 
@@ -71,9 +71,12 @@ def of_counts(result: Result) -> dict[str, Drawing]:
         drawings["likelihood"] = partial(_likelihood, result)
     if any(fit.toys and fit.toys.statistic for fit in result.hypotheses):
         drawings["toys"] = partial(_toys, result)
-    for name in QUANTITIES:
-        if any(scan.parameter == name for fit in result.hypotheses for scan in fit.scans):
-            drawings[name] = partial(_scans, result, name)
+    allowed = [fit for fit in result.hypotheses if fit.n in result.n_allowed]
+    for name in SCANNED:
+        if scans := [
+            (fit, scan) for fit in allowed for scan in fit.scans if scan.parameter == name
+        ]:
+            drawings[name] = partial(_scans, result, name, scans)
     return drawings
 
 
@@ -108,9 +111,10 @@ def _fits(result: Result, observable: str, data: Histogram, ax: Axes) -> None:
         expected = fit.expected[observable] / widths
         shown.append(ax.stairs(expected, edges, baseline=None, **_line(result, fit)))
     closest = min(result.hypotheses, key=lambda fit: fit.delta_twice_nll)
-    if any(background := closest.background.get(observable, [])):
+    background = closest.background.get(observable, 0.0) / widths
+    if background.max() > 0.005 * density.max():
         shaded: dict[str, Any] = {"fill": True, "color": _SHADE, "label": "Background"}
-        shown.append(ax.stairs(background / widths, edges, **shaded))
+        shown.append(ax.stairs(background, edges, **shaded))
     ax.set(xlabel=f"{_SYMBOLS[observable]} [GeV]", ylabel="Events / GeV", xlim=edges[[0, -1]])
     ax.set_ylim(min(density.min(), 0), 1.4 * (density + error).max() or 1)
     ax.legend(handles=shown, **_LEGEND)
@@ -142,7 +146,8 @@ def _likelihood(result: Result, ax: Axes) -> None:
     fits = result.hypotheses
     counts, deltas = [fit.n for fit in fits], [fit.delta_twice_nll for fit in fits]
     bars = ax.bar(counts, deltas, width=0.6, color=[_colour(fit) for fit in fits])
-    ax.bar_label(bars, fmt="%.1f", padding=3, fontsize="small", bbox=_backing())
+    backing = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
+    ax.bar_label(bars, fmt="%.1f", padding=3, fontsize="small", bbox=backing)
     if result.status != "no_fit":
         ax.axhline(THRESHOLD, color="black", linestyle="--", linewidth=1, label="95% bound")
         ax.legend(loc="upper right")
@@ -172,19 +177,13 @@ def _toys(result: Result, ax: Axes) -> None:
     ax.legend(**_LEGEND)
 
 
-def _scans(result: Result, name: str, ax: Axes) -> None:
-    for fit in result.hypotheses:
-        for scan in fit.scans:
-            if scan.parameter == name:
-                ax.plot(scan.values, scan.delta_twice_nll, marker="o", ms=4, **_line(result, fit))
+def _scans(result: Result, name: str, scans: list[tuple[Fit, Scan]], ax: Axes) -> None:
+    for fit, scan in scans:
+        ax.plot(scan.values, scan.delta_twice_nll, marker="o", ms=4, **_line(result, fit))
     ax.locator_params("x", nbins=5)
     ax.axhline(1, color="black", linestyle=":", linewidth=1, label="68% interval")
-    ax.set(xlabel=f"{QUANTITIES[name]} [GeV]", ylabel=_DELTA, ylim=(0, 12))
+    ax.set(xlabel=f"{SCANNED[name]} [GeV]", ylabel=_DELTA, ylim=(0, 12))
     ax.legend(**_LEGEND, frameon=True, edgecolor="none", framealpha=1)
-
-
-def _backing() -> dict[str, Any]:
-    return {"facecolor": "white", "linewidth": 0, "pad": 0.5}
 
 
 def _colour(fit: Fit) -> str:

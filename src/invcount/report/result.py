@@ -35,7 +35,7 @@ class Parameter(Record):
 
 
 class Scan(Record):
-    """The profile of −2 ln L above its minimum, along `mass`, `width` or `invisible_mass` (GeV)."""
+    """The profile of −2 ln L above its minimum, along a mass, the width or the endpoint (GeV)."""
 
     parameter: str
     values: list[float]
@@ -173,7 +173,7 @@ class Result(Record):
         """Draw one figure on `ax` (default: pyplot's current axes), in the caller's style.
 
         `kind` is "spectrum", "fits" or "residuals", of `observable` (default: the first);
-        "likelihood"; "toys"; or "mass", "width" or "invisible_mass" for a profile scan.
+        "likelihood"; "toys"; or "mass", "width", "invisible_mass" or "endpoint" for a scan.
         """
         from invcount.report.plots import plot
 

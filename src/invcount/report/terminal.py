@@ -33,6 +33,8 @@ def _lines(table: Table) -> list[str]:
     widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
     rows = [table.header, ["-" * width for width in widths], *table.rows]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    if len(lines[0]) > WIDTH and len(halves := table.halves()) > 1:
+        lines = [*_lines(halves[0]), "", *_lines(halves[1])]
     return [*lines, _wrapped(" ".join(table.notes))] if table.notes else lines
 
 

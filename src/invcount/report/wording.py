@@ -7,8 +7,22 @@ from dataclasses import dataclass
 from invcount.report.result import Estimate, Fit, Result
 
 QUANTITIES = {"mass": "Mass", "width": "Width", "invisible_mass": "Invisible mass"}
+SCANNED = QUANTITIES | {"endpoint": "Endpoint"}
 OBSERVABLES = {"mt": "mT", "mt2": "mT2", "mv": "mV"}
 UNMEASURED = "not measured"
+_PARAMETERS = {
+    "mu": "the size of the signal",
+    "tilt": "a slope of the shape that keeps the endpoint's exponent",
+    "bend": "its curvature",
+    "tail": "the slope of the Breit-Wigner tail",
+    "intermediate": "the mass of an on-shell intermediate, in relative terms",
+    "edge": "where the mV of a cascade ends",
+    "smooth": "a component with no endpoint",
+    "background": "the size of a simulated background",
+    "wrong_jets": "the share of events with a wrong jet",
+    "scale": "the detector's energy scale",
+    "resolution": "its resolution, over the nominal one",
+}
 
 
 @dataclass(frozen=True)
@@ -20,10 +34,10 @@ class Table:
     notes: tuple[str, ...] = ()
     marked: tuple[int, ...] = ()
 
-    def split(self, at: int) -> list["Table"]:
-        """The columns before `at`, and the rest under the same first column. Neither has notes."""
+    def halves(self) -> list["Table"]:
+        """For a narrow screen: five columns, then any others beside the first. Without notes."""
         lines = [self.header, *self.rows]
-        parts = [[line[:at] for line in lines], [line[:1] + line[at:] for line in lines]]
+        parts = [[line[:5] for line in lines], [line[:1] + line[5:] for line in lines]]
         return [Table(header, rows, marked=self.marked) for header, *rows in parts if header[1:]]
 
 
@@ -73,6 +87,8 @@ def hypotheses(result: Result) -> Table:
         return _table(columns, ["Fit p is the goodness of fit."], ())
 
     notes = [f"p-values are from {_p_value_sources(fits)}; fit p is the goodness of fit."]
+    if "allowed*" in columns["Verdict"]:
+        notes.insert(0, "* Allowed only with another window or binning.")
     notes.append("Masses and widths are in GeV.")
     if any(fit.mass.value is None for fit in fits):
         columns["Endpoint"] = [estimate(fit.endpoint) for fit in fits]
@@ -88,21 +104,34 @@ def hypotheses(result: Result) -> Table:
 
 
 def standing(result: Result, fit: Fit) -> str:
+    """A star marks a count that its own p-value would exclude."""
     if fit.n == result.n_best:
         return "best"
-    return "allowed" if fit.n in result.n_allowed else "excluded"
+    if fit.n not in result.n_allowed:
+        return "excluded"
+    return "allowed*" if fit.p_value is not None and fit.p_value < 0.05 else "allowed"
 
 
 def parameters(fit: Fit) -> Table:
     rows = []
     for parameter in fit.parameters:
-        value = Estimate(value=parameter.value, error=parameter.error)
-        # The minimiser stops somewhere along a flat direction, which is no measurement.
-        if parameter.name in QUANTITIES and getattr(fit, parameter.name).value is None:
-            value = Estimate()
-        pull = "" if parameter.pull is None else f"{parameter.pull:+.1f}"
-        rows.append([parameter.name, estimate(value), pull, "at bound" * parameter.at_bound])
+        name, value = parameter.name, Estimate(value=parameter.value, error=parameter.error)
+        # The model holds these as ratios, and has a value even where the data measure none.
+        if name in QUANTITIES:
+            name, value = f"{name} [GeV]", getattr(fit, name)
+        pull = "" if parameter.pull is None else f"{parameter.pull:+z.1f}"
+        rows.append([name, estimate(value), pull, "at bound" * parameter.at_bound])
     return Table(["Parameter", "Value", "Pull", ""], rows)
+
+
+def glossary(result: Result) -> dict[str, str]:
+    """What each kind of parameter in these fits stands for."""
+    names = {parameter.name for fit in result.hypotheses for parameter in fit.parameters}
+    return {
+        stem: meaning
+        for stem, meaning in _PARAMETERS.items()
+        if any(name.startswith(stem) for name in names)
+    }
 
 
 def cutflow(result: Result) -> Table:

@@ -1,0 +1,114 @@
+"""The manual names every option and field, and its examples run."""
+
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib
+import pytest
+import typer
+from typer.testing import CliRunner
+
+import invcount
+from invcount.cli.main import app
+from invcount.report.result import Fit
+from invcount.report.store import ResultFile
+from invcount.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+COMMANDS = typer.main.get_command(app).commands
+
+
+def page(name):
+    return (ROOT / name).read_text("utf-8")
+
+
+def blocks(text):
+    """The language and code of each fenced block that is not marked `<!-- not run -->`."""
+    found = re.findall(
+        r"^(<!-- not run -->\s+)?```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE
+    )
+    return [(language, code) for skipped, language, code in found if not skipped]
+
+
+def commands(code):
+    lines = (line.removeprefix("$ ") for line in code.replace("\\\n", " ").splitlines())
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("invcount ")]
+
+
+def run(arguments):
+    outcome = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
+    return outcome.output
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """A directory in which `invcount demo` has run, and what it printed."""
+    folder = tmp_path_factory.mktemp("manual")
+    return folder, run(["demo", "--out", str(folder / "invcount-demo")])
+
+
+@pytest.fixture
+def run_examples(demo, monkeypatch):
+    def run_examples(name):
+        namespace = {}
+        for language, code in blocks(page(name)):
+            if language == "python":
+                exec(compile(code, name, "exec"), namespace)
+            elif language in ("sh", "bash", "console"):
+                for arguments in commands(code):
+                    if arguments != ["demo"]:
+                        run(arguments)
+
+    matplotlib.use("agg")
+    monkeypatch.chdir(demo[0])
+    return run_examples
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_option_is_documented(command):
+    sections = page("docs/reference/commands.md").split("\n## ")
+    (section,) = (section for section in sections if section.startswith(f"{command}\n"))
+    flags = {flag for p in COMMANDS[command].params for flag in p.opts + p.secondary_opts}
+    assert {flag for flag in flags if flag[0] == "-"} <= set(re.findall(r"--[\w-]+", section))
+
+
+def test_every_public_name_and_result_field_is_documented():
+    names = re.findall(r"`invcount\.(\w+)", page("docs/reference/python.md"))
+    assert set(invcount.__all__) <= set(names)
+    fields = {*ResultFile.model_fields, *Fit.model_fields} - {"pyhf_files"}
+    assert fields <= set(re.findall(r"`(\w+)`", page("docs/reference/result.md")))
+
+
+def test_the_example_settings_file_is_valid(tmp_path):
+    (tmp_path / "example.toml").write_text(dict(blocks(page("docs/reference/commands.md")))["toml"])
+    assert Settings.gather({}, tmp_path / "example.toml").column["met.pt"] == "PuppiMET_pt"
+
+
+def test_the_demo_counts_one_and_two(demo):
+    folder, printed = demo
+    assert re.findall(r"The events hold n = (\d)", printed) == ["1", "2"]
+    for name, mass in (("w_munu", 80.4), ("h_ww", 180)):
+        result = invcount.load(folder / "invcount-demo" / name)
+        best = result.hypotheses[result.n_best - 1]
+        assert best.mass.value == pytest.approx(mass, rel=0.03)
+
+
+def test_saved_settings_reproduce_the_result_from_elsewhere(demo, tmp_path, monkeypatch):
+    first = demo[0] / "invcount-demo" / "h_ww"
+    monkeypatch.chdir(tmp_path)
+    run(["count", "--config", str(first / "settings.toml")])
+    assert invcount.load("invcount-out") == invcount.load(first)
+
+
+def test_the_tutorial_runs_and_gives_the_verdicts_that_it_describes(run_examples, demo):
+    run_examples("docs/tutorial.md")
+    assert dict(blocks(page("docs/tutorial.md")))["text"] in demo[1]
+    assert invcount.load("w").n_best == 1
+    assert invcount.load("w-small").status == "ambiguous"
+
+
+def test_the_readme_runs(run_examples):
+    assert "invcount demo" in page("README.md")
+    run_examples("README.md")
