@@ -135,7 +135,7 @@ class Workers:
         self, function: Callable[[Item], Output], items: Iterable[Item]
     ) -> Iterator[Output]:
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
+        from distributed.comm.core import CommClosedError
 
         waiting = iter(items)
         running: deque[Any] = deque()
