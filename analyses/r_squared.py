@@ -49,19 +49,17 @@ def highest_r_squared(
 
 def power_law(n: int) -> Shape:
     """The law of m_T, and of m_T2 for a symmetric pair, for n massless invisibles."""
-    power = theory.mt_exponent(n) + 1
-    return lambda z: 1 - np.maximum(1 - z, 0) ** power
+    return falling(theory.mt_exponent(n))
 
 
-def fit(
-    values: np.ndarray,
-    shape: Shape,
-    endpoint: float,
-    width: float,
-    window: tuple[float, float] = WINDOW,
-) -> Fit:
+def falling(power: float) -> Shape:
+    """A density that goes as (1 − z)^power."""
+    return lambda z: 1 - np.maximum(1 - z, 0) ** (power + 1)
+
+
+def fit(values: np.ndarray, shape: Shape, endpoint: float, width: float) -> Fit:
     """The shape's least-squares fit to the values, with only its normalisation free."""
-    edges = np.linspace(*window, BINS + 1)
+    edges = np.linspace(*WINDOW, BINS + 1)
     observed = np.histogram((np.asarray(values) / endpoint) ** 2, edges)[0].astype(float)
     curve = np.diff(convolved(shape, width)(edges))
     return Fit(edges, observed, curve * (curve @ observed) / (curve @ curve))

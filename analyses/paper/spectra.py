@@ -1,0 +1,31 @@
+"""Observables of events, and decays by phase space. Momenta are rows px, py, pz, E in GeV."""
+
+from pathlib import Path
+
+import awkward as ak
+import numpy as np
+
+import invcount
+from invcount.events.observables import observe
+from invcount.events.selection import Selection
+from invcount.events.visible import Visible
+from invcount.templates.numbers import pseudo_random
+from invcount.templates.phase_space import Particle, decay
+
+SEEN = Particle(0.0, seen=True)
+
+
+def spectrum(events: Path | ak.Array, visible: str, observable: str) -> np.ndarray:
+    """The observable with truth pairing: one row, or for m_V a row for each parent."""
+    selection = Selection(Visible.parse(visible), (observable,))
+    selected = selection.apply(invcount.read(events))
+    return observe(observable, selected.candidates, selection.visible)
+
+
+def decay_at_rest(
+    parent: Particle, size: int, generator: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The summed momentum of the visible products, and the weights."""
+    at_rest = np.outer([0, 0, 0, parent.mass], np.ones(size))
+    visibles, weight = decay(parent, at_rest, pseudo_random(generator, size))
+    return sum(visibles), weight
