@@ -12,7 +12,16 @@ validation:
 nav:
   - index.md
   - tutorial.md
+  - Guides:
+      - guides/delphes.md
+      - guides/nanoaod.md
+      - guides/cluster.md
   - Reference:
       - reference/commands.md
       - reference/python.md
       - reference/result.md
+      - formats.md
+      - generator-formats.md
+      - selection.md
+  - Background:
+      - theory.md

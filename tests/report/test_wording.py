@@ -22,6 +22,21 @@ def test_the_verdict_comes_first_wherever_a_result_is_shown(status, words):
     assert words in result._repr_html_()
 
 
+@pytest.mark.parametrize(
+    ("tried", "words"),
+    [
+        (slice(1, 3), "Of the counts 2 and 3"),
+        (slice(2), "1 and 2, only"),
+        (slice(1, 2), "no other"),
+    ],
+)
+def test_the_verdict_claims_nothing_about_counts_that_were_not_tried(tried, words):
+    result = made_up_result()
+    assert words in wording.verdict(
+        result.model_copy(update={"hypotheses": result.hypotheses[tried]})
+    )
+
+
 def test_an_unmeasured_mass_is_never_shown_and_the_endpoint_is():
     result = made_up_result("ambiguous")
     for shown in (str(result), result._repr_html_(), as_page(result, {})):

@@ -47,8 +47,13 @@ def verdict(result: Result) -> str:
     match result.status:
         case "counted":
             particles = "particle" if best == 1 else "particles"
-            if len(result.hypotheses) == 1:
+            tried = sorted(fit.n for fit in result.hypotheses)
+            if len(tried) == 1:
                 return f"n = {best} describes the events, but no other count was tried."
+            if best == tried[-1] or tried != list(range(1, len(tried) + 1)):
+                return (
+                    f"Of the counts {series(tried)}, only n = {best} is allowed at 95% confidence."
+                )
             return f"The events hold n = {best} invisible {particles}, at 95% confidence."
         case "ambiguous":
             return (
