@@ -1,11 +1,11 @@
 """Every hypothesis fitted to one measurement, and the counts that survive."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from invcount.errors import InputError
 from invcount.inference import verdict
-from invcount.inference.fit import Fit, fit, refit
+from invcount.inference.fit import Fit, fit, refit, searched_again
 from invcount.inference.pyhf_model import evaluated_by_pyhf
 from invcount.inference.scans import scanned
 from invcount.inference.toys import run_toys
@@ -15,6 +15,7 @@ from invcount.progress import Progress, tracked
 from invcount.study import Study, Template
 from invcount.templates.phase_space import Floats
 
+_WITHIN_REACH = 30.0
 _CONTENDS = 6.0
 """A split or topology further than this above the best of its n is left out of later refits."""
 
@@ -58,6 +59,7 @@ def compare(
             "events could have it. Check --mass and --invisible-mass (in GeV), or set them free."
         )
     fits = tracked("Fitting", lambda t: fit(study.model(t)), templates, workers, progress)
+    fits = tracked("Searching again", _second_search(fits), fits, workers, progress)
     scans = {}
     for n, rough in verdict.best_of_each(fits).items():
         final, scans[n] = scanned(rough)
@@ -97,3 +99,14 @@ def compare(
         background=background,
         no_fit=verdict.why_no_fit(winner, background, nested=nested),
     )
+
+
+def _second_search(fits: list[Fit]) -> Callable[[Fit], Fit]:
+    """Search again wherever a better minimum could save a count from exclusion."""
+    lowest, q = min(each.score for each in fits), verdict.statistic(fits)
+
+    def search(first: Fit) -> Fit:
+        at_risk = q[first.model.hypothesis.n] > 1 and first.score < lowest + _WITHIN_REACH
+        return searched_again(first) if at_risk else first
+
+    return search

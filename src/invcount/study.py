@@ -215,7 +215,7 @@ class Study:
         if RESOLUTION in axes:
             sigma = detector.resolution_uncertainty
             resolution = priors.constrained(RESOLUTION, 1.0, sigma, 0.0, RESOLUTIONS[-1])
-            parameters.append(replace(resolution, tries=(max(1 - sigma, 0.0), 1 + min(sigma, 2))))
+            parameters.append(replace(resolution, tries=(max(1 - sigma, 0.0), 1 + min(sigma, 0.5))))
         return parameters
 
     @property

@@ -61,18 +61,40 @@ class Fit:
 
 
 def fit(model: Model) -> Fit:
-    """Search widely, because a missed minimum of the true n would exclude it."""
-    ranges = {i: p.tries for i, p in enumerate(model.parameters) if p.tries and p.floats}
-    starts = np.tile(model.column("start"), (128, 1))
-    if ranges:
-        low, high = np.transpose(list(ranges.values()))
-        starts[:, list(ranges)] = low + (high - low) * qmc.Sobol(len(ranges), rng=0).random(128)
+    """The best fit from starts all over the parameters' likely ranges."""
+    starts = _scattered(model, model.column("start"), model.names, 128)
     order = np.argsort(deviance(model, starts, Data.observed(model)))
     # The most promising starts tend to be neighbours, so some are taken regardless.
-    count = 2 + 2 * len(ranges)
-    starts = starts[np.union1d(order[:count], np.arange(count // 2))]
+    count = 2 + 2 * sum(p.floats and bool(p.tries) for p in model.parameters)
+    return _raced(model, starts[np.union1d(order[:count], np.arange(count // 2))])
+
+
+def searched_again(first: Fit) -> Fit:
+    """Restart a fit with other shapes, since a missed minimum of the true n would exclude it."""
+    model = first.model
+    shapes = [p.name for p in model.parameters if p.tries and p.floats and p.name != "mass"]
+    second = _raced(model, _scattered(model, first.values, shapes, 2 ** min(len(shapes) + 1, 5)))
+    return second if second.deviance < first.deviance else first
+
+
+def _scattered(model: Model, values: Floats, names: list[str], count: int) -> Floats:
+    """Copies of the values, with these parameters spread over the ranges that they try."""
+    ranges = {
+        place: p.tries
+        for place, p in enumerate(model.parameters)
+        if p.tries and p.floats and p.name in names
+    }
+    starts = np.tile(values, (count, 1))
+    if ranges:
+        low, high = np.transpose(list(ranges.values()))
+        starts[:, list(ranges)] = low + (high - low) * qmc.Sobol(len(ranges), rng=0).random(count)
+    return starts
+
+
+def _raced(model: Model, starts: Floats) -> Fit:
+    """A few steps from every start, and then to the end from the leading ones."""
     rough = minimise(model, Data.observed(model, len(starts)), starts, steps=8)
-    return refit(model, rough.values[np.argsort(rough.deviance)[: 1 + len(ranges)]])
+    return refit(model, rough.values[np.argsort(rough.deviance)[: 1 + len(starts) // 5]])
 
 
 def refit(model: Model, starts: Floats) -> Fit:

@@ -115,11 +115,13 @@ class Channel:
         ratio = at["ratio"]
         if self.observable != parent.observable:
             ratio = parent.hypothesis.endpoint(self.observable, at)
-        centre = np.log(at["mass"] * ratio * at["scale"] * own.get("edge", 1.0))
+        endpoint = at["mass"] * ratio * at["scale"] * own.get("edge", 1.0)
         width = own.get("edge_width", at["width"] / at["mass"] * stretch(self.observable, ratio))
         width = np.maximum(width - self.built_in_width, 0.0)
-        events, depth = self.response.morph(self.response.spread(centre, width, own["tail"]), at)
+        events, depth = self.response.expected(endpoint, (width, own["tail"], at["cutoff"]), at)
         tilt = own["tilt"][:, None] + own["bend"][:, None] * depth
+        if "spin" in own:
+            events = events * (1 + own["spin"][:, None] * (depth - 1) + 1e-9)
         return self._normalised(events * np.exp(tilt * depth))
 
     def _smooth(self, own: Values) -> Floats:

@@ -16,13 +16,13 @@ WIDEST = 0.1
 """The largest width over the mass. A wider parent would let n = 1 imitate anything."""
 
 Smooth = Literal["strays", "faint", "free", "alone"]
-FAINT_SHARE = 0.1
+FAINT_SHARE = 0.05
 
 
 def parent_parameters(
     parent: Parent, window: Window, given: Mapping[str, Given | None]
 ) -> list[Parameter] | None:
-    """`mass`, `width` and `invisible_mass`. None if the given masses cannot reach the window."""
+    """The masses and the line shape. None if the given masses cannot reach the window."""
     mass, width, invisible = given["mass"], given["width"], given["invisible_mass"]
     hypothesis = parent.hypothesis
     lowest, highest = window.endpoints
@@ -62,7 +62,8 @@ def parent_parameters(
         )
     else:
         width_parameter = _given("width", width)
-    return [mass_parameter, width_parameter, invisible_parameter]
+    cutoff = Parameter("cutoff", 0.3, 0.0, 1.0)
+    return [mass_parameter, width_parameter, invisible_parameter, cutoff]
 
 
 def cascade_parameters(hypothesis: Hypothesis) -> list[Parameter]:
@@ -73,10 +74,14 @@ def cascade_parameters(hypothesis: Hypothesis) -> list[Parameter]:
 
 
 def edge_parameters(suffix: str) -> list[Parameter]:
-    """Where the m_V of a cascade ends, as a share of M3, and how wide that edge is."""
+    """The m_V of a cascade: a factor on its edge, the edge's width, and the intermediate's spin.
+
+    The spin weights events by 1 − spin·z. At 1 the edge vanishes, as m_bl's does in top decay.
+    """
     return [
-        Parameter(f"edge{suffix}", 0.8, 0.05, 1.02, tries=(0.3, 1.0)),
+        Parameter(f"edge{suffix}", 1.0, 0.5, 1.5, 0.1),
         Parameter(f"edge_width{suffix}", 0.02, 0.0, WIDEST),
+        Parameter(f"spin{suffix}", 0.3, 0.0, 1.0),
     ]
 
 
@@ -93,13 +98,15 @@ def shape_parameters(suffix: str, freedom: float = 1.0) -> list[Parameter]:
 def smooth_parameters(suffix: str, smooth: Smooth, events: float) -> list[Parameter]:
     """A component with no endpoint. Even at its least it makes no single event impossible."""
     strays = min(10 / events, 0.08) + 0.002
-    most = {"strays": strays, "faint": max(FAINT_SHARE, strays)}.get(smooth, 3.0)
+    most = {"strays": strays, "faint": 5 * FAINT_SHARE}.get(smooth, 3.0)
     least = 0.02 / events
     start = 1.0 if smooth == "alone" else min(most / 4, 0.05) + least
     power = Parameter(f"smooth_power{suffix}", 3.0, 0.0, 60.0 if smooth == "alone" else 10.0)
     decay = Parameter(f"smooth_decay{suffix}", 0.0, 0.0, 60.0)
     return [
-        Parameter(f"smooth{suffix}", start, least, most),
+        Parameter(f"smooth{suffix}", least, least, most, FAINT_SHARE)
+        if smooth == "faint"
+        else Parameter(f"smooth{suffix}", start, least, most),
         Parameter.fixed(power.name, 0.0) if smooth == "strays" else power,
         decay if smooth == "alone" else Parameter.fixed(decay.name, 0.0),
     ]

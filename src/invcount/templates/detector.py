@@ -16,7 +16,7 @@ from invcount.templates.phase_space import Floats, Uniforms
 from invcount.toml_file import read_toml, validate
 
 _PRESETS = Path(__file__).parent / "presets"
-_TAIL_WIDTH = 2.0
+_TAIL_WIDTH = 2.5
 
 Size = Annotated[float, Field(ge=0, le=1000, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
@@ -41,13 +41,15 @@ class ObjectResponse(_Table):
 
 
 class MetResponse(_Table):
-    """σ of each component = noise ⊕ stochastic·√U ⊕ constant·U, for upstream momentum U."""
+    """σ of each component = noise ⊕ stochastic·√U, for upstream momentum U; along U, ⊕ constant·U."""
 
     noise: Size = 0.0
     stochastic: Size = 0.0
     constant: Share = 0.0
     tail_share: Share = 0.0
-    """The share of events that are measured twice as badly."""
+    """The share of events that are measured 2.5 times worse."""
+    pileup: Size = 0.0
+    """The noise that each unit of the fitted resolution above 1 adds, for unknown pile-up."""
     scale_uncertainty: Share = 0.0
 
 
@@ -86,13 +88,11 @@ class Detector(_Table):
 
     def draw_errors(self, events: Candidates, uniforms: Uniforms) -> "Errors":
         """This detector's measurement errors for these events."""
-        upstream = np.sqrt((events.upstream**2).sum(axis=0))
-        met = self.met
-        sigma = np.sqrt(
-            met.noise**2 + met.stochastic**2 * upstream + (met.constant * upstream) ** 2
-        )
-        met_error = sigma * ndtri([next(uniforms), next(uniforms)])
-        met_error *= np.where(next(uniforms) < met.tail_share, _TAIL_WIDTH, 1.0)
+        met, upstream = self.met, events.upstream
+        noise = ndtri([next(uniforms), next(uniforms)])
+        met_variance = met.noise**2 + met.stochastic**2 * np.hypot(*upstream)
+        met_errors = met_variance, noise, met.constant * upstream * ndtri(next(uniforms))
+        tail = np.where(next(uniforms) < met.tail_share, _TAIL_WIDTH, 1.0)
 
         def column(name: str) -> Floats:
             return np.array([getattr(self.response(kind), name) for kind in KINDS])[events.kinds]
@@ -103,7 +103,7 @@ class Detector(_Table):
         relative = np.sqrt(np.minimum(variance, 0.25)) * ndtri([next(uniforms) for _ in pt])
         with np.errstate(divide="ignore"):
             loss = np.log([next(uniforms) for _ in pt]) / column("radiation")
-        return Errors(events, relative, loss, met_error)
+        return Errors(events, relative, loss, *met_errors, tail, met.pileup)
 
 
 @dataclass(frozen=True)
@@ -113,21 +113,28 @@ class Errors:
     events: Candidates
     relative: Floats
     log_loss: Floats
-    met: Floats
+    met_variance: Floats
+    met_noise: Floats
+    along_upstream: Floats
+    tail: Floats
+    pileup: float
 
     def measured(self, resolution: float = 1.0) -> Candidates:
-        """The events as measured, with every resolution multiplied by about this factor.
+        """The events as measured, with every resolution multiplied by this factor.
 
-        Above 1 the objects worsen four times more slowly than the MET, as they do under pile-up.
+        A factor above 1 also adds pile-up, if the detector has any.
         """
         if resolution == 0:
             return self.events
-        kept = -np.expm1(np.maximum(self.log_loss / min(resolution, 1.0), -40.0))
-        error = np.exp(self.relative * min(resolution, (3 + resolution) / 4))
+        pileup = self.pileup * max(resolution - 1, 0.0)
+        kept = -np.expm1(np.maximum(self.log_loss / resolution, -40.0))
+        error = np.exp(self.relative * resolution)
+        sigma = np.sqrt(self.met_variance * (resolution * self.tail) ** 2 + pileup**2)
+        noise = sigma * self.met_noise + resolution * self.tail * self.along_upstream
         momenta = self.events.momenta
         # Radiation is still seen elsewhere in the detector, so it leaves the MET alone.
         shift = (momenta[:, :2] * (kept * (error - 1))[:, None]).sum(axis=0)
-        met = self.events.met - shift + resolution * self.met
+        met = self.events.met - shift + noise
         return replace(self.events, momenta=momenta * (kept * error)[:, None], met=met)
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
 from invcount.events.candidates import Candidates
@@ -25,10 +26,10 @@ from invcount.templates.production import Decays, produce
 from invcount.templates.spectrum import Axes, points
 
 RESOLUTION = "resolution"
-RESOLUTIONS = (0.0, 0.25, 0.55, 1.0, 1.6, 2.5, 4.0)
+RESOLUTIONS = (0.0, 0.35, 0.7, 1.0, 1.12, 1.27, 1.48, 1.8)
 NEARNESS = (0.4, 0.7, 0.88, 1.0)
 """Nodes in the true value over its endpoint."""
-_SIZE_NODES = 26
+_SIZE_NODES = 16
 _MOVE_STEP, _MOVES = 0.004, 601
 """Bins of ln(measured/true), the middle one at zero."""
 
@@ -117,18 +118,18 @@ def migration(
     """Fold point-like decays. `span` is the window's start, the end of its bulk, and its end."""
     start, bulk, end = np.log(span)
     knots = [start - 1.2, start - 0.25, bulk, max(end, bulk) + 0.3]
-    sizes = np.interp(np.linspace(0, 1, _SIZE_NODES), [0, 0.16, 0.84, 1], knots)
+    sizes = np.interp(np.linspace(0, 1, _SIZE_NODES), [0, 0.2, 0.8, 1], knots)
     masses: Axes = {HEAVY: (0.0, 0.5, HEAVIEST)} if heavy else {}
     smearing: Axes = {RESOLUTION: RESOLUTIONS} if conditions.detector else {}
     # Folding noise needs only to stay well below that of the data.
-    blocks = int(np.clip(np.ceil(10 * len(conditions.examples) / BLOCK), 1, 4))
+    blocks = int(np.clip(np.ceil(40 * len(conditions.examples) / BLOCK), 1, 4))
     point_like = replace(hypothesis, topology=POINT_LIKE)
     tables = []
     for at in points(masses):
         parts = [_fold(point_like, at, observable, conditions, sizes, b) for b in range(blocks)]
         moved, drawn = (np.sum(column, axis=0) for column in zip(*parts, strict=True))
         tables.append(moved / np.maximum(drawn, 1e-9)[:, :, None])
-    below = np.cumsum(np.concatenate(tables), axis=-1)
+    below = np.cumsum([_smoothed(table) for table in np.concatenate(tables)], axis=-1)
     return Migration(masses | smearing, sizes, np.pad(below, [(0, 0)] * 3 + [(1, 0)]))
 
 
@@ -172,6 +173,14 @@ def _fold(
     shape = (len(NEARNESS), _SIZE_NODES)
     drawn = np.bincount(cell.ravel(), part.ravel(), cells)
     return np.reshape(moved, (-1, *shape, _MOVES)), drawn.reshape(shape)
+
+
+def _smoothed(moves: Floats) -> Floats:
+    """Blur by a quarter of the resolution. That widens it by 3%, and removes most of the noise."""
+    below = np.cumsum(moves[-1, _SIZE_NODES // 2])
+    median, upper = np.searchsorted(below, np.array([0.5, 0.84]) * below[-1])
+    # The upper side, because radiation and wrong pairings make a tail on the lower one.
+    return gaussian_filter1d(moves, (upper - median) / 4) if upper > median + 1 else moves
 
 
 def _spread_over_nodes(nearness: Floats, weight: Floats) -> np.ndarray:

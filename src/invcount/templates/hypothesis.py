@@ -28,10 +28,11 @@ Without such a bound it could be arbitrarily soft, and every count would contain
 
 # An intermediate's mass runs from the sum of its products, at 0, to all that is available, at 1.
 _INTERMEDIATE = {
-    CHAIN: (0.1, 0.3, 0.6, 0.9),
+    CHAIN: (0.08, 0.2, 0.4, 0.65, 0.9),
     INVISIBLE_FIRST: (0.2, 0.5, 1 - LEAST_RELEASE),
     BRANCHES: (0.3, 0.65, 0.95),
 }
+_SECOND_INTERMEDIATE = (0.1, 0.35, 0.65, 0.9)
 
 Point = Mapping[str, Any]
 """Values of the mass ratios that shape a decay, as numbers or as arrays of them."""
@@ -60,8 +61,10 @@ class Hypothesis:
         """The mass ratios of the intermediates, with the values at which templates are made."""
         if self.topology not in _INTERMEDIATE:
             return {}
-        steps = 2 if self.topology == CHAIN and max(map(len, self.visible)) > 2 else 1
-        return {f"intermediate_{step + 1}": _INTERMEDIATE[self.topology] for step in range(steps)}
+        ratios = {"intermediate_1": _INTERMEDIATE[self.topology]}
+        if self.topology == CHAIN and max(map(len, self.visible)) > 2:
+            ratios["intermediate_2"] = _SECOND_INTERMEDIATE
+        return ratios
 
     def parents(self, point: Point) -> list[Particle]:
         """The decay tree of each parent, in units of its mass."""

@@ -23,9 +23,11 @@ class Particle:
     products: tuple["Particle", ...] = ()
     seen: bool = False
 
-    @property
-    def leaves_a_trace(self) -> bool:
-        return self.seen or any(product.leaves_a_trace for product in self.products)
+    def family(self) -> Iterator["Particle"]:
+        """This particle, and then each product with its own descendants."""
+        yield self
+        for product in self.products:
+            yield from product.family()
 
 
 def decay(parent: Particle, momentum: Floats, uniforms: Uniforms) -> tuple[list[Floats], Floats]:
@@ -43,7 +45,7 @@ def decay(parent: Particle, momentum: Floats, uniforms: Uniforms) -> tuple[list[
         rest_mass, jacobian = _system_mass(rest, mass - first.mass, uniforms)
         p = breakup(mass, first.mass, rest_mass)
         weight *= jacobian * p / mass
-        if any(particle.leaves_a_trace for particle in remaining):
+        if any(each.seen for particle in remaining for each in particle.family()):
             emitted = boost(_isotropic(p, first.mass, uniforms), momentum, mass)
             momentum = momentum - emitted
             descendants, inner = decay(first, emitted, uniforms)

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from invcount.events.candidates import Candidates
-from invcount.events.visible import Visible
 from invcount.templates.phase_space import Floats, Particle, Uniforms, boost, decay, moving
 
 # Typical of pair production at a hadron collider. Endpoint exponents do not depend on these,
@@ -62,8 +61,3 @@ def produce(parents: list[Particle], uniforms: Uniforms, size: int) -> Decays:
         seen += momenta
         weight *= factor
     return Decays(np.array(seen), np.sum([frame[3] for frame in frames], axis=0), weight)
-
-
-def anonymous(counts: tuple[int, ...]) -> Visible:
-    """Legs with this many objects each, for work that does not depend on their kinds."""
-    return Visible(tuple(("a",) * count for count in counts))

@@ -23,28 +23,35 @@ _STEP = 0.002
 
 @dataclass(frozen=True)
 class Response:
-    """The table, of shape (node, anchor, 2, bin). It holds the events, and their sum of 1 − z."""
+    """The table, of shape (node, anchor, 2, bin). It holds the events, and their sum of 1 − z.
+
+    Mixing spectra whose edges lie apart would make two edges. So the nodes place each anchor's
+    edge, not its endpoint, and the distance between the two is interpolated by itself.
+    """
 
     axes: Axes
     nodes: Floats
     table: Floats
+    edges: Floats
+    """ln(edge/endpoint) at each anchor."""
 
     def rebinned(self, edges: np.ndarray) -> "Response":
         """With the bins between these edge indices merged."""
         return replace(self, table=np.add.reduceat(self.table[..., : edges[-1]], edges[:-1], -1))
 
-    def spread(self, centre: Floats, width: Floats, slope: Floats) -> Floats:
-        """Shape (fits, anchor, 2·bins): the table summed over each fit's line shape."""
-        weights = lineshape(self.nodes, centre, width, slope)
-        summed = weights @ self.table.reshape(len(self.nodes), -1)
-        return summed.reshape(len(centre), self.table.shape[1], -1)
-
-    def morph(self, spread: Floats, at: Point) -> tuple[Floats, Floats]:
-        """Events in each bin between the anchors, and their mean true 1 − z."""
-        weights = np.ones((len(spread), 1))
+    def expected(
+        self, endpoint: Floats, peak: tuple[Floats, Floats, Floats], at: Point
+    ) -> tuple[Floats, Floats]:
+        """Events of shape (fits, bins), and their mean true 1 − z. `peak` is as for `lineshape`."""
+        weights = np.ones((len(endpoint), 1))
         for name, anchors in self.axes.items():
             weights = weights[:, :, None] * interpolation(anchors, at[name])[:, None]
-            weights = weights.reshape(len(spread), -1)
+            weights = weights.reshape(len(endpoint), -1)
+        shapes = np.array([np.log(endpoint) + weights @ self.edges, *peak])
+        # Neighbouring rows of a derivative mostly share their line shape, which is the costly part.
+        new = np.append(True, (np.abs(np.diff(shapes)) > 1e-13).any(axis=0))
+        spread = lineshape(self.nodes, *shapes[:, new]) @ self.table.reshape(len(self.nodes), -1)
+        spread = spread.reshape(-1, len(self.edges), 2 * self.table.shape[-1])[np.cumsum(new) - 1]
         events, depth = np.split((weights[:, None] @ spread)[:, 0], 2, axis=-1)
         # A spline can undershoot where one anchor's spectrum has ended and another's has not.
         events = np.maximum(events, 1e-12)
@@ -74,32 +81,33 @@ def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: 
     offset = cells - nodes[:, None]
     bounds = np.exp(step * np.arange(offset.min(), offset.max() + 2))
     offset -= offset.min()
-    nearness = np.sqrt(bounds[1:] * bounds[:-1])
-    moments = np.array([np.ones_like(nearness), np.maximum(1 - nearness**2, 0.0)])
-    contents = -np.diff(spectra.above(bounds))
+    axes, contents = spectra.axes, -np.diff(spectra.above(bounds * spectra.edges[:, None]))
+    # A cascade's m_V has no endpoint but its last event, and an m_T2 can pass the balanced one.
+    nearness = np.sqrt(bounds[1:] * bounds[:-1]) * (spectra.edges / spectra.ends)[:, None]
+    true = np.stack([contents, contents * np.maximum(1 - nearness**2, 0.0)], axis=1)
+    lags = np.log(spectra.edges)
 
     if migration is None:
         overlap = np.diff(np.clip(edges / step - cells[:, None], 0, 1))
-        table = np.array([(row * moments)[:, offset] @ overlap for row in contents])
-        return Response(
-            spectra.axes, nodes * step, np.ascontiguousarray(table.transpose(2, 0, 1, 3))
-        )
+        table = np.stack([(row[:, offset] @ overlap).transpose(1, 0, 2) for row in true], axis=1)
+        return Response(axes, nodes * step, table, lags)
 
-    hats = np.array([np.interp(nearness, NEARNESS, row) for row in np.eye(len(NEARNESS))])
+    heavy, resolutions = migration.axes.get(HEAVY), migration.axes.get(RESOLUTION)
     moves = migration.into_bins((cells + 0.5) * step, edges)
-    heavy = migration.axes.get(HEAVY)
-    moves = moves.reshape(len(heavy or "1"), -1, *moves.shape[1:])
-    axes, rows = spectra.axes, list(contents)
+    moves = moves.reshape(-1, len(resolutions) if resolutions else 1, *moves.shape[1:])
     if heavy and HEAVY not in axes:
-        axes, rows = {HEAVY: heavy, **axes}, rows * len(heavy)
+        axes = {HEAVY: heavy, **axes}
+    rows = np.arange(len(points(axes))) % len(true)
     tables = []
     for at, row in zip(points(axes), rows, strict=True):
         move = np.tensordot(interpolation(heavy, at[HEAVY]), moves, 1) if heavy else moves[0]
-        true = (row * moments[:, None] * hats)[:, :, offset]
-        tables.append(np.einsum("mknc,rkcb->nrmb", true, move, optimize=True))
-    if RESOLUTION in migration.axes:
-        axes = {**axes, RESOLUTION: migration.axes[RESOLUTION]}
-    return Response(axes, nodes * step, np.ascontiguousarray(np.concatenate(tables, axis=1)))
+        hats = np.array([np.interp(nearness[row], NEARNESS, hat) for hat in np.eye(len(NEARNESS))])
+        sliced = (true[row, :, None] * hats)[:, :, offset]
+        tables.append(np.einsum("mknc,rkcb->nrmb", sliced, move, optimize=True))
+    if resolutions:
+        axes = {**axes, RESOLUTION: resolutions}
+    table = np.ascontiguousarray(np.concatenate(tables, axis=1))
+    return Response(axes, nodes * step, table, np.repeat(lags[rows], moves.shape[1]))
 
 
 def _nodes(edges: Floats, bulk: float, step: float) -> np.ndarray:

@@ -1,0 +1,83 @@
+"""The options that describe a process, which `simulate` and `plan` share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from invcount.errors import InputError
+from invcount.settings import OPTIONS
+
+if TYPE_CHECKING:
+    from invcount.simulation.events import Simulation
+
+
+def _gev(help: str) -> Any:
+    return typer.Option(metavar="GEV", help=help)
+
+
+def _simulation(
+    *,
+    visible: Annotated[str, typer.Option(metavar="SPEC", help=OPTIONS["visible"].help)],
+    n: Annotated[int, typer.Option("--n", metavar="N", help="The true number of invisibles.")],
+    mass: Annotated[float, _gev("The parent's mass.")],
+    width: Annotated[float, _gev("The parent's width.")] = 0.0,
+    invisible_mass: Annotated[float, _gev("The mass of each invisible particle.")] = 0.0,
+    split: Annotated[
+        str | None, typer.Option(metavar="K,L", help="Invisibles from each of two parents.")
+    ] = None,
+    topology: Annotated[
+        str, typer.Option(metavar="NAME", help="point-like, chain, invisible-first or branches.")
+    ] = "point-like",
+    intermediate_mass: Annotated[
+        list[float] | None, _gev("An intermediate's mass, heaviest first. Repeatable.")
+    ] = None,
+    visible_mass: Annotated[
+        list[float] | None, _gev("Each visible object's mass, in order. Repeatable.")
+    ] = None,
+    recoil: Annotated[float, _gev("The mean upstream momentum.")] = 0.0,
+    detector: Annotated[
+        str, typer.Option(metavar=OPTIONS["detector"].metavar, help="The detector.")
+    ] = "none",
+    events: Annotated[int, typer.Option(metavar="K", help="Events to simulate.")] = 100_000,
+    seed: Annotated[int, typer.Option(metavar="S", help="The random seed.")] = 1,
+) -> "Simulation":
+    from invcount.events.visible import Visible
+    from invcount.simulation.events import Simulation
+    from invcount.simulation.process import Process
+    from invcount.templates.detector import load_detector
+
+    try:
+        counts = [int(count) for count in split.split(",")] if split else []
+    except ValueError:
+        raise InputError(f"--split cannot be {split!r}. Write two counts, as in 1,2.") from None
+    process = Process(
+        Visible.parse(visible),
+        n,
+        mass,
+        width,
+        invisible_mass,
+        counts,
+        topology,
+        intermediate_mass or (),
+        visible_mass or (),
+    )
+    return Simulation(process, events, seed, load_detector(detector), recoil)
+
+
+def takes_a_process(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the shared options. It receives the simulation, then them, then its own."""
+    shared = inspect.signature(_simulation).parameters
+    own = list(inspect.signature(command).parameters.values())[2:]
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        described = {name: options.pop(name) for name in shared}
+        command(_simulation(**described), described, **options)
+
+    parameters = [*shared.values(), *own]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

@@ -1,0 +1,30 @@
+"""`invcount simulate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from invcount.cli.process import takes_a_process
+from invcount.printable import printable
+
+if TYPE_CHECKING:
+    from invcount.simulation.events import Simulation
+
+
+@takes_a_process
+def simulate(
+    simulation: "Simulation",
+    described: dict[str, Any],
+    *,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .root, .lhe or .lhe.gz file.")],
+) -> None:
+    """Write phase-space events for a hypothesis.
+
+    \b
+    invcount simulate --visible "j, j" --n 3 --mass 800 --invisible-mass 100 --out z3.lhe
+    """
+    from invcount.simulation.writers import write
+
+    write(simulation, out.expanduser())
+    typer.echo(printable(f"Wrote {out}."))

@@ -1,0 +1,1 @@
+"""Events for a hypothesis, and how many of them a count needs."""
