@@ -11,10 +11,10 @@ from invcount.errors import InputError
 from invcount.events.formats import arrays, stream
 from invcount.events.formats.source import ReadOptions, Source
 from invcount.events.locations import Location, locate, split
-from invcount.events.schema import Origin, build, origin_of
+from invcount.events.schema import Origin, build, common_origin, origin_of
 from invcount.settings import Settings
 
-__all__ = ["common_origin", "locate", "open_source", "read", "read_options"]
+__all__ = ["locate", "open_source", "read", "read_options"]
 
 # Modules of `formats`, asked in turn. Each is imported only if those before it decline.
 FORMATS = ("root", "parquet", "lhe", "hepmc", "lhco", "delimited")
@@ -101,20 +101,3 @@ def _sliced(sources: Iterable[Source], skip: int, most: int | None) -> Iterator[
             yield wanted if len(wanted) else build({}, None, [], origin_of(chunk))
         if most == 0:
             return
-
-
-def common_origin(events_from: Mapping[Origin, int]) -> Origin:
-    """What holds for the events of several origins together. One with no events only adds notes."""
-    origins = [origin for origin, events in events_from.items() if events] or [*events_from][:1]
-    if len(levels := {origin.level for origin in origins}) > 1:
-        raise InputError(
-            f"The inputs mix {' and '.join(sorted(levels))} level events, which no one detector "
-            "response describes. Read them apart."
-        )
-    return Origin(
-        format=", ".join(dict.fromkeys(origin.format for origin in origins)),
-        level=origins[0].level,
-        has_history=all(origin.has_history for origin in origins),
-        no_met=next((origin.no_met for origin in origins if origin.no_met), None),
-        notes=tuple(dict.fromkeys(note for origin in events_from for note in origin.notes)),
-    )

@@ -2,7 +2,7 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import awkward as ak
@@ -11,10 +11,9 @@ import numpy as np
 from invcount.events.columns.units import UnitError
 from invcount.events.formats.source import ReadOptions, UnknownParticlesError
 from invcount.events.histograms import read_histogram
-from invcount.events.inputs import common_origin, locate, open_source
-from invcount.events.schema import Origin, origin_of
-
-Progress = Callable[[str, int, int | None], None]
+from invcount.events.inputs import locate, open_source
+from invcount.events.schema import Origin, common_origin, origin_of
+from invcount.progress import Progress
 
 _KINDS = ("e", "mu", "tau", "j", "b", "a", "unnamed")
 # The most specific first. The first that a fair share of the events can supply is suggested.

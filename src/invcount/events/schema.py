@@ -18,6 +18,8 @@ import numpy as np
 import vector
 from numpy.typing import ArrayLike
 
+from invcount.errors import InputError
+
 STORED_KINDS = ("e", "mu", "tau", "j", "a", "unnamed")
 
 
@@ -75,6 +77,24 @@ def origin_of(events: ak.Array) -> Origin:
     """The origin that `build` attached to these events."""
     stored = events.attrs["origin"]
     return Origin(**{**stored, "notes": tuple(stored["notes"])})
+
+
+def common_origin(events_from: Mapping[Origin, int]) -> Origin:
+    """What holds for the events of several origins together. One with no events only adds notes."""
+    origins = [origin for origin, events in events_from.items() if events] or [*events_from][:1]
+    if len(levels := {origin.level for origin in origins}) > 1:
+        raise InputError(
+            f"The inputs mix {' and '.join(sorted(levels))} level events, which no one detector "
+            "response describes. Read them apart."
+        )
+    formats = (name for origin in origins for name in origin.format.split(", "))
+    return Origin(
+        format=", ".join(dict.fromkeys(formats)),
+        level=origins[0].level,
+        has_history=all(origin.has_history for origin in origins),
+        no_met=next((origin.no_met for origin in origins if origin.no_met), None),
+        notes=tuple(dict.fromkeys(note for origin in events_from for note in origin.notes)),
+    )
 
 
 # Layouts are built directly, since `ak.zip` and `ak.unflatten` cost milliseconds for each chunk.

@@ -4,7 +4,7 @@ The work is divided into tasks by the inputs alone, and their totals are added i
 result is therefore the same to the last bit for any number of jobs.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
@@ -21,8 +21,7 @@ from invcount.events.sample import Sample
 from invcount.events.selection import Selection
 from invcount.events.tasks import Part, Task, divide, length, select, select_if_short
 from invcount.parallel import Workers
-
-Progress = Callable[[str, int, int | None], None]
+from invcount.progress import Progress
 
 TASK_EVENTS = 500_000
 """A task may have to open its file again, and is long enough for that not to matter."""

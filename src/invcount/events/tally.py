@@ -1,6 +1,6 @@
 """The running totals of a selection. Their size is bounded, and they add."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import awkward as ak
 import numpy as np
@@ -9,7 +9,7 @@ from invcount.errors import InputError
 from invcount.events.candidates import Floats
 from invcount.events.observables import observe
 from invcount.events.reservoir import Reservoir, fingerprints, shares
-from invcount.events.schema import Origin, origin_of
+from invcount.events.schema import Origin, common_origin, origin_of
 from invcount.events.selection import Pairing, Selection
 
 LOG_STEP = 0.002
@@ -74,9 +74,10 @@ class Tally:
                 f"Only some of the events in {self.name} and {other.name} have a generator "
                 "history. Add --pairing min to pair them all in the same way."
             )
+        origin = common_origin({self.origin: 1, other.origin: 1})
         return Tally(
             name=self.name,
-            origin=_merge(self.origin, other.origin),
+            origin=replace(origin, notes=origin.notes[:_MOST_NOTES]),
             pairing=self.pairing,
             cutflow={step: left + other.cutflow[step] for step, left in self.cutflow.items()},
             unpaired=self.unpaired + other.unpaired,
@@ -93,13 +94,3 @@ def _fill(values: Floats, weight: Floats) -> Floats:
     weight = np.tile(weight, len(values))
     size = LAST_EDGE - FIRST_EDGE + 2
     return np.array([np.bincount(index, w, size) for w in (weight, weight * weight)], np.float64)
-
-
-def _merge(first: Origin, second: Origin) -> Origin:
-    return Origin(
-        format=", ".join(dict.fromkeys([*first.format.split(", "), *second.format.split(", ")])),
-        level=first.level,
-        has_history=first.has_history and second.has_history,
-        no_met=first.no_met or second.no_met,
-        notes=tuple(dict.fromkeys(first.notes + second.notes))[:_MOST_NOTES],
-    )
