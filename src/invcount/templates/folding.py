@@ -27,8 +27,11 @@ from invcount.templates.spectrum import Axes, points
 
 RESOLUTION = "resolution"
 RESOLUTIONS = (0.0, 0.35, 0.7, 1.0, 1.12, 1.27, 1.48, 1.8)
-NEARNESS = (0.4, 0.7, 0.88, 1.0)
-"""Nodes in the true value over its endpoint."""
+NEARNESS = (0.4, 0.7, 0.88, 0.97, 1.0)
+"""Nodes in the true value over its endpoint.
+
+The last two are close, or events at the endpoint would borrow the upward moves of those below.
+"""
 _SIZE_NODES = 16
 _MOVE_STEP, _MOVES = 0.004, 601
 """Bins of ln(measured/true), the middle one at zero."""
