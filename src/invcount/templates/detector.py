@@ -41,7 +41,7 @@ class ObjectResponse(_Table):
 
 
 class MetResponse(_Table):
-    """σ of each component = noise ⊕ stochastic·√U, for upstream momentum U; along U, ⊕ constant·U."""
+    """Each component has σ = noise ⊕ stochastic·√U for upstream U; along U, also ⊕ constant·U."""
 
     noise: Size = 0.0
     stochastic: Size = 0.0
@@ -149,4 +149,6 @@ def load_detector(name: str) -> Detector | None:
             f"--detector {name} is neither a preset nor a file. "
             f"Use none, {', '.join(sorted(presets))}, or the path of a TOML file."
         )
-    return validate(Detector, read_toml(path), str(path))
+    if not (tables := read_toml(path)):
+        raise InputError(f"{path} sets nothing. Describe a detector in it, or use --detector none.")
+    return validate(Detector, tables, str(path))
