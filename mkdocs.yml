@@ -23,5 +23,6 @@ nav:
       - formats.md
       - generator-formats.md
       - selection.md
+      - detectors.md
   - Background:
       - theory.md
