@@ -7,20 +7,7 @@ import pytest
 from made_up_result import made_up_result
 
 import invcount
-from invcount.cli.main import main
 from invcount.cli.progress import progress_bars
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["invcount", *arguments])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    monkeypatch.chdir(tmp_path)
-    return run
 
 
 def replace_count(monkeypatch, function):

@@ -9,11 +9,12 @@ from typing import Annotated, Any
 import typer
 
 import invcount
+from invcount.cli.flags import declared
 from invcount.cli.progress import progress_bars
 from invcount.errors import InputError
 from invcount.printable import printable
 from invcount.report.folder import check_writable
-from invcount.settings import OPTIONS, Settings, flag
+from invcount.settings import OPTIONS, Settings
 
 DEFAULT_OUT = "invcount-out"
 
@@ -59,22 +60,7 @@ def _parameter(name: str) -> inspect.Parameter:
     """Every flag is text with no default, so that `Settings` alone reads and checks it."""
     option = OPTIONS[name]
     kind: Any = list[str] if option.repeatable else str if option.metavar else bool
-    if name == "inputs":
-        declared = typer.Argument(metavar=option.metavar, help=option.help)
-    else:
-        spelling = flag(name) if option.metavar else f"{flag(name)}/{flag('no_' + name)}"
-        declared = typer.Option(spelling, metavar=option.metavar, help=_help(name))
-    return _keyword(name, Annotated[kind | None, declared])
-
-
-def _help(name: str) -> str:
-    option, default = OPTIONS[name], getattr(Settings(), name)
-    if option.repeatable:
-        return f"{option.help} Repeatable."
-    if option.metavar and default not in (None, ""):
-        shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
-        return f"{option.help} Default: {shown}."
-    return option.help
+    return _keyword(name, Annotated[kind | None, declared(name)])
 
 
 def _keyword(name: str, annotation: Any) -> inspect.Parameter:

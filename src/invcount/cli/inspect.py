@@ -3,29 +3,26 @@
 import json
 import textwrap
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from invcount.cli.flags import declared
 from invcount.cli.progress import progress_bars
 from invcount.printable import printable
-from invcount.settings import OPTIONS, flag
+from invcount.settings import OPTIONS
 
 if TYPE_CHECKING:
     from invcount.events.inspection import Inspection
 
 
-def _as_in_count(name: str) -> Any:
-    return typer.Option(flag(name), metavar=OPTIONS[name].metavar, help=OPTIONS[name].help)
-
-
 def inspect(
     inputs: Annotated[list[str], typer.Argument(metavar="INPUT...", help=OPTIONS["inputs"].help)],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    column: Annotated[list[str] | None, _as_in_count("column")] = None,
-    unit: Annotated[str | None, _as_in_count("unit")] = None,
-    invisible: Annotated[list[str] | None, _as_in_count("invisible")] = None,
-    partial: Annotated[bool, _as_in_count("partial")] = False,
+    column: Annotated[list[str] | None, declared("column")] = None,
+    unit: Annotated[str | None, declared("unit")] = None,
+    invisible: Annotated[list[str] | None, declared("invisible")] = None,
+    partial: Annotated[bool, typer.Option("--partial", help=OPTIONS["partial"].help)] = False,
 ) -> None:
     """Show what a file holds, and a count command to try."""
     from invcount.events import inspection

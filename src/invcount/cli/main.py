@@ -10,6 +10,8 @@ import invcount
 from invcount.cli.count import count
 from invcount.cli.demo import demo
 from invcount.cli.inspect import inspect
+from invcount.cli.plan import plan
+from invcount.cli.simulate import simulate
 from invcount.errors import InputError
 from invcount.printable import printable
 
@@ -23,6 +25,8 @@ app = typer.Typer(
 app.command()(count)
 app.command()(demo)
 app.command()(inspect)
+app.command()(simulate)
+app.command()(plan)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,25 +1,23 @@
 """`invcount plan`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from invcount.cli.flags import declared
 from invcount.cli.process import takes_a_process
 from invcount.cli.progress import progress_bars
 from invcount.errors import InputError
 from invcount.printable import printable
 from invcount.report.folder import check_writable, replace
-from invcount.settings import OPTIONS, Settings, flag
+from invcount.settings import OPTIONS, Settings
 
 if TYPE_CHECKING:
     from invcount.simulation.events import Simulation
 
 _KNOWABLE = ("mass", "width", "invisible-mass")
-
-
-def _as_in_count(name: str) -> Any:
-    return typer.Option(flag(name), metavar=OPTIONS[name].metavar, help=OPTIONS[name].help)
 
 
 @takes_a_process
@@ -32,9 +30,9 @@ def plan(
         list[str] | None,
         typer.Option(metavar="|".join(_KNOWABLE), help="Fix this at its true value. Repeatable."),
     ] = None,
-    observable: Annotated[list[str] | None, _as_in_count("observable")] = None,
-    cut: Annotated[list[str] | None, _as_in_count("cut")] = None,
-    jobs: Annotated[str | None, _as_in_count("jobs")] = None,
+    observable: Annotated[list[str] | None, declared("observable")] = None,
+    cut: Annotated[list[str] | None, declared("cut")] = None,
+    jobs: Annotated[str | None, declared("jobs")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="For the table and plot.")] = Path(
         "invcount-plan"
     ),
@@ -50,13 +48,18 @@ def plan(
     names = [name.strip().replace("_", "-") for entry in known or () for name in entry.split(",")]
     if unknown := set(names) - set(_KNOWABLE):
         raise InputError(f"--known cannot be {unknown.pop()!r}. Use {', '.join(_KNOWABLE)}.")
+    try:
+        counts = [*OPTIONS["n"].parse(rivals), described["n"]]
+    except ValueError as error:
+        raise InputError(f"--rivals cannot be {rivals!r}: {error}.") from None
     shared = ["visible", "detector", *(name.replace("-", "_") for name in names)]
     settings = Settings.gather(
         {name: described[name] for name in shared}
-        | {"n": f"{rivals},{described['n']}", "observable": observable, "cut": cut, "jobs": jobs}
+        | {"n": counts, "observable": observable, "cut": cut, "jobs": jobs}
     )
     if len(settings.n) < 2:
         raise InputError("--rivals must hold a count other than the true one.")
+    out = Path(os.path.expanduser(out))  # noqa: PTH111
     check_writable(out)
     with progress_bars() as progress:
         reach = planning.plan(simulation, settings, progress)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from invcount.cli.flags import declared
 from invcount.errors import InputError
-from invcount.settings import OPTIONS
+from invcount.settings import OPTIONS, Settings
 
 if TYPE_CHECKING:
     from invcount.simulation.events import Simulation
@@ -20,7 +21,7 @@ def _gev(help: str) -> Any:
 
 def _simulation(
     *,
-    visible: Annotated[str, typer.Option(metavar="SPEC", help=OPTIONS["visible"].help)],
+    visible: Annotated[str, declared("visible")],
     n: Annotated[int, typer.Option("--n", metavar="N", help="The true number of invisibles.")],
     mass: Annotated[float, _gev("The parent's mass.")],
     width: Annotated[float, _gev("The parent's width.")] = 0.0,
@@ -64,7 +65,8 @@ def _simulation(
         intermediate_mass or (),
         visible_mass or (),
     )
-    return Simulation(process, events, seed, load_detector(detector), recoil)
+    named = Settings.gather({"visible": visible, "detector": detector}).detector
+    return Simulation(process, events, seed, load_detector(named or "none"), recoil)
 
 
 def takes_a_process(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,11 +1,13 @@
 """`invcount simulate`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from invcount.cli.process import takes_a_process
+from invcount.cli.progress import progress_bars
 from invcount.printable import printable
 
 if TYPE_CHECKING:
@@ -26,5 +28,8 @@ def simulate(
     """
     from invcount.simulation.writers import write
 
-    write(simulation, out.expanduser())
-    typer.echo(printable(f"Wrote {out}."))
+    with progress_bars() as progress:
+        written = write(simulation, Path(os.path.expanduser(out)), progress)  # noqa: PTH111
+    lost = simulation.events - written
+    note = f" Another {lost:,} were outside the detector's acceptance." if lost else ""
+    typer.echo(printable(f"Wrote {written:,} events to {out}.{note}"))

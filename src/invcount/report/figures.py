@@ -25,6 +25,7 @@ _SCALED = {
     # Ticks take most of the drawing time.
     **{f"{axis}tick.minor.ndivs": 2 for axis in "xy"},
 }
+_STYLE = ["default", mplhep.style.ROOT, _SCALED]
 # In inches. Fixed margins spare the extra rendering that a layout engine needs.
 _WIDTH, _HEIGHT, _STRIP = 6.0, 3.5, 0.65
 _LEFT, _RIGHT, _BOTTOM, _TOP = 1.0, 0.25, 0.7, 0.3
@@ -34,13 +35,25 @@ _FORMATS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 def render(result: Result) -> dict[str, bytes]:
     """Each figure as PNG and PDF, by its path in the output folder."""
-    files = {}
-    with matplotlib.style.context(["default", mplhep.style.ROOT, _SCALED]):
+    files: dict[str, bytes] = {}
+    with matplotlib.style.context(_STYLE):
         for name, figure in _figures(result):
-            for suffix, metadata in _FORMATS.items():
-                buffer = io.BytesIO()
-                figure.savefig(buffer, format=suffix, dpi=150, metadata=metadata)
-                files[f"figures/{name}.{suffix}"] = buffer.getvalue()
+            files |= _files(f"figures/{name}", figure)
+    return files
+
+
+def render_one(name: str, draw: Drawing) -> dict[str, bytes]:
+    """One drawing as NAME.png and NAME.pdf."""
+    with matplotlib.style.context(_STYLE):
+        return _files(name, _stacked((draw, _HEIGHT)))
+
+
+def _files(name: str, figure: Figure) -> dict[str, bytes]:
+    files = {}
+    for suffix, metadata in _FORMATS.items():
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=suffix, dpi=150, metadata=metadata)
+        files[f"{name}.{suffix}"] = buffer.getvalue()
     return files
 
 

@@ -80,6 +80,17 @@ def of_counts(result: Result) -> dict[str, Drawing]:
     return drawings
 
 
+def line_of(n: int) -> dict[str, Any]:
+    """How a count is drawn, in every figure."""
+    return {
+        "color": _COLOURS[(n - 1) % len(_COLOURS)],
+        "label": f"n = {n}",
+        "linestyle": (0, _DASHES[(n - 1) % len(_DASHES)]),
+        "linewidth": 1.5,
+        "zorder": 2,
+    }
+
+
 def residuals(data: Histogram, expected: list[float]) -> NDArray[np.float64]:
     """Pearson residuals, with each bin's variance scaled from the data's weights to the fit."""
     values, variances = np.array(data.values), np.array(data.variances)
@@ -187,16 +198,10 @@ def _scans(result: Result, name: str, scans: list[tuple[Fit, Scan]], ax: Axes) -
 
 
 def _colour(fit: Fit) -> str:
-    return _COLOURS[(fit.n - 1) % len(_COLOURS)]
+    return line_of(fit.n)["color"]
 
 
 def _line(result: Result, fit: Fit) -> dict[str, Any]:
     """The best count is drawn solid and on top."""
-    best = fit.n == result.n_best
-    return {
-        "color": _colour(fit),
-        "label": f"n = {fit.n}" + " (best)" * best,
-        "linestyle": "-" if best else (0, _DASHES[(fit.n - 1) % len(_DASHES)]),
-        "linewidth": 2 if best else 1.5,
-        "zorder": 3 if best else 2,
-    }
+    best = {"label": f"n = {fit.n} (best)", "linestyle": "-", "linewidth": 2, "zorder": 3}
+    return line_of(fit.n) | (best if fit.n == result.n_best else {})

@@ -15,8 +15,8 @@ def as_text(result: Result) -> str:
     blocks = [
         [wording.verdict(result), *map(_wrapped, result.meaning.statements)],
         [_wrapped(wording.sample(result)), *map(_wrapped, _preselection(result))],
-        _lines(wording.hypotheses(result)),
-        _lines(wording.parents(result)),
+        table_lines(wording.hypotheses(result)),
+        table_lines(wording.parents(result)),
         [_wrapped(f"warning: {warning}", indent=9) for warning in result.warnings],
     ]
     return printable("\n\n".join("\n".join(block) for block in blocks if block))
@@ -27,14 +27,15 @@ def _preselection(result: Result) -> list[str]:
     return [f"Preselection found in the input: {', '.join(cuts)}."] if cuts else []
 
 
-def _lines(table: Table) -> list[str]:
+def table_lines(table: Table) -> list[str]:
+    """Aligned columns, then the notes."""
     if not table.rows:
         return []
     widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
     rows = [table.header, ["-" * width for width in widths], *table.rows]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
     if len(lines[0]) > WIDTH and len(halves := table.halves()) > 1:
-        lines = [*_lines(halves[0]), "", *_lines(halves[1])]
+        lines = [*table_lines(halves[0]), "", *table_lines(halves[1])]
     return [*lines, _wrapped(" ".join(table.notes))] if table.notes else lines
 
 

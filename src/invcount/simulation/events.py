@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import awkward as ak
 import numpy as np
@@ -11,7 +12,7 @@ from invcount.errors import InputError
 from invcount.events import schema
 from invcount.events.candidates import KINDS, Candidates
 from invcount.events.cuts import accepted
-from invcount.simulation.process import Process
+from invcount.simulation.process import HEAVIEST, Process
 from invcount.templates.detector import Detector
 from invcount.templates.numbers import pseudo_random
 from invcount.templates.phase_space import Floats
@@ -30,8 +31,10 @@ class Simulation:
     recoil: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.events < 1 or self.seed < 0 or not 0 <= self.recoil < np.inf:
-            raise InputError("--events must be at least 1, and --seed and --recoil at least 0.")
+        if self.events < 1 or self.seed < 0:
+            raise InputError("--events must be at least 1, and --seed at least 0.")
+        if not 0 <= self.recoil <= HEAVIEST:
+            raise InputError(f"--recoil must be from 0 to {HEAVIEST:,.0f} GeV.")
 
     @property
     def kinds(self) -> list[str]:
@@ -81,7 +84,7 @@ class Simulation:
         for stored in schema.STORED_KINDS:
             slots = np.flatnonzero((kinds == stored) | ((kinds == "b") & (stored == "j")))
             px, py, pz, energy = events.momenta[slots].transpose(1, 2, 0).reshape(4, -1)
-            momenta = vector.array({"px": px, "py": py, "pz": pz, "E": energy})
+            momenta: Any = vector.array({"px": px, "py": py, "pz": pz, "E": energy})
             objects[stored] = schema.Objects(
                 np.full(len(events), len(slots)),
                 momenta.pt,

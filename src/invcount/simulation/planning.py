@@ -1,16 +1,16 @@
 """The events needed to tell a true count from each rival, from an Asimov data set."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import awkward as ak
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from invcount.errors import InputError
 from invcount.inference.fit import Fit, fit, refit
 from invcount.inference.verdict import FEWEST_EVENTS, best_of_each
 from invcount.inference.window import Binned
-from invcount.measurement import measure
+from invcount.measurement import Measurement, measure
 from invcount.parallel import Workers
 from invcount.progress import Progress, tracked
 from invcount.settings import Settings
@@ -20,6 +20,7 @@ from invcount.templates.phase_space import Floats
 
 SIZES = np.geomspace(FEWEST_EVENTS, 2e6, 24)
 """Numbers of selected events."""
+_FEWEST_SIMULATED = 1000
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Plan:
     significance: dict[int, Floats]
     efficiency: float
     """The share of produced events that is selected."""
+    impossible: tuple[int, ...] = ()
+    """Rivals that cannot end where these events do, given the known masses."""
 
     def needed(self, rival: int, sigmas: float) -> int | None:
         """Selected events. None where the templates' accuracy puts it out of reach."""
@@ -42,14 +45,15 @@ class Plan:
 def plan(simulation: Simulation, settings: Settings, progress: Progress | None = None) -> Plan:
     """Analyse the simulated process as `count` would with these settings."""
     n = simulation.process.n
-    with Workers(settings.jobs, None) as workers:
-        data = measure(ak.concatenate(list(simulation.chunks())), settings, workers, progress)
-        if data.events.selected < 1000:
-            raise InputError(
-                "Almost no simulated event is selected. Loosen --cut, or check --mass."
-            )
+    with threadpool_limits(1), Workers(settings.jobs, None) as workers:
+        data = _measured(simulation, settings, workers, progress)
         study = Study(data, settings)
         chosen = [hypothesis for count in settings.n for hypothesis in study.hypotheses(count)]
+        possible = {hypothesis.n for hypothesis in chosen}
+        if n not in possible:
+            raise InputError("The selected events do not reach the endpoint. Loosen --cut.")
+        if possible == {n}:
+            raise InputError("The known masses alone rule out every rival. Try other --rivals.")
         templates = study.templates(chosen, workers, progress)
         fits = workers.threads(lambda template: fit(study.model(template)), templates)
         truth = best_of_each(fits)[n]
@@ -64,14 +68,29 @@ def plan(simulation: Simulation, settings: Settings, progress: Progress | None =
     def lowest(count: int) -> Floats:
         return np.min([s for h, s in zip(chosen, scores, strict=True) if h.n == count], axis=0)
 
-    rivals: Sequence[int] = sorted({hypothesis.n for hypothesis in chosen} - {n})
+    rivals = sorted(possible - {n})
     significance = {rival: np.sqrt((lowest(rival) - lowest(n)).clip(0)) for rival in rivals}
-    return Plan(n, significance, data.events.selected / simulation.events)
+    impossible = tuple(count for count in settings.n if count not in possible)
+    return Plan(n, significance, data.events.selected / simulation.events, impossible)
+
+
+def _measured(
+    simulation: Simulation, settings: Settings, workers: Workers, progress: Progress | None
+) -> Measurement:
+    events = ak.concatenate(list(simulation.chunks()))
+    data = measure(events, settings, workers, progress) if len(events) else None
+    if data is None or data.events.selected < _FEWEST_SIMULATED:
+        raise InputError(
+            f"Only {data.events.selected if data else 0} simulated events are selected, and a plan "
+            f"needs {_FEWEST_SIMULATED:,}. Raise --events, loosen --cut, or check --mass."
+        )
+    return data
 
 
 def _scores(study: Study, truth: Fit, template: Template, start: Fit) -> Floats:
     """Penalised −2 ln L when the data are exactly what `truth` expects, at each size."""
-    expected = [sum(parts.values())[0] for parts in truth.model.components(truth.values[None])]
+    components = truth.model.components(truth.values[None])
+    expected = [np.sum(list(parts.values()), axis=0)[0] for parts in components]
     scores = []
     for size in SIZES[::-1]:
         factor = size / study.data.events.selected

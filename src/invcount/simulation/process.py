@@ -3,16 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from invcount.errors import InputError
 from invcount.events.visible import Visible
 from invcount.option_values import MAX_COUNT
-from invcount.templates.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis, hypotheses
+from invcount.templates.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis
 from invcount.templates.numbers import BLOCK, pseudo_random
 from invcount.templates.phase_space import Floats, Particle
 from invcount.templates.production import Decays, produce
+
+_LIGHTEST, HEAVIEST = 0.1, 1e5
+"""In GeV. A count's histograms reach little further."""
+_LEAST_ROOM = 1e-4
+"""A decay must release this share of the parent's mass, or its phase space rounds to nothing."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +39,10 @@ class Process:
     def __post_init__(self) -> None:
         parents, slots = len(self.visible.legs), len(self.visible.slots)
         masses = [self.width, self.invisible_mass, *self.intermediate_masses, *self.visible_masses]
-        if not (np.isfinite([self.mass, *masses]).all() and self.mass > 0 and min(masses) >= 0):
-            raise InputError("--mass must be above 0, and no other mass or width below it.")
+        if not _LIGHTEST <= self.mass <= HEAVIEST:
+            raise InputError(f"--mass must be from {_LIGHTEST:g} to {HEAVIEST:,.0f} GeV.")
+        if not all(0 <= mass <= self.mass for mass in masses):
+            raise InputError("--width and the other masses must be from 0 to --mass, in GeV.")
         if not parents <= self.n <= MAX_COUNT:
             raise InputError(f"--n must be from {parents} to {MAX_COUNT}: each parent needs one.")
         if (len(self._split), sum(self._split)) != (parents, self.n) or min(self._split) < 1:
@@ -43,20 +51,16 @@ class Process:
             )
         if len(self.visible_masses) not in (0, slots):
             raise InputError(f"Give --visible-mass once for each of the {slots} visible objects.")
-        if self.mass <= self._threshold:
-            raise InputError(f"--mass must be above {self._threshold:g} GeV, the products' masses.")
+        if self.mass - self._threshold < _LEAST_ROOM * self.mass:
+            raise InputError(
+                f"--mass must be clearly above {self._threshold:g} GeV, the products' masses."
+            )
         self._ratios  # noqa: B018 (refuses a bad topology or intermediate)
-
-    @cached_property
-    def hypothesis(self) -> Hypothesis:
-        room = self.mass - max(self._split) * self.invisible_mass
-        shares = tuple(tuple(mass / room for mass in leg) for leg in self._visible_masses)
-        return Hypothesis(self.n, self._split, shares, self.topology)
 
     @cached_property
     def trees(self) -> list[Particle]:
         """Each parent's decay on its mass shell, in units of its mass."""
-        return self._trees(self.mass, self._ratios)
+        return [self._tree(leg, self.mass, ratios) for leg, ratios in enumerate(self._ratios)]
 
     def decays(self, events: int, generator: np.random.Generator) -> Iterator[Decays]:
         """Blocks of unweighted events with every final particle, in the order of `trees`."""
@@ -64,7 +68,7 @@ class Process:
         while events > 0:
             masses = [self._line_shape(next(uniforms)) for _ in self._split]
             parents = [
-                _in_gev(self._trees(mass, self._ratios)[leg], mass)
+                _in_gev(self._tree(leg, mass, self._ratios[leg]), mass)
                 for leg, mass in enumerate(masses)
             ]
             block = produce(parents, uniforms, BLOCK)
@@ -73,18 +77,25 @@ class Process:
                 drawn = sum(len(each.products) - 2 for each in tree.family() if each.products)
                 block.weight[:] /= (mass / self.mass) ** (2 * drawn)
             ceiling = ceiling or 1.2 * np.quantile(block.weight, 0.9999)
+            if not ceiling > 0:
+                raise InputError("These masses leave the decay no room. Move them further apart.")
             kept = np.flatnonzero(block.weight > ceiling * next(uniforms))[:events]
             events -= len(kept)
             yield block.take(kept)
 
-    def _trees(self, mass: Floats | float, ratios: dict[str, float]) -> list[Particle]:
-        return self.hypothesis.parents(
-            {HEAVY: max(self._split) * self.invisible_mass / mass, **ratios}
-        )
+    def _tree(self, leg: int, mass: Floats | float, ratios: dict[str, float]) -> Particle:
+        heavy = max(self._split) * self.invisible_mass / mass
+        return self._hypothesis(mass).parents({HEAVY: heavy, **ratios})[leg]
+
+    def _hypothesis(self, mass: Any) -> Hypothesis:
+        """For parents of this mass: a number, or one for each event."""
+        room = mass - max(self._split) * self.invisible_mass
+        shares = tuple(tuple(each / room for each in leg) for leg in self._visible_masses)
+        return Hypothesis(self.n, self._split, shares, self.topology)
 
     def _line_shape(self, uniform: Floats) -> Floats:
-        """A relativistic Breit-Wigner, from just above threshold to twice the mass."""
-        if not self.width:
+        """A relativistic Breit-Wigner, from halfway down to the threshold up to twice the mass."""
+        if self.width < 1e-9 * self.mass:
             return np.full(len(uniform), self.mass)
         scale = self.mass * self.width
         ends = np.array([(self._threshold + self.mass) / 2, 2 * self.mass])
@@ -106,37 +117,50 @@ class Process:
         return max(map(sum, self._visible_masses)) + max(self._split) * self.invisible_mass
 
     @cached_property
-    def _ratios(self) -> dict[str, float]:
-        """The intermediates' masses as the ratios that a hypothesis takes."""
+    def _ratios(self) -> list[dict[str, float]]:
+        """For each parent, the intermediates' masses as the ratios that a hypothesis takes."""
+        hypothesis = self._hypothesis(self.mass)
         possible = [
-            each.topology
-            for each in hypotheses(self.n, self.hypothesis.visible, TOPOLOGIES)
-            if sorted(each.split) == sorted(self._split)
+            name
+            for name in TOPOLOGIES
+            if name == POINT_LIKE or _has_intermediates(replace(hypothesis, topology=name))
         ]
         if self.topology not in possible:
             raise InputError(
-                f"--topology cannot be {self.topology!r} for this decay. "
-                f"Use {' or '.join(dict.fromkeys(possible))}."
+                f"--topology cannot be {self.topology!r} for this decay. Use {', '.join(possible)}."
             )
-        names = list(self.hypothesis.intermediates)
+        names = list(hypothesis.intermediates)
         if len(self.intermediate_masses) != len(names):
-            raise InputError(f"This {self.topology} decay needs {len(names)} --intermediate-mass.")
+            raise InputError(
+                f"This {self.topology} decay has {len(names)} intermediate mass(es). "
+                "Give --intermediate-mass once for each, or choose another --topology."
+            )
+        return [self._ratios_of(leg, names) for leg in range(len(self._split))]
+
+    def _ratios_of(self, leg: int, names: list[str]) -> dict[str, float]:
+        """A parent with fewer intermediates than the other takes the first masses."""
         ratios = dict.fromkeys(names, 0.5)
-        for step, (name, mass) in enumerate(zip(names, self.intermediate_masses, strict=True)):
-            low, high = (self._intermediate(step, ratios | {name: end}) for end in (0.0, 1.0))
-            if not low < mass < high:
+        steps = len(_intermediates(self._tree(leg, self.mass, ratios)))
+        for step, (name, mass) in enumerate(
+            zip(names[:steps], self.intermediate_masses, strict=False)
+        ):
+            ends = (self._tree(leg, self.mass, ratios | {name: end}) for end in (0.0, 1.0))
+            low, high = (self.mass * _intermediates(tree)[step].mass for tree in ends)
+            if not min(mass - low, high - mass) > _LEAST_ROOM * self.mass:
                 raise InputError(
-                    f"--intermediate-mass {mass:g} must be between {low:g} and {high:g}."
+                    f"--intermediate-mass {mass:g} must be clearly between {low:g} and {high:g}."
                 )
             ratios[name] = (mass - low) / (high - low)
         return ratios
 
-    def _intermediate(self, step: int, ratios: dict[str, float]) -> float:
-        chains = [
-            [particle for particle in tree.family() if particle.products][1:]
-            for tree in self._trees(self.mass, ratios)
-        ]
-        return self.mass * max(chains, key=len)[step].mass
+
+def _intermediates(parent: Particle) -> list[Particle]:
+    return [particle for particle in parent.family() if particle.products][1:]
+
+
+def _has_intermediates(hypothesis: Hypothesis) -> bool:
+    trees = hypothesis.parents(dict.fromkeys(hypothesis.intermediates, 0.5))
+    return any(map(_intermediates, trees))
 
 
 def _in_gev(particle: Particle, mass: Floats) -> Particle:

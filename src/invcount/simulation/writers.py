@@ -1,15 +1,18 @@
 """Simulated events as a ROOT tree or a Les Houches file."""
 
 import gzip
-import os
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import awkward as ak
 import numpy as np
 import uproot
 
 from invcount.errors import InputError
+from invcount.events.formats.root import PARTON_LEVEL_TITLE
+from invcount.progress import Progress
 from invcount.simulation.events import Simulation
 from invcount.templates.phase_space import Floats, Particle
 
@@ -18,26 +21,42 @@ _PDG = {"e": 11, "mu": 13, "tau": 15, "j": 1, "b": 5, "a": 22}
 _GLUON, _INVISIBLE, _PARENT, _INTERMEDIATE = 21, 1000022, 9000001, 9000002
 
 
-def write(simulation: Simulation, path: Path) -> None:
-    """Choose the format by the name. The file appears only once it is whole."""
+def write(simulation: Simulation, path: Path, progress: Progress | None = None) -> int:
+    """Write the format that the name says, and count the events. Only a whole file appears."""
     name = path.name.lower()
     if not name.endswith((".root", ".lhe", ".lhe.gz")):
         raise InputError(f"--out {path} must end in .root, .lhe or .lhe.gz.")
     if simulation.detector and not name.endswith(".root"):
         raise InputError("An LHE file cannot hold measured MET. With --detector, write .root.")
-    unfinished = path.with_name(f".{os.getpid()}-{path.name}")
+    writer = {"root": _write_root, "lhe": _write_lhe, "gz": _write_lhe_gz}[name.rpartition(".")[2]]
+    written = 0
     try:
-        (_write_root if name.endswith(".root") else _write_lhe)(simulation, unfinished)
-        unfinished.replace(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".invcount-", dir=path.parent) as stage:
+            unfinished = Path(stage, path.name)
+            with unfinished.open("w+b") as stream:
+                for events in writer(simulation, stream):
+                    written += events
+                    if progress:
+                        total = None if simulation.detector else simulation.events
+                        progress("Writing events", written, total)
+            if not written:
+                raise InputError(
+                    "No event is inside the detector's acceptance. "
+                    "Check --mass (in GeV), or use --detector none."
+                )
+            unfinished.replace(path)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another --out.") from None
-    finally:
-        unfinished.unlink(missing_ok=True)
+        raise InputError(
+            f"cannot write {path}: {error.strerror or error}. Make room, or choose another --out."
+        ) from None
+    return written
 
 
-def _write_root(simulation: Simulation, path: Path) -> None:
+def _write_root(simulation: Simulation, stream: BinaryIO) -> Iterator[int]:
+    """Like the other writers, it yields the size of each block that it has written."""
     history = [] if simulation.detector else ["lineage"]
-    with path.open("w+b") as stream, uproot.recreate(stream) as file:
+    with uproot.recreate(stream) as file:
         tree = None
         for events in simulation.chunks():
             branches = {
@@ -51,30 +70,35 @@ def _write_root(simulation: Simulation, path: Path) -> None:
                     branches[name] = ak.zip({field: events[kind][field] for field in fields})
             if tree is None:
                 # The title tells our reader that no detector has touched these events.
-                title = "invcount " + ("detector level" if simulation.detector else "parton level")
+                title = "invcount detector level" if simulation.detector else PARTON_LEVEL_TITLE
                 types = {name: branch.type.content for name, branch in branches.items()}
                 tree = file.mktree("Events", types, title=title)
             if len(events):
                 tree.extend(branches)
+            yield len(events)
 
 
-def _write_lhe(simulation: Simulation, path: Path) -> None:
+def _write_lhe_gz(simulation: Simulation, stream: BinaryIO) -> Iterator[int]:
+    # With no name or date in it, the same seed gives the same file.
+    with gzip.GzipFile("", "wb", compresslevel=4, fileobj=stream, mtime=0) as packed:
+        yield from _write_lhe(simulation, packed)
+
+
+def _write_lhe(simulation: Simulation, stream: BinaryIO | gzip.GzipFile) -> Iterator[int]:
     records = list(_records(simulation))
     lines = [f"{_GLUON} -1 0 0 0 0"] * 2 + [text for text, _ in records]
     template = "".join(f"{line} %.10e %.10e %.10e %.10e %.10e 0 9\n" for line in lines)
     template = f"<event>\n{len(lines)} 1 1.0 -1 -1 -1\n{template}</event>\n"
-    with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "wt") as file:
-        file.write('<LesHouchesEvents version="1.0">\n<!-- phase space from invcount -->\n')
-        file.write("<init>\n2212 2212 7000 7000 0 0 0 0 3 1\n1.0 0.0 1.0 1\n</init>\n")
-        for finals in simulation.particles():
-            momenta = np.array(
-                [*_incoming(finals), *(finals[part].sum(axis=0) for _, part in records)]
-            )
-            squares = momenta[:, 3] ** 2 - (momenta[:, :3] ** 2).sum(axis=1)
-            masses = np.sqrt(np.where(squares > 1e-12 * momenta[:, 3] ** 2, squares, 0.0))
-            table = np.concatenate([momenta, masses[:, None]], axis=1).reshape(5 * len(lines), -1)
-            file.writelines(template % tuple(event) for event in table.T.tolist())
-        file.write("</LesHouchesEvents>\n")
+    stream.write(b'<LesHouchesEvents version="1.0">\n<!-- phase space from invcount -->\n')
+    stream.write(b"<init>\n2212 2212 7000 7000 0 0 0 0 3 1\n1.0 0.0 1.0 1\n</init>\n")
+    for finals in simulation.particles():
+        momenta = np.array([*_incoming(finals), *(finals[part].sum(axis=0) for _, part in records)])
+        squares = momenta[:, 3] ** 2 - (momenta[:, :3] ** 2).sum(axis=1)
+        masses = np.sqrt(np.where(squares > 1e-12 * momenta[:, 3] ** 2, squares, 0.0))
+        table = np.concatenate([momenta, masses[:, None]], axis=1).reshape(5 * len(lines), -1)
+        stream.write("".join(template % tuple(event) for event in table.T.tolist()).encode())
+        yield finals.shape[-1]
+    stream.write(b"</LesHouchesEvents>\n")
 
 
 def _records(simulation: Simulation) -> Iterator[tuple[str, slice]]:

@@ -1,0 +1,39 @@
+import csv
+import shlex
+
+import pytest
+
+W = "plan --visible l --n 2 --mass 80 --events 20000 --jobs 1"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--rivals 2", "other than the true one"),
+        ("--rivals 9", "--rivals cannot be '9'"),
+        ("--known spin", "Use mass, width, invisible-mass"),
+        ("--events 100", "Raise --events"),
+        ("--mass 1 --detector cms", "check --mass"),
+        ("--observable mt2", "use --observable mt"),
+        ("--out taken", "give another folder with --out"),
+    ],
+)
+def test_bad_options_exit_with_2_and_write_nothing(run, tmp_path, arguments, message):
+    (tmp_path / "taken").touch()
+    status, out, err = run(*shlex.split(f"{W} {arguments}"))
+    assert (status, out) == (2, "")
+    assert message in err
+    assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+
+
+def test_a_plan_writes_its_table_and_plot(run, tmp_path):
+    options = ["--rivals", "3", "--known", "invisible-mass,width", "--cut", "l.phi > 0"]
+    status, out, err = run(*W.split(), *options)
+    assert (status, err) == (0, "")
+    assert "\nn = 3 " in out
+    files = {path.name: path.read_bytes() for path in (tmp_path / "invcount-plan").iterdir()}
+    assert (files.pop("plan.png")[1:4], files.pop("plan.pdf")[1:4]) == (b"PNG", b"PDF")
+    three, five = csv.DictReader(files.pop("plan.csv").decode().splitlines())
+    assert not files
+    assert 50 < int(three["selected_events"]) < int(five["selected_events"])
+    assert int(five["produced_events"]) == pytest.approx(2 * int(five["selected_events"]), rel=0.03)

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from invcount.events.visible import Visible
+from invcount.report.reach import reach_files, reach_table
+from invcount.settings import Settings
+from invcount.simulation.events import Simulation
+from invcount.simulation.planning import SIZES, Plan, plan
+from invcount.simulation.process import Process
+
+# The significance of a purely statistical test grows as the square root of the events.
+MADE_UP = Plan(2, {1: np.sqrt(SIZES), 3: np.sqrt(SIZES / 100), 4: np.tanh(SIZES / 1e3) * 4}, 0.5)
+
+
+def planned(**options):
+    simulation = Simulation(Process(Visible.parse("l"), 2, 300), 20_000)
+    return plan(
+        simulation, Settings.gather({"visible": "l", "invisible_mass": 0, "jobs": 1, **options})
+    )
+
+
+def test_the_events_needed_are_read_off_the_curve():
+    assert MADE_UP.needed(3, 3) == pytest.approx(900, rel=0.02)
+    assert MADE_UP.needed(3, 5) == pytest.approx(2500, rel=0.02)
+    assert MADE_UP.needed(1, 3) == round(SIZES[0])
+    assert MADE_UP.needed(4, 5) is None
+
+
+def test_the_table_and_the_file_say_what_is_out_of_range():
+    rows = [" ".join(line.split()) for line in reach_table(MADE_UP).splitlines()]
+    assert "n = 1 ≤ 50 ≤ 50" in rows
+    assert rows[6].endswith("out of reach")
+    lines = reach_files(MADE_UP)["plan.csv"].decode().splitlines()
+    assert (lines[1], lines[-1]) == ("2,1,3,50,100", "2,4,5,,")
+
+
+def test_a_nearer_rival_or_an_unknown_mass_takes_more_events():
+    free, known = planned(), planned(mass=300, width=0)
+    assert list(free.significance) == [1, 3, 4]
+    assert free.efficiency == 1
+    assert free.needed(3, 3) > free.needed(4, 3)
+    assert free.needed(3, 3) > 2 * known.needed(3, 3)
+    for curve in free.significance.values():
+        assert np.diff(curve).min() > -0.05
