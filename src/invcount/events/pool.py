@@ -1,5 +1,6 @@
 """The objects that could fill the slots of `Visible`, as flat columns, and picking the hardest."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -18,9 +19,9 @@ _LARGEST_ETA = 50.0
 _STORED = {"l": ("e", "mu"), "b": ("j",)}
 
 
-def stored_kinds(visible: Visible) -> frozenset[str]:
+def stored_kinds(kinds: Iterable[str]) -> frozenset[str]:
     """The fields of an event that these objects are drawn from."""
-    named = (field for kind in visible.slots for field in _STORED.get(kind, (kind,)))
+    named = (field for kind in kinds for field in _STORED.get(kind, (kind,)))
     return frozenset([*named, "unnamed"])
 
 
@@ -35,7 +36,7 @@ class Pool:
     def __init__(self, events: ak.Array, visible: Visible) -> None:
         self._size = len(events)
         self._slots = visible.slots
-        parts = [_flatten(events, field) for field in sorted(stored_kinds(visible))]
+        parts = [_flatten(events, field) for field in sorted(stored_kinds(visible.slots))]
         self._columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         self._event = self._columns["event"]
         self.has_unnamed = bool(self._columns["unnamed"].any())

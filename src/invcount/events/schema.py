@@ -34,6 +34,8 @@ class Origin:
     """For events with no missing momentum, the error to give if it is needed."""
     notes: tuple[str, ...] = ()
     """Choices that the reader made, such as which of several MET branches it took."""
+    no_eta: tuple[str, ...] = ()
+    """The stored kinds for which the input has no η, and 0 stands in."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def build(
 def origin_of(events: ak.Array) -> Origin:
     """The origin that `build` attached to these events."""
     stored = events.attrs["origin"]
-    return Origin(**{**stored, "notes": tuple(stored["notes"])})
+    return Origin(**{**stored, **{name: tuple(stored[name]) for name in ("notes", "no_eta")}})
 
 
 def common_origin(events_from: Mapping[Origin, int]) -> Origin:
@@ -94,6 +96,7 @@ def common_origin(events_from: Mapping[Origin, int]) -> Origin:
         has_history=all(origin.has_history for origin in origins),
         no_met=next((origin.no_met for origin in origins if origin.no_met), None),
         notes=tuple(dict.fromkeys(note for origin in events_from for note in origin.notes)),
+        no_eta=tuple(sorted({kind for origin in origins for kind in origin.no_eta})),
     )
 
 

@@ -11,9 +11,9 @@ from invcount.events.candidates import Candidates
 from invcount.events.cuts import Condition, Cut, satisfied
 from invcount.events.observables import OBSERVABLES, check_observable
 from invcount.events.pairing import assignments, pair_by_mt2, pair_by_truth
-from invcount.events.pool import LARGEST_VALUE, Pool, column
+from invcount.events.pool import LARGEST_VALUE, Pool, column, stored_kinds
 from invcount.events.schema import Origin, origin_of
-from invcount.events.visible import Visible
+from invcount.events.visible import COVERS, Visible
 
 Pairing = Literal["truth", "min"]
 
@@ -58,6 +58,7 @@ class Selection:
         """Choose, pair and cut."""
         origin = origin_of(events)
         pairing = self._pairing_for(origin)
+        self._check_eta(origin)
         pool = Pool(events, self.visible)
         self._check_flavour_cuts(pool)
         weight = column(events, "weight")
@@ -110,6 +111,29 @@ class Selection:
             if pairing == "min" and len(assignments(self.visible)) > 1:
                 raise InputError(f"Pairing by m_T2 needs the missing momentum. {origin.no_met}")
         return pairing if len(self.visible.legs) == 2 else None
+
+    def _check_eta(self, origin: Origin) -> None:
+        """The mass of several objects depends on their η, and so may a cut. Nothing else does."""
+        if not origin.no_eta:
+            return
+        uses = {
+            f'the mass of "{" ".join(leg)}"': set(leg) for leg in self.visible.legs if len(leg) > 1
+        }
+        for cut in self.cuts:
+            owners = {v.owner for v in cut.variables if v.attribute == "eta"}
+            covered = {kind for owner in owners for kind in COVERS[owner]}
+            # A cut on muons leaves electrons alone, even in a slot for either.
+            chosen = {kind for slot in self.visible.slots for kind in COVERS[slot]}
+            uses[f"the cut {cut.text!r}"] = covered & chosen
+        for use, kinds in uses.items():
+            if kinds and (lacking := sorted(stored_kinds(kinds) & set(origin.no_eta))):
+                kind = lacking[0]
+                name, what = ("l", "its unnamed object") if kind == "unnamed" else (kind, kind)
+                raise InputError(
+                    f"This {origin.format} input has no eta or pz for {what}, and {use} needs it. "
+                    f"Name the column with --column {name}.eta=NAME. Without one, only m_T or "
+                    "m_T2 with one visible object for each parent and no cut on eta can be fitted."
+                )
 
     def _check_flavour_cuts(self, pool: Pool) -> None:
         if pool.has_unnamed and "e" not in self.visible.slots:

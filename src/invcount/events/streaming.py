@@ -51,7 +51,7 @@ def summarise(
     items, missing = _items(inputs, skip_unreadable)
     if workers.scheduler is not None:
         items = [item if "://" in item else str(Path(item).absolute()) for item in items]
-    options = replace(options, kinds=stored_kinds(selection.visible))
+    options = replace(options, kinds=stored_kinds(selection.visible.slots))
     reader = _Reader(selection, options, workers, skip_unreadable, progress or (lambda *_: None))
 
     total = Part(skipped=tuple(missing))

@@ -47,7 +47,7 @@ def groups(
         columns = {q: column for q, column in given.items() if q not in ("type", "btag")}
         kind = "unnamed" if owner.kind == "l" else owner.kind
         group = Group(kind, columns, blank_is_absent=len(objects) > 1)
-        if not columns.keys() & {"eta", "pz"}:
+        if not group.has_eta:
             yield (
                 f"There is no eta or pz beside {given_by(columns)}, so eta is set to 0. That "
                 "serves only for m_T or m_T2 with one visible object for each parent."

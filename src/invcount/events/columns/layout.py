@@ -30,6 +30,10 @@ class Group:
     blank_is_absent: bool = False
     """Whether NaN in every column means no object, as for the third jet of a two-jet event."""
 
+    @property
+    def has_eta(self) -> bool:
+        return bool(self.columns.keys() & {"eta", "pz"})
+
     def rules(self) -> list[Rule]:
         return [rule for rule in (self.keep, self.btag) if rule]
 

@@ -26,6 +26,7 @@ def restored(found: Origin, attrs: Mapping[str, Any]) -> Origin:
     try:
         stored = Origin(**attrs["origin"])
         notes = tuple(map(str, stored.notes))
+        no_eta = tuple(sorted({*map(str, stored.no_eta), *found.no_eta}))
     except (KeyError, TypeError):
         return found
     if stored.level not in ("parton", "particle", "detector"):
@@ -35,4 +36,5 @@ def restored(found: Origin, attrs: Mapping[str, Any]) -> Origin:
         has_history=stored.has_history and found.has_history,
         no_met=found.no_met and (stored.no_met or found.no_met),
         notes=notes,
+        no_eta=no_eta,
     )

@@ -80,7 +80,9 @@ def _layout(table: Table, names: Sequence[str], dialect: Dialect, options: ReadO
         unused = listed(given_by(objects.pop(owner)) for owner in list(objects) if owner in repeats)
         notes.append(f"Not used, as other columns hold the same objects: {unused}.")
     made = list(grouping.groups(objects, dialect, sample, names))
-    groups = [group for group in made if isinstance(group, Group)]
+    groups = grouping.for_kinds(
+        [group for group in made if isinstance(group, Group)], options.kinds or (), sample
+    )
     notes += [note for note in made if isinstance(note, str)]
 
     no_met = f"{table.name} {dialect.no_met}" if dialect.no_met else None
@@ -90,10 +92,11 @@ def _layout(table: Table, names: Sequence[str], dialect: Dialect, options: ReadO
         has_history=_has_history(objects, sample),
         no_met=None if missing else no_met or met.absence(table.name, names),
         notes=(*dict.fromkeys(notes), *dialect.notes),
+        no_eta=tuple(sorted({"j" if g.kind == "b" else g.kind for g in groups if not g.has_eta})),
     )
     return Layout(
         origin,
-        tuple(grouping.for_kinds(groups, options.kinds or (), sample)),
+        tuple(groups),
         missing,
         None if weight == NO_WEIGHT else weight,
         units.scales(quantities, dialect.unit or options.unit),
