@@ -55,7 +55,7 @@ class _Listing:
         """Fields of the given rows, with shape (fields, rows)."""
         places = np.array([np.broadcast_to(field, len(at)) for field in fields])
         inside = (places >= 0) & (places < self.rows.width[at])
-        self.require(inside.all(axis=0), at, "has a line with too few fields")
+        self.require(np.asarray(inside.all(axis=0)), at, "has a line with too few fields")
         values = self.rows.values[self.rows.first[at] + places]
         self.require(are_numbers(values), at, "has a line that cannot be read")
         return values

@@ -147,7 +147,7 @@ def _scan(text: NDArray[np.uint8], offset: Ints, first: Ints, values: Floats) ->
             else:
                 power += 1
             at += one
-        valid = at > start
+        valid: Any = at > start
         if text[at] == _POINT:
             at += one
             while _ZERO <= text[at] <= _NINE:

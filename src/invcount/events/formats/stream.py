@@ -109,7 +109,7 @@ def _inflated(stored: Iterator[bytes], location: str) -> Iterator[bytes]:
                 member = isal_zlib.decompressobj(_GZIP_WINDOW)
             try:
                 block = member.decompress(piece, BLOCK_BYTES)
-            except isal_zlib.error as error:
+            except isal_zlib.error as error:  # type: ignore[misc]  # isal's stub calls it an instance
                 raise InputError(
                     f"{location} is a damaged gzip file, within its first {taken:,} bytes "
                     f"({error}). Copy or make it again."

@@ -42,8 +42,12 @@ class Batch:
         objects = slice(self.counts[:start].sum(), self.counts[:stop].sum())
         return Batch(
             self.origin,
-            *(column[..., events] for column in (self.weight, self.met, self.counts)),
-            *(column[..., objects] for column in (self.kind, self.lineage, self.momenta)),
+            self.weight[events],
+            self.met[:, events],
+            self.counts[events],
+            self.kind[objects],
+            self.lineage[objects],
+            self.momenta[:, objects],
         )
 
 
