@@ -1,5 +1,6 @@
 """Running the command as a user does, without the cost of a new process."""
 
+import shlex
 import sys
 
 import pytest
@@ -19,3 +20,17 @@ def run(monkeypatch, capsys, tmp_path):
 
     monkeypatch.chdir(tmp_path)
     return run
+
+
+@pytest.fixture
+def refusal(run, tmp_path):
+    """The message of a command that must exit with 2 and write nothing. `taken` is a file."""
+
+    def refusal(command):
+        (tmp_path / "taken").touch()
+        status, out, err = run(*shlex.split(command))
+        assert (status, out) == (2, "")
+        assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+        return err
+
+    return refusal

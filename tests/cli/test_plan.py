@@ -1,5 +1,4 @@
 import csv
-import shlex
 
 import pytest
 
@@ -18,12 +17,8 @@ W = "plan --visible l --n 2 --mass 80 --events 20000 --jobs 1"
         ("--out taken", "give another folder with --out"),
     ],
 )
-def test_bad_options_exit_with_2_and_write_nothing(run, tmp_path, arguments, message):
-    (tmp_path / "taken").touch()
-    status, out, err = run(*shlex.split(f"{W} {arguments}"))
-    assert (status, out) == (2, "")
-    assert message in err
-    assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+def test_bad_options_are_refused_with_a_remedy(refusal, arguments, message):
+    assert message in refusal(f"{W} {arguments}")
 
 
 def test_a_plan_writes_its_table_and_plot(run, tmp_path):

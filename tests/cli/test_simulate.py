@@ -1,5 +1,3 @@
-import shlex
-
 import pytest
 
 import invcount
@@ -30,12 +28,8 @@ W = "simulate --visible l --n 1 --mass 80 --events 200 --out w.root"
         ("--out taken/w.root", "choose another --out"),
     ],
 )
-def test_bad_options_exit_with_2_and_write_nothing(run, tmp_path, arguments, message):
-    (tmp_path / "taken").touch()
-    status, out, err = run(*shlex.split(f"{W} {arguments}"))
-    assert (status, out) == (2, "")
-    assert message in err
-    assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+def test_bad_options_are_refused_with_a_remedy(refusal, arguments, message):
+    assert message in refusal(f"{W} {arguments}")
 
 
 def test_events_that_the_detector_loses_are_reported(run):
