@@ -8,14 +8,17 @@ from threadpoolctl import threadpool_limits
 
 from invcount.errors import InputError
 from invcount.inference.fit import Fit, fit, refit
-from invcount.inference.verdict import FEWEST_EVENTS, best_of_each
+from invcount.inference.model import Model, Parameter
+from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.inference.window import Binned
 from invcount.measurement import Measurement, measure
 from invcount.parallel import Workers
 from invcount.progress import Progress, tracked
-from invcount.settings import Settings
+from invcount.settings import Given, Settings
 from invcount.simulation.events import Simulation
+from invcount.simulation.process import Process
 from invcount.study import Study, Template
+from invcount.templates.hypothesis import POINT_LIKE
 from invcount.templates.phase_space import Floats
 
 SIZES = np.geomspace(FEWEST_EVENTS, 2e6, 24)
@@ -50,13 +53,11 @@ def plan(simulation: Simulation, settings: Settings, progress: Progress | None =
         study = Study(data, settings)
         chosen = [hypothesis for count in settings.n for hypothesis in study.hypotheses(count)]
         possible = {hypothesis.n for hypothesis in chosen}
-        if n not in possible:
-            raise InputError("The selected events do not reach the endpoint. Loosen --cut.")
         if possible == {n}:
             raise InputError("The known masses alone rule out every rival. Try other --rivals.")
         templates = study.templates(chosen, workers, progress)
+        truth = _truth(study, simulation.process, templates)
         fits = workers.threads(lambda template: fit(study.model(template)), templates)
-        truth = best_of_each(fits)[n]
         scores = tracked(
             "Fitting at each size",
             lambda pair: _scores(study, truth, *pair),
@@ -87,12 +88,41 @@ def _measured(
     return data
 
 
+def _truth(study: Study, process: Process, templates: list[Template]) -> Fit:
+    """The true count at its true masses, with no background.
+
+    Whatever is left free follows the simulation's fluctuations, and the plan with it.
+    """
+    settings = replace(
+        study.settings,
+        mass=Given(process.mass),
+        width=Given(process.width),
+        invisible_mass=Given(process.invisible_mass),
+        background=("none",),
+    )
+    known = replace(study, settings=settings)
+    possible = known.hypotheses(process.n)
+    models = [known.model(each) for each in templates if each.hypothesis in possible]
+    if not models:
+        raise InputError("The selected events do not reach the endpoint. Loosen --cut.")
+    # A cascade may have only a point-like template, which must stay free to bend into its shape.
+    if process.topology == POINT_LIKE:
+        models = [_centred(model) for model in models]
+    return min(map(fit, models), key=lambda each: each.deviance)
+
+
+def _centred(model: Model) -> Model:
+    """With each constrained parameter fixed at its centre."""
+    fixed = (Parameter.fixed(p.name, p.start) if p.sigma else p for p in model.parameters)
+    return replace(model, parameters=tuple(fixed))
+
+
 def _scores(study: Study, truth: Fit, template: Template, start: Fit) -> Floats:
     """Penalised −2 ln L when the data are exactly what `truth` expects, at each size."""
     components = truth.model.components(truth.values[None])
     expected = [np.sum(list(parts.values()), axis=0)[0] for parts in components]
-    scores = []
-    for size in SIZES[::-1]:
+    models = []
+    for size in SIZES:
         factor = size / study.data.events.selected
         spectra = {
             name: Binned(spectrum.edges, factor * spectrum.values, factor * spectrum.values)
@@ -105,6 +135,15 @@ def _scores(study: Study, truth: Fit, template: Template, start: Fit) -> Floats:
             replace(channel, observed=factor * counts)
             for channel, counts in zip(model.channels, expected, strict=True)
         ]
-        start = refit(replace(model, channels=tuple(channels)), start.values[None])
+        models.append(replace(model, channels=tuple(channels)))
+    # The deepest minimum changes with the size, so one is followed from each end.
+    return np.minimum(_followed(models, fit(models[0])), _followed(models[::-1], start)[::-1])
+
+
+def _followed(models: list[Model], start: Fit) -> Floats:
+    """The score of each model, when each fit starts where the last one ended."""
+    scores = []
+    for model in models:
+        start = refit(model, start.values[None])
         scores.append(start.score)
-    return np.array(scores[::-1])
+    return np.array(scores)
