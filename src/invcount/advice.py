@@ -6,7 +6,7 @@ from invcount.comparison import Comparison
 from invcount.estimates import physical
 from invcount.inference.fit import Fit
 from invcount.inference.parameters import WIDEST
-from invcount.inference.verdict import BOUND, MOST_FAILED_TOYS
+from invcount.inference.verdict import ESTABLISHED, MOST_FAILED_TOYS
 from invcount.report.result import Fit as Record
 from invcount.study import Study
 from invcount.templates.hypothesis import LEAST_RELEASE
@@ -27,7 +27,13 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
         yield comparison.no_fit
         return
     allowed, tried = comparison.allowed, study.settings.n
-    if len(allowed) > 1:
+    established = comparison.lead >= ESTABLISHED
+    if not established:
+        yield (
+            "A spectrum with no endpoint fits almost as well as any signal, so no count is "
+            "excluded. More events, or less background, would establish an endpoint."
+        )
+    elif len(allowed) > 1:
         yield _what_would_settle(study, comparison)
     if max(tried) in allowed:
         yield f"Counts above {max(tried)} were not tested, and may fit too. Extend --n to try them."
@@ -35,7 +41,7 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
         yield f"n = {_listed(skipped)} was not tested. Add it to --n to have it excluded or allowed."
     if impossible := sorted(set(tried) - set(comparison.best)):
         yield f"n = {_listed(impossible)} was not fitted: the given masses put its endpoint elsewhere."
-    if allowed != comparison.nominal:
+    if established and allowed != comparison.nominal:
         yield (
             f"The nominal bins allow only n = {_listed(comparison.nominal)}, but another window or "
             "binning allows more, so the set was widened. More events would steady it."
@@ -45,12 +51,16 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
             f"Even the best fit is poor (p = {comparison.winner.goodness:.1g}). Look at its "
             "residuals, and check --detector and --background."
         )
-    if comparison.background.deviance < comparison.winner.deviance + BOUND:
-        yield "A spectrum with no endpoint fits almost as well. More events would establish one."
     for record in records:
         if record.n in allowed:
             yield from _strains(comparison.best[record.n])
         yield from _failures(record)
+    bounded = [r for r in records if r.toys and r.p_value is not None and r.p_value_from != "toys"]
+    if bounded:
+        yield (
+            f"For n = {_listed([record.n for record in bounded])}, the significance is past the "
+            "reach of the toys and comes from the asymptotic bound. More --toys reach further."
+        )
     if any(record.mass.value is None for record in records if record.n in allowed):
         yield (
             "These data measure the endpoint, and not the masses that make it up. Give "
@@ -82,7 +92,8 @@ def _what_would_settle(study: Study, comparison: Comparison) -> str:
         remedies.append("its width (--width)")
     remedies.append("more events (see `invcount plan`)")
     return (
-        f"n = {_listed(comparison.allowed)} all fit. What could settle it: {'; '.join(remedies)}."
+        f"n = {_listed(comparison.allowed)} {'both' if len(fits) == 2 else 'all'} fit. "
+        f"What could settle it: {'; '.join(remedies)}."
     )
 
 
@@ -107,11 +118,6 @@ def _failures(record: Record) -> Iterator[str]:
         yield (
             f"Over {MOST_FAILED_TOYS:.0%} of the toys for n = {record.n} failed, so it has no "
             "p-value and the asymptotic bound decided. Fix more parameters, or use --toys 0."
-        )
-    elif record.toys and record.p_value_from != "toys":
-        yield (
-            f"n = {record.n} is past the reach of the toys, so its p-value is the asymptotic "
-            "bound. More --toys reach further."
         )
 
 

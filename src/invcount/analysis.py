@@ -37,7 +37,7 @@ def count(
         invcount.count("top.root", visible="b l, b l", invisible_mass=0, cut="l.pt > 20")
     """
     in_memory = isinstance(inputs, ak.Array) or hasattr(inputs, "axes")
-    settings = Settings.gather(options if in_memory else {**options, "inputs": inputs}, config)
+    settings = Settings.gather({**options, "inputs": () if in_memory else inputs}, config)
     if not in_memory and not (inputs := list(settings.inputs)):
         raise InputError("There is no input. Give a path, an awkward array or a histogram.")
     readings = [settings, other_reading(settings)] if settings.compare_parents else [settings]

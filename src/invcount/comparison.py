@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 from invcount.errors import InputError
 from invcount.inference import verdict
 from invcount.inference.fit import Fit, fit, refit, searched_again
+from invcount.inference.parameters import Tail
 from invcount.inference.pyhf_model import evaluated_by_pyhf
 from invcount.inference.scans import scanned
 from invcount.inference.toys import run_toys
@@ -31,7 +33,8 @@ class Comparison:
     tests: dict[int, verdict.Test]
     nominal: list[int]
     variations: dict[str, list[int]]
-    background: Fit
+    lead: float
+    """Of the best signal over any spectrum with no endpoint, in −2 ln L."""
     no_fit: str | None
 
     @property
@@ -44,8 +47,12 @@ class Comparison:
 
     @property
     def allowed(self) -> list[int]:
-        """Every count that any window or binning allows."""
-        return [] if self.no_fit else sorted(set(self.nominal).union(*self.variations.values()))
+        """Every count that any window or binning allows; all, if there may be no endpoint."""
+        if self.no_fit:
+            return []
+        if self.lead < verdict.ESTABLISHED:
+            return list(self.best)
+        return sorted(set(self.nominal).union(*self.variations.values()))
 
 
 def compare(
@@ -78,16 +85,18 @@ def compare(
         if settings.toys
         else {}
     )
-    tests = {n: verdict.test(q[n], toys.get(n)) for n in q}
+    winner = min(best.values(), key=lambda other: other.score)
+    noise = {n: sum(each.noise for each in best[n].model.channels) for n in q}
+    tests = {
+        n: verdict.test(q[n], toys.get(n), noise[n] + noise[winner.model.hypothesis.n]) for n in q
+    }
 
     def vary(binning: str) -> list[int]:
         refits = [refit(study.model(t, binning), other.values[None]) for t, other in contenders]
         return verdict.allowed(verdict.statistic(refits), tests)
 
     variations = tracked("Varying the window", vary, list(VARIATIONS), workers, progress)
-    background = fit(study.background_model())
-    nested = study.smooth == "free" or bool(study.backgrounds)
-    winner = min(best.values(), key=lambda other: other.score)
+    backgrounds = {tail: fit(study.background_model(tail)) for tail in get_args(Tail)}
     return Comparison(
         fits=fits,
         best=best,
@@ -96,8 +105,8 @@ def compare(
         tests=tests,
         nominal=verdict.allowed(q, tests),
         variations=dict(zip(VARIATIONS, variations, strict=True)),
-        background=background,
-        no_fit=verdict.why_no_fit(winner, background, nested=nested),
+        lead=min(each.deviance for each in backgrounds.values()) - winner.deviance,
+        no_fit=verdict.why_no_fit(winner, backgrounds, study.data.events.effective),
     )
 
 

@@ -17,16 +17,19 @@ from invcount.events.locations import locate
 from invcount.events.observables import default_observable
 from invcount.events.sample import Sample
 from invcount.events.selection import Selection
-from invcount.events.streaming import Progress, summarise
+from invcount.events.streaming import summarise
 from invcount.events.visible import COVERS, Visible
 from invcount.inference.window import Binned
 from invcount.parallel import Workers
+from invcount.progress import Progress
 from invcount.report.result import Events
 from invcount.settings import Settings
 from invcount.templates.detector import load_detector
 from invcount.templates.folding import Conditions
 
 _TYPICAL_RAPIDITY = 1.2
+_TYPICAL_RECOIL = 0.2
+"""The mean upstream momentum at a hadron collider, over the parent's mass."""
 
 
 @dataclass(frozen=True)
@@ -138,24 +141,29 @@ def _from_histogram(histogram: hist.Hist, selection: Selection, settings: Settin
     name, visible, events = settings.detector or "cms", selection.visible, round(spectrum.effective)
     pairing = (settings.pairing or "min") if len(visible.legs) == 2 else None
     pairs = pairing == "min" and len(visible.slots) > 2
-    examples = _stand_ins(visible, min(max(events, 1), 20_000))
+    detector = load_detector(name)
+    recoil = _TYPICAL_RECOIL * spectrum.quantile(0.9) if detector else 0.0
+    examples = _stand_ins(visible, recoil, min(max(events, 1), 20_000))
     return Measurement(
         spectra={selection.observables[0]: spectrum},
-        conditions=Conditions(visible, load_detector(name), selection.cuts, pairs, examples),
+        conditions=Conditions(visible, detector, selection.cuts, pairs, examples, observed=False),
         events=Events(read=events, selected=events, effective=spectrum.effective, cutflow={}),
         sum_of_weights=total,
         detector=name,
         pairing=pairing,
         warnings=[
-            "A histogram does not show the events' recoil or cuts. The templates have no recoil, "
-            "and only the cuts given with --cut. Give the events themselves if you can."
+            "A histogram does not show the events' recoil or cuts. The templates have a typical "
+            "recoil (none with --detector none), and only the cuts given with --cut. Give the "
+            "events themselves if you can."
         ],
     )
 
 
-def _stand_ins(visible: Visible, size: int) -> Candidates:
-    """Example events with no recoil, for an input that has no events."""
+def _stand_ins(visible: Visible, recoil: float, size: int) -> Candidates:
+    """Example events with an exponential recoil of this mean, for an input that has no events."""
     momentum = [1.0, 0.0, np.sinh(_TYPICAL_RAPIDITY), np.cosh(_TYPICAL_RAPIDITY)]
     momenta = np.tile(np.array(momentum)[:, None], (len(visible.slots), 1, size))
     kinds = np.array([[KINDS.index(COVERS[slot][0])] * size for slot in visible.slots], np.int8)
-    return Candidates(momenta, kinds, -momenta[:, :2].sum(axis=0), np.ones(size))
+    met = -momenta[:, :2].sum(axis=0)
+    met[0] -= recoil * np.log((np.arange(size) + 0.5) / size)
+    return Candidates(momenta, kinds, met, np.ones(size))

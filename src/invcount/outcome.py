@@ -23,7 +23,7 @@ from invcount.theory.symmetry import interpret
 _PACKAGES = ("invcount", "awkward", "hist", "numpy", "pyhf", "scipy", "uproot", "vector")
 _SMOOTH = {
     "strays": "none, beyond a few stray events",
-    "faint": f"a power law of up to {FAINT_SHARE:.0%} of the window",
+    "faint": f"a power law, constrained to 0 ± {FAINT_SHARE:.0%} of the window",
     "free": "a power law",
 }
 _SPECTRUM_BINS = 60

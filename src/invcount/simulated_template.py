@@ -12,6 +12,7 @@ from invcount.measurement import Measurement
 from invcount.parallel import Workers
 from invcount.study import Study, Template
 from invcount.templates.hypothesis import POINT_LIKE, SIMULATION
+from invcount.templates.smoothing import smoothed
 from invcount.templates.spectrum import Spectra, quantiles
 
 _SAME_MASS = 0.15
@@ -48,12 +49,16 @@ def simulated_template(study: Study, n: int, simulation: Measurement, workers: W
         width = settings.width.value
 
     hypothesis = replace(best.model.hypothesis, topology=SIMULATION)
-    responses, widths = {}, {}
+    responses, widths, noises = {}, {}, {}
     for name, spectrum in simulation.spectra.items():
         ratio = hypothesis.endpoint(name, at)
         middles = (spectrum.edges[1:] + spectrum.edges[:-1]) / 2
         filled = spectrum.values != 0
         row = quantiles(middles[filled] / (mass * ratio), spectrum.values[filled])
+        row, freedom = smoothed(row, spectrum.effective)
+        # What is left of the noise, less the size and the scale that are fitted anyway.
+        kept = max(freedom - 2, 1) / (len(study.windows[name].edges) / 2)
+        noises[name] = replace(spectrum, variances=min(kept, 1) * spectrum.variances)
         responses[name] = study.respond(Spectra({}, row[None]), None, name)
         widths[name] = width / mass * stretch(name, ratio)
-    return Template(hypothesis, responses, simulated=simulation.spectra, built_in_widths=widths)
+    return Template(hypothesis, responses, simulated=noises, built_in_widths=widths)

@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from invcount.backgrounds import Backgrounds
 from invcount.errors import InputError
 from invcount.inference import parameters as priors
 from invcount.inference.model import Channel, Model, Parameter, Parent
 from invcount.inference.window import NOMINAL, Binned, Window, choose_window
 from invcount.measurement import Measurement
+from invcount.option_values import Given
 from invcount.parallel import Workers
 from invcount.progress import Progress, tracked
 from invcount.settings import Settings
@@ -48,9 +50,7 @@ class Study:
     def windows(self) -> dict[str, Window]:
         windows = {}
         for observable, data in self.data.spectra.items():
-            signal = data.values.copy()
-            for share, background in zip(self._shares, self._backgrounds, strict=True):
-                signal -= share * background[observable].between(data.edges).values
+            signal = data.values - self._backgrounds.first_guess(observable)
             # Too little may be left to place a window by; the fit will then find no signal.
             enough = signal.sum() > 0.1 * data.values.sum()
             window = windows[observable] = choose_window(
@@ -68,9 +68,12 @@ class Study:
     def smooth(self) -> priors.Smooth:
         """How much of the window a component with no endpoint may take."""
         words = [source for source in self.settings.background if isinstance(source, str)]
-        if "smooth" in words:
+        conditions = self.data.conditions
+        unknown = not self.settings.background and conditions.detector
+        # A histogram has no events from which to build the spectrum of wrong jets.
+        jets = not conditions.observed and {"j", "b"} & set(conditions.visible.slots)
+        if "smooth" in words or (unknown and jets):
             return "free"
-        unknown = not self.settings.background and self.data.conditions.detector
         return "faint" if unknown else "strays"
 
     @property
@@ -134,68 +137,45 @@ class Study:
             )
             if channel.observable == "mv" and hypothesis.intermediates:
                 shaping += priors.edge_parameters(channel.suffix)
-        parameters += shaping + self._detector_parameters(axes) + self._background_parameters
+        parameters += shaping + self._detector_parameters(axes) + self._backgrounds.parameters()
         if any("wrong_jets" in channel.backgrounds for channel in channels):
             parameters.append(Parameter("wrong_jets", 0.05, 0.0, 0.7))
         penalty = len(shaping) + (HEAVY in axes and "invisible_mass" in parent.free)
         return Model(parent, tuple(parameters), tuple(channels), penalty)
 
-    def background_model(self) -> Model:
+    def background_model(self, tail: priors.Tail) -> Model:
         """The data with no signal: the simulated backgrounds and a spectrum with no endpoint."""
         channels = [self._channel(name, NOMINAL, None) for name in self.windows]
-        parameters = list(self._background_parameters)
+        parameters = self._backgrounds.parameters()
         for channel in channels:
-            parameters += priors.smooth_parameters(channel.suffix, "alone", channel.observed.sum())
+            parameters += priors.no_endpoint_parameters(channel.suffix, tail)
         return Model(None, tuple(parameters), tuple(channels))
 
     def _channel(self, name: str, binning: str, template: Template | None) -> Channel:
         window, spectrum = self.windows[name], self.data.spectra[name]
         indices = window.binning(binning, spectrum)
         data = spectrum.between(window.edges[indices])
-        unit = data.unit
-        observed = np.maximum(data.values, 0.0) / unit
-        variance = np.full(len(unit), max(self.settings.shape_accuracy, 1e-4) ** 2)
-        shapes: dict[str, Floats] = {}
-        for number, (share, spectra) in enumerate(
-            zip(self._shares, self._backgrounds, strict=True)
-        ):
-            background = spectra[name].between(data.edges)
-            shapes[f"background_{number + 1}"] = np.maximum(background.values, 0.0)
-            size = np.maximum.reduce([data.values, share * background.values, unit])
-            variance += share**2 * background.variances / size**2
+        shapes, variance = self._backgrounds.binned(name, data)
+        variance += max(self.settings.shape_accuracy, 1e-4) ** 2
+        observed = np.maximum(data.values, 0.0) / data.unit
+        suffix = "" if name == next(iter(self.windows)) else f"_{name}"
+        channel = Channel(name, suffix, data.edges, observed, data.unit, np.sqrt(variance), shapes)
         if template is None:
-            return Channel(
-                name,
-                self._suffix(name),
-                data.edges,
-                observed,
-                unit,
-                np.sqrt(variance),
-                shapes,
-                None,
-            )
+            return channel
+        channel = replace(channel, response=template.responses[name].rebinned(indices))
         if template.simulated:
             simulated = template.simulated[name].between(data.edges)
-            variance += 1 / np.maximum(simulated.values / simulated.unit, 3.0)
-        elif name in self._wrong_jets:
-            shapes["wrong_jets"] = np.add.reduceat(
-                self._wrong_jets[name][: indices[-1]], indices[:-1]
+            noise = 1 / np.maximum(simulated.values / simulated.unit, 3.0)
+            return replace(
+                channel,
+                accuracy=np.sqrt(variance + noise),
+                built_in_width=template.built_in_widths[name],
+                noise=float(np.sum(observed * noise / (1 + observed * (variance + noise)))),
             )
-        response = template.responses[name].rebinned(indices)
-        return Channel(
-            name,
-            self._suffix(name),
-            data.edges,
-            observed,
-            unit,
-            np.sqrt(variance),
-            shapes,
-            response,
-            template.built_in_widths.get(name, 0.0),
-        )
-
-    def _suffix(self, observable: str) -> str:
-        return "" if observable == next(iter(self.windows)) else f"_{observable}"
+        if name in self._wrong_jets:
+            wrong = np.add.reduceat(self._wrong_jets[name][: indices[-1]], indices[:-1])
+            return replace(channel, backgrounds={**shapes, "wrong_jets": wrong})
+        return channel
 
     def _parent(self, hypothesis: Hypothesis) -> Parent:
         free = frozenset(name for name, given in self._given.items() if given is None)
@@ -205,21 +185,25 @@ class Study:
         return priors.parent_parameters(parent, self.windows[parent.observable], self._given)
 
     def _detector_parameters(self, axes: set[str]) -> list[Parameter]:
-        detector = self.data.conditions.detector
-        if detector is None:
+        conditions = self.data.conditions
+        if (detector := conditions.detector) is None:
             return [Parameter.fixed("scale", 1.0)]
-        sigma = detector.scale_uncertainty(self.data.conditions.visible)
+        sigma = detector.scale_uncertainty(conditions.visible)
         parameters = [
             priors.constrained("scale", 1.0, sigma, max(1 - 5 * sigma, 0.2), 1 + 5 * sigma)
         ]
         if RESOLUTION in axes:
             sigma = detector.resolution_uncertainty
             resolution = priors.constrained(RESOLUTION, 1.0, sigma, 0.0, RESOLUTIONS[-1])
-            parameters.append(replace(resolution, tries=(max(1 - sigma, 0.0), 1 + min(sigma, 0.5))))
+            resolution = replace(resolution, tries=(max(1 - sigma, 0.0), 1 + min(sigma, 0.5)))
+            # A histogram, or events that balance exactly, may have met no detector at all.
+            if self.settings.detector is None and not (conditions.observed and conditions.recoils):
+                resolution = replace(resolution, sigma=None, tries=(0.0, 1.3))
+            parameters.append(resolution)
         return parameters
 
     @property
-    def _given(self) -> dict:
+    def _given(self) -> dict[str, Given | None]:
         return {name: getattr(self.settings, name) for name in ("mass", "width", "invisible_mass")}
 
     @cached_property
@@ -251,38 +235,5 @@ class Study:
         }
 
     @cached_property
-    def _backgrounds(self) -> list[dict[str, Binned]]:
-        """Scaled to their given yields, or else to all of the selected data."""
-        yields = self.settings.background_yield or [self.data.sum_of_weights] * len(
-            self.backgrounds
-        )
-        return [
-            {
-                name: s.scaled(total / background.sum_of_weights)
-                for name, s in background.spectra.items()
-            }
-            for total, background in zip(yields, self.backgrounds, strict=True)
-        ]
-
-    @cached_property
-    def _shares(self) -> list[float]:
-        """A first guess at each background's factor: as given, or as the data's tail allows."""
-        if self.settings.background_yield:
-            return [1.0] * len(self.backgrounds)
-        name, data = next(iter(self.data.spectra.items()))
-        shares = []
-        for spectra in self._backgrounds:
-            edges = np.array([spectra[name].quantile(share) for share in (0, 0.5, 0.7, 0.85, 1)])
-            tails = [np.cumsum(s.between(edges).values[::-1]) for s in (data, spectra[name])]
-            shares.append(float(np.clip(min(tails[0] / tails[1]), 0, 1)) / len(self._backgrounds))
-        return shares
-
-    @cached_property
-    def _background_parameters(self) -> list[Parameter]:
-        sigma = self.settings.background_uncertainty
-        return [
-            priors.constrained(f"background_{number + 1}", 1.0, sigma, 0.0, 1 + 6 * sigma)
-            if self.settings.background_yield
-            else Parameter(f"background_{number + 1}", share, 0.0, 1.5)
-            for number, share in enumerate(self._shares)
-        ]
+    def _backgrounds(self) -> Backgrounds:
+        return Backgrounds(self.backgrounds, self.data, self.settings)

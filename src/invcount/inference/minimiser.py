@@ -12,7 +12,7 @@ from invcount.inference.likelihood import Data, best_factors, deviance
 from invcount.inference.model import Model
 from invcount.templates.phase_space import Floats
 
-_TOLERANCE = 1e-3
+_TOLERANCE = 3e-3
 """A fit ends when it expects to lower −2 ln L by less than this."""
 _DIFFERENCE = 1e-6
 """The step for derivatives, as a share of each parameter's range."""

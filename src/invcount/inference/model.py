@@ -1,7 +1,7 @@
 """Expected bin contents as a function of the parameters, for many sets of them at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -60,7 +60,8 @@ class Parent:
         if "invisible_mass" not in self.free:
             share = np.minimum(most * share / values["mass"], 0.995)
         at = {**values, HEAVY: share}
-        ratio = self.hypothesis.endpoint(self.observable, at)
+        # Massless invisibles reach the parent's mass in any decay.
+        ratio = self.hypothesis.endpoint(self.observable, at) if share.any() else 1 - share
         mass = values["mass"] / ratio if self.fits_endpoint else values["mass"]
         width = values["width"]
         if "width" in self.free:
@@ -88,9 +89,11 @@ class Channel:
     """The relative uncertainty of each bin's expectation."""
     backgrounds: Mapping[str, Floats]
     """Sums of weights, each multiplied by the parameter of its name."""
-    response: Response | None
+    response: Response | None = None
     built_in_width: float = 0.0
     """The relative width that a template from the user's simulation already has."""
+    noise: float = 0.0
+    """A quarter of the variance that such a template's own noise adds to −2 ln L."""
 
     @cached_property
     def total(self) -> float:
@@ -125,10 +128,19 @@ class Channel:
         return self._normalised(events * np.exp(tilt * depth))
 
     def _smooth(self, own: Values) -> Floats:
-        """A power law times an exponential: any falling spectrum that has no endpoint."""
-        x = np.sqrt(self.edges[1:] * self.edges[:-1]) / self.edges[0]
-        exponent = own["smooth_power"][:, None] * np.log(x) + own["smooth_decay"][:, None] * (x - 1)
-        return self._normalised(np.diff(np.log(self.edges)) * np.exp(-exponent))
+        """A power law. With no signal it may also steepen, as far as a Gaussian tail does."""
+        t, weights = self._samples
+        exponent = own["smooth_power"][:, None, None] * t
+        if "smooth_bend" in own:
+            bend, k = own["smooth_bend"][:, None, None], own["smooth_order"][:, None, None]
+            exponent += bend * (np.expm1(k * t) - k * t) / k**2
+        return self._normalised((weights * np.exp(-exponent)).sum(axis=1))
+
+    @cached_property
+    def _samples(self) -> tuple[Floats, Floats]:
+        """Two Gauss points in each bin, in the logarithm of the value over the window's start."""
+        t = np.log(self.edges / self.edges[0])
+        return t[:-1] + np.diff(t) * np.array([[0.2113], [0.7887]]), np.diff(t)
 
     def _normalised(self, shape: Floats) -> Floats:
         return shape * (self.total / shape.sum(axis=1, keepdims=True))
@@ -141,7 +153,7 @@ class Model:
     parent: Parent | None
     parameters: tuple[Parameter, ...]
     channels: tuple[Channel, ...]
-    penalty: float = field(default=0.0)
+    penalty: float = 0.0
     """Added to −2 ln L for each free parameter that the simplest hypothesis lacks."""
 
     @property
@@ -155,7 +167,14 @@ class Model:
 
     def column(self, field: str) -> Floats:
         """One field of every parameter, with NaN for None."""
-        return np.array([getattr(parameter, field) for parameter in self.parameters], float)
+        return self._columns[field]
+
+    @cached_property
+    def _columns(self) -> dict[str, Floats]:
+        return {
+            field: np.array([getattr(parameter, field) for parameter in self.parameters], float)
+            for field in ("start", "low", "high", "sigma")
+        }
 
     def per_bin(self, field: str) -> Floats:
         """One field of every channel, joined."""

@@ -15,7 +15,8 @@ from invcount.templates.phase_space import Floats
 WIDEST = 0.1
 """The largest width over the mass. A wider parent would let n = 1 imitate anything."""
 
-Smooth = Literal["strays", "faint", "free", "alone"]
+Smooth = Literal["strays", "faint", "free"]
+Tail = Literal["power law", "steepening"]
 FAINT_SHARE = 0.05
 
 
@@ -62,7 +63,8 @@ def parent_parameters(
         )
     else:
         width_parameter = _given("width", width)
-    cutoff = Parameter("cutoff", 0.3, 0.0, 1.0)
+    # The tails of the mean of two masses end twice as soon.
+    cutoff = Parameter("cutoff", 0.3, 0.0, min(hypothesis.n, len(hypothesis.split)), tries=(0.1, 1))
     return [mass_parameter, width_parameter, invisible_parameter, cutoff]
 
 
@@ -96,20 +98,30 @@ def shape_parameters(suffix: str, freedom: float = 1.0) -> list[Parameter]:
 
 
 def smooth_parameters(suffix: str, smooth: Smooth, events: float) -> list[Parameter]:
-    """A component with no endpoint. Even at its least it makes no single event impossible."""
-    strays = min(10 / events, 0.08) + 0.002
-    most = {"strays": strays, "faint": 5 * FAINT_SHARE}.get(smooth, 3.0)
-    least = 0.02 / events
-    start = 1.0 if smooth == "alone" else min(most / 4, 0.05) + least
-    power = Parameter(f"smooth_power{suffix}", 3.0, 0.0, 60.0 if smooth == "alone" else 10.0)
-    decay = Parameter(f"smooth_decay{suffix}", 0.0, 0.0, 60.0)
+    """A power law beside the signal. Even at its least it makes no single event impossible."""
+    size, power, least = f"smooth{suffix}", f"smooth_power{suffix}", 0.02 / events
+    if smooth == "strays":
+        most = min(10 / events, 0.08) + 0.002
+        return [Parameter(size, most / 4, least, most), Parameter.fixed(power, 0.0)]
     return [
-        Parameter(f"smooth{suffix}", least, least, most, FAINT_SHARE)
+        Parameter(size, least, least, 5 * FAINT_SHARE, FAINT_SHARE)
         if smooth == "faint"
-        else Parameter(f"smooth{suffix}", start, least, most),
-        Parameter.fixed(power.name, 0.0) if smooth == "strays" else power,
-        decay if smooth == "alone" else Parameter.fixed(decay.name, 0.0),
+        else Parameter(size, 0.05, least, 3.0),
+        Parameter(power, 3.0, 0.0, 10.0),
     ]
+
+
+def no_endpoint_parameters(suffix: str, tail: Tail) -> list[Parameter]:
+    """In place of a signal. A steepening tail runs from log-normal to exponential to Gaussian."""
+    law = [
+        Parameter(f"smooth{suffix}", 1.0, 1e-6, 3.0),
+        Parameter(f"smooth_power{suffix}", 3.0, -2.0, 60.0),
+    ]
+    steepening = [
+        Parameter(f"smooth_bend{suffix}", 1.0, 0.0, 60.0),
+        Parameter(f"smooth_order{suffix}", 1.0, 0.05, 2.0),
+    ]
+    return law if tail == "power law" else law + steepening
 
 
 def constrained(name: str, centre: float, sigma: float, low: float, high: float) -> Parameter:

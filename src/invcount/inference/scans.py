@@ -1,6 +1,6 @@
 """Profiles of the likelihood along the mass, the width and the invisible mass."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,18 +13,17 @@ from invcount.templates.phase_space import Floats
 SCANNED = ("mass", "width", "invisible_mass")
 
 
-def profile(fit: Fit, points: Mapping[str, Floats]) -> list[Fit]:
-    """One fit for each point, with these parameters held there."""
-    model = fit.model
-    places = [model.names.index(name) for name in points]
-    moves = np.transpose(list(points.values())) - fit.values[places]
-    # The other parameters start where their correlations with the held ones would take them.
-    covariance = fit.covariance
-    follow = np.linalg.pinv(covariance[np.ix_(places, places)], rcond=1e-14) @ covariance[places]
-    starts = fit.values + moves @ follow
-    starts[:, places] = fit.values[places] + moves
+def profile(fit: Fit, points: Sequence[Mapping[str, float]]) -> list[Fit]:
+    """One fit for each point, with its parameters held there."""
+    model, covariance = fit.model, fit.covariance
+    starts = np.tile(fit.values, (len(points), 1))
     hold = np.zeros(starts.shape, bool)
-    hold[:, places] = True
+    for start, held, point in zip(starts, hold, points, strict=True):
+        places, values = [model.names.index(name) for name in point], list(point.values())
+        # The other parameters start where their correlations with the held ones would take them.
+        inverse = np.linalg.pinv(covariance[np.ix_(places, places)], rcond=1e-14)
+        start += (values - start[places]) @ inverse @ covariance[places]
+        start[places], held[places] = values, True
     minima = minimise(model, Data.observed(model, len(starts)), starts, hold, steps=25)
     return [
         replace(fit, values=values, deviance=float(deviance), converged=bool(converged))
@@ -46,18 +45,16 @@ def scanned(fit: Fit) -> tuple[Fit, dict[str, list[Fit]]]:
     """The scans, and the fit again if one of them found a lower minimum."""
     model = fit.model
     names = [name for name in SCANNED if model.parameters[model.names.index(name)].floats]
-    scans = {name: profile(fit, {name: around(fit, name, 9)}) for name in names}
-    lowest = min([fit, *(point for scan in scans.values() for point in scan)], key=_deviance)
-    if lowest.deviance < fit.deviance - 0.05:
+    points = [{name: value} for name in names for value in around(fit, name, 9)]
+    fits = profile(fit, points)
+    lowest = min([fit, *fits], key=lambda each: each.deviance)
+    if lowest.deviance < fit.deviance - 0.1:
         return scanned(refit(model, lowest.values[None]))
-    return fit, scans
+    pairs = list(zip(points, fits, strict=True))
+    return fit, {name: [each for point, each in pairs if name in point] for name in names}
 
 
 def grid(fit: Fit) -> list[Fit]:
     """Fits on a grid of mass and width around this one."""
-    mass, width = np.meshgrid(around(fit, "mass", 3), around(fit, "width", 3))
-    return profile(fit, {"mass": mass.ravel(), "width": width.ravel()})
-
-
-def _deviance(fit: Fit) -> float:
-    return fit.deviance
+    masses, widths = around(fit, "mass", 3), around(fit, "width", 3)
+    return profile(fit, [{"mass": mass, "width": width} for mass in masses for width in widths])

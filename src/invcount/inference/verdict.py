@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import chi2
 
 from invcount.inference.fit import Fit
+from invcount.inference.parameters import Tail
 from invcount.templates.phase_space import Floats
 
 ALPHA = 0.05
@@ -15,6 +16,10 @@ BOUND = float(chi2.isf(ALPHA, 1))
 WORST_FIT = 0.001
 FEWEST_EVENTS = 50
 MOST_FAILED_TOYS = 0.1
+ESTABLISHED = 9.0
+"""The lead in −2 ln L over any spectrum with no endpoint, without which no count is excluded."""
+_EVENTS_TO_TELL = {"power law": 1000, "steepening": 15_000}
+"""Effective events with which even the gentlest endpoint tried in the calibration has that lead."""
 
 
 @dataclass(frozen=True)
@@ -41,18 +46,21 @@ def statistic(fits: Iterable[Fit]) -> dict[int, float]:
     return {n: score - min(scores.values()) for n, score in scores.items()}
 
 
-def test(q: float, toys: Floats | None = None) -> Test:
-    """By toys where there are any and they reach that far, else by the asymptotic bound."""
-    bound = float(chi2.sf(q, 1))
+def test(q: float, toys: Floats | None = None, noise: float = 0.0) -> Test:
+    """By toys where there are any and they reach that far, else by the asymptotic bound.
+
+    Templates whose own noise gives q a variance of 4·`noise` move that bound up by `noise`.
+    """
+    bound = float(chi2.sf(q - noise, 1))
     if toys is None:
-        return Test(bound)
+        return Test(bound, BOUND + noise)
     fitted = np.sort(toys[np.isfinite(toys)])
     if len(fitted) < (1 - MOST_FAILED_TOYS) * len(toys):
-        return Test(None)
+        return Test(None, BOUND + noise)
     # Counting the data as one more toy makes the p-value valid for any number of toys.
     beyond, total = int(np.sum(fitted >= q)), len(fitted) + 1
     spare = int(ALPHA * total)
-    threshold = float(fitted[-spare]) if spare else max(BOUND, float(fitted[-1]))
+    threshold = float(fitted[-spare]) if spare else max(BOUND + noise, float(fitted[-1]))
     if not beyond:
         return Test(min(bound, 1 / total), threshold)
     p_value = (beyond + 1) / total
@@ -63,11 +71,11 @@ def allowed(q: Mapping[int, float], tests: Mapping[int, Test]) -> list[int]:
     return [n for n in q if q[n] <= tests[n].threshold]
 
 
-def why_no_fit(best: Fit, background: Fit, *, nested: bool) -> str | None:
+def why_no_fit(best: Fit, backgrounds: Mapping[Tail, Fit], events: float) -> str | None:
     """The reason that no count can be given, if there is one.
 
-    `nested` says that the signal's model holds a background which could be all of the data. A
-    signal can then only improve the fit, and has to do so by more than a fluctuation would.
+    A small sample cannot show a gentle endpoint, so there a background has to fit better than the
+    signal. In a large one it is enough that the signal does not clearly beat it.
     """
     if best.goodness < WORST_FIT:
         return (
@@ -75,9 +83,11 @@ def why_no_fit(best: Fit, background: Fit, *, nested: bool) -> str | None:
             "--visible and --detector, describe any background with --background, or free the "
             "masses and the width."
         )
-    if background.deviance < best.deviance + (12.0 if nested else 0.0):
-        return (
-            "A background with no endpoint describes the data as well as any signal. If you "
-            "expect a signal, check --visible, reduce the background, or add events."
-        )
+    for tail, background in backgrounds.items():
+        lead = np.interp(events, [0, _EVENTS_TO_TELL[tail]], [-BOUND, ESTABLISHED])
+        if background.deviance < best.deviance + lead:
+            return (
+                "A background with no endpoint describes the data as well as any signal. If you "
+                "expect a signal, check --visible, reduce the background, or add events."
+            )
     return None

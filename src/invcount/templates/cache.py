@@ -26,9 +26,9 @@ def cached(key: object, compute: Callable[[], Floats]) -> Floats:
     values = compute().ravel()
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
-            file.write(_checksum(name, values.tobytes()) + values.tobytes())
-        Path(file.name).replace(folder / name)
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            Path(scratch, name).write_bytes(_checksum(name, values.tobytes()) + values.tobytes())
+            Path(scratch, name).replace(folder / name)
     return values
 
 

@@ -47,6 +47,8 @@ class Conditions:
     pairs: bool
     examples: Candidates
     """Observed events, which lend their upstream momentum and their kinds of object."""
+    observed: bool = True
+    """False for a histogram, whose examples are made up."""
 
     @property
     def ideal(self) -> bool:
@@ -122,7 +124,7 @@ def migration(
     start, bulk, end = np.log(span)
     knots = [start - 1.2, start - 0.25, bulk, max(end, bulk) + 0.3]
     sizes = np.interp(np.linspace(0, 1, _SIZE_NODES), [0, 0.2, 0.8, 1], knots)
-    masses: Axes = {HEAVY: (0.0, 0.5, HEAVIEST)} if heavy else {}
+    masses: Axes = {HEAVY: (0.0, 0.25, 0.5, HEAVIEST)} if heavy else {}
     smearing: Axes = {RESOLUTION: RESOLUTIONS} if conditions.detector else {}
     # Folding noise needs only to stay well below that of the data.
     blocks = int(np.clip(np.ceil(40 * len(conditions.examples) / BLOCK), 1, 4))

@@ -27,6 +27,6 @@ def lineshape(
     weights[:, 1:-1] = np.diff(cumulative)
     # Parton luminosity rises towards low mass, but not for ever.
     exponent = -slope[:, None] * np.maximum(t, -_LUMINOSITY_RANGE) - t * t / 3
-    reach = 4 * width + 2 * np.diff(nodes).min()
-    exponent -= np.square(np.square(t * (cutoff / reach)[:, None]))
+    reach = 5 * width + 2 * np.diff(nodes).min()
+    exponent -= np.square(np.square(np.square(t * (cutoff / reach)[:, None])))
     return np.maximum(weights, 0.0) * np.exp(exponent) / np.pi

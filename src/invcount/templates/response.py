@@ -104,15 +104,24 @@ def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: 
         hats = np.array([np.interp(nearness[row], NEARNESS, hat) for hat in np.eye(len(NEARNESS))])
         sliced = (true[row, :, None] * hats)[:, :, offset]
         tables.append(np.einsum("mknc,rkcb->nrmb", sliced, move, optimize=True))
+        if not resolutions and not at.get(HEAVY):
+            tables[-1] = _capped(tables[-1], np.searchsorted(edges, nodes * step - lags[row]) - 1)
     if resolutions:
         axes = {**axes, RESOLUTION: resolutions}
     table = np.ascontiguousarray(np.concatenate(tables, axis=1))
     return Response(axes, nodes * step, table, np.repeat(lags[rows], moves.shape[1]))
 
 
+def _capped(table: Floats, last: np.ndarray) -> Floats:
+    """No recoil or pairing takes an event past its parent's mass, which lies in bin `last`."""
+    bins, last = np.arange(table.shape[-1]), last[:, None, None, None]
+    past = (table * (bins > last)).sum(axis=-1, keepdims=True)
+    return table * (bins <= last) + past * (bins == last)
+
+
 def _nodes(edges: Floats, bulk: float, step: float) -> np.ndarray:
-    """True endpoints, in steps of the grid: as close as the bins, and ever wider outside them."""
-    spacing = max(int(0.75 * np.median(np.diff(edges)) / step), 1)
+    """True endpoints, in steps of the grid: closer than the bins, and ever wider outside them."""
+    spacing = int(np.clip(0.75 * np.median(np.diff(edges)) / step, 1, 4))
     inner = np.arange(edges[0] // step, (bulk + 0.05) // step, spacing)
     outward = np.cumsum(np.ceil(spacing * 1.12 ** np.arange(1, 80)))
     below, above = outward[outward * step < 0.7], outward[outward * step < 1.6]

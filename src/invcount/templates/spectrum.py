@@ -31,7 +31,7 @@ ABOVE = expit(-_LOG_ODDS)
 _EDGE = int(np.searchsorted(_LOG_ODDS, 3.3))
 """The quantile on which the spectra of different anchors are lined up."""
 
-_SHARES = (0.0, 0.08, 0.2, 0.48, HEAVIEST)
+_SHARES = (0.0, 0.08, 0.2, 0.35, 0.55, HEAVIEST)
 
 EXPONENT = "exponent"
 _EXPONENTS = (-0.8, -0.65, -0.5, -0.25, 0.0, 0.5, 1.0, 1.5, 2.5, 3.5, 5.0, 7.0, 10.0)

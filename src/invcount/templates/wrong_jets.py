@@ -13,7 +13,7 @@ _MIXTURES = 100_000
 
 def has_wrong_jets(conditions: Conditions) -> bool:
     """Jets can be mistaken wherever there are other jets, which show as upstream momentum."""
-    return bool(_jet_slots(conditions)) and conditions.recoils
+    return bool(_jet_slots(conditions)) and conditions.observed and conditions.recoils
 
 
 def wrong_jets(conditions: Conditions, observable: str, edges: Floats) -> Floats:
