@@ -1,0 +1,1 @@
+"""How often the allowed set holds the true count, on events that the templates did not make."""

@@ -1,0 +1,132 @@
+"""The processes of the calibration, and how many pseudo-experiments of each size they get."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import awkward as ak
+
+import invcount
+from analyses.calibration import distorted
+from analyses.calibration.distorted import Decay
+from analyses.generate import generate
+
+Events = Callable[[int, int], ak.Array]
+"""This many events, from this place in an endless (or long enough) stream."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """`endpoint` in GeV and `width`, relative to it, are for the R² rule alone."""
+
+    name: str
+    n: int
+    visible: str
+    events: Events
+    sizes: Mapping[int, int]
+    """Events in an experiment, and the number of such experiments. No two share an event."""
+    endpoint: float
+    width: float
+    options: Mapping[str, object] = field(default_factory=lambda: {"invisible_mass": 0})
+    changes_exponent: bool = False
+
+
+_read = cache(invcount.read)
+
+
+def pythia(name: str, events: int = 100_000, seed: int = 1) -> Events:
+    return lambda size, first: _read(generate(name, events, seed))[first : first + size]
+
+
+def stored(path: Path) -> Events:
+    return lambda size, first: _read(path)[first : first + size]
+
+
+def rambo(name: str, decay: Decay, sizes: Mapping[int, int], **others) -> Case:
+    """A heavy invisible's mass is left free; a massless one's is given."""
+    legs = [" ".join(["mu"] * decay.visibles)] * len(decay.split)
+    # The balanced endpoint, for one parent or two.
+    ends = [1 - (count * decay.invisible_mass / decay.mass) ** 2 for count in decay.split]
+    endpoint = decay.mass * (ends[0] * ends[-1]) ** 0.5
+    if decay.invisible_mass:
+        others["options"] = {}
+    n, width = sum(decay.split), decay.width / decay.mass
+    return Case(name, n, ", ".join(legs), decay.events, sizes, endpoint, width, **others)
+
+
+def cases(delphes: Path | None) -> list[Case]:
+    """`delphes` is the folder with the Delphes samples. Without it, they are left out."""
+    return [*_pythia(), *_distorted(), *(_delphes(delphes) if delphes else [])]
+
+
+_W, _HIGGS, _TOP, _WPRIME = (80.385, 0.026), (180, 0.0036), (173, 0.0079), (1000, 0.035)
+_FEW = {100: 12, 1000: 18, 10_000: 8}
+_MANY = {100: 10, 1000: 14, 10_000: 8, 100_000: 4}
+_CASCADE = {300: 6, 3000: 6, 10_000: 3}
+
+
+def _pythia() -> list[Case]:
+    w, higgs = pythia("w_tevatron", 1_000_000), pythia("h180")
+    sizes = {100: 20, 500: 100, 10_000: 15, 100_000: 6}
+
+    def squarks(name: str, title: str, visible: str, masses: tuple[int, int], sizes) -> Case:
+        endpoint = masses[0] - masses[1] ** 2 / masses[0]
+        return Case(title, 2, visible, pythia(name, 50_000, 3), sizes, endpoint, 0.01, {})
+
+    chain = "j l l, j l l"
+    return [
+        Case("W → ℓν", 1, "l", w, sizes, *_W),
+        Case("W → ℓν, invisible mass free", 1, "l", w, _FEW, *_W, {}),
+        Case("h → WW", 2, "l l", higgs, {100: 15, 1000: 68, 10_000: 3}, *_HIGGS),
+        Case("h → WW as two W", 2, "l, l", higgs, _FEW, *_W),
+        Case("top pairs", 2, "b l, b l", pythia("ttbar"), _FEW, *_TOP),
+        Case("W′ → τν", 3, "mu", pythia("wprime_tau"), _FEW, *_WPRIME),
+        Case("h → WW → eν τν", 4, "l l", pythia("h_ww_tau"), _FEW, *_HIGGS),
+        squarks(
+            "squark_direct",
+            "squarks 1000 → 400",
+            "j, j",
+            (1000, 400),
+            {300: 10, 1000: 17, 10_000: 3},
+        ),
+        squarks("squark_cascade", "squark cascade 631 → 115", chain, (631, 115), _CASCADE),
+        squarks("squark_1200", "squark cascade 1200 → 100", chain, (1200, 100), _CASCADE),
+        squarks("squark_700", "squark cascade 700 → 480", chain, (700, 480), _CASCADE),
+        Case(
+            "h → ττ → ℓℓ", 4, "l l", pythia("h_tautau_ll"), _FEW, 125, 3e-5, changes_exponent=True
+        ),
+    ]
+
+
+def _distorted() -> list[Case]:
+    d = distorted
+    return [
+        rambo("P + X, polarised", Decay(1, (1,), d.polarised, 400, 12), _MANY),
+        rambo("P + heavy X, central", Decay(1, (1,), d.central, 600, 6, 250), _MANY),
+        rambo("2P + X, hard", Decay(2, (1,), d.hard, 250, 2), _MANY),
+        rambo("2P + heavy X, soft", Decay(2, (1,), d.soft, 700, 7, 200), _FEW),
+        rambo("P + 2X, V − A", Decay(1, (2,), d.v_minus_a, 300, 3), _MANY),
+        rambo("P + 2 heavy X, hard", Decay(1, (2,), d.hard, 900, 9, 200), _FEW),
+        rambo("P + 3X, polarised", Decay(1, (3,), d.polarised, 500, 10), _MANY),
+        rambo("2P + 3X, soft", Decay(2, (3,), d.soft, 350, 1), _MANY),
+        rambo("P + 4X, hard", Decay(1, (4,), d.hard, 1500, 15), _MANY),
+        rambo("2 × (P + X), central", Decay(1, (1, 1), d.central, 200, 2), _MANY),
+        rambo("2 × (P + heavy X), polarised", Decay(1, (1, 1), d.polarised, 800, 8, 500), _FEW),
+        rambo("(P + X)(P + 2X), hard", Decay(1, (1, 2), d.hard, 650, 5), _MANY),
+        rambo("(P + X)(P + 2X), heavy, soft", Decay(1, (1, 2), d.soft, 1000, 10, 150), _FEW),
+        rambo("2 × (P + 2X), V − A", Decay(1, (2, 2), d.v_minus_a, 450, 9), _MANY),
+        rambo("P + 2X, chiral", Decay(1, (2,), d.chiral, 300, 3), _FEW, changes_exponent=True),
+    ]
+
+
+def _delphes(folder: Path) -> list[Case]:
+    def tenths(name: str, n: int, visible: str, file: str, size: int, parent) -> Case:
+        return Case(f"{name}, Delphes", n, visible, stored(folder / file), {size: 10}, *parent)
+
+    return [
+        tenths("W → μν", 1, "mu", "w_munu.root", 3000, _W),
+        tenths("h → WW", 2, "l l", "h180_ww_llnunu.root", 2500, _HIGGS),
+        tenths("top pairs", 2, "b l, b l", "ttbar_dilepton.root", 2000, _TOP),
+        tenths("W′ → τν", 3, "mu", "wprime1000_taunu_mu.root", 2500, _WPRIME),
+    ]
