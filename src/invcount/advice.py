@@ -38,9 +38,9 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
     if max(tried) in allowed:
         yield f"Counts above {max(tried)} were not tested, and may fit too. Extend --n to try them."
     if skipped := sorted(set(range(1, max(tried))) - set(tried)):
-        yield f"n = {_listed(skipped)} was not tested. Add it to --n to have it excluded or allowed."
+        yield f"n = {_listed(skipped)} was not tested, so it is not excluded. Add it to --n."
     if impossible := sorted(set(tried) - set(comparison.best)):
-        yield f"n = {_listed(impossible)} was not fitted: the given masses put its endpoint elsewhere."
+        yield f"n = {_listed(impossible)} was not fitted: the given masses put its edge elsewhere."
     if established and allowed != comparison.nominal:
         yield (
             f"The nominal bins allow only n = {_listed(comparison.nominal)}, but another window or "

@@ -88,7 +88,7 @@ def compare(
     winner = min(best.values(), key=lambda other: other.score)
     noise = {n: sum(each.noise for each in best[n].model.channels) for n in q}
     tests = {
-        n: verdict.test(q[n], toys.get(n), noise[n] + noise[winner.model.hypothesis.n]) for n in q
+        n: verdict.judge(q[n], toys.get(n), noise[n] + noise[winner.model.hypothesis.n]) for n in q
     }
 
     def vary(binning: str) -> list[int]:

@@ -1,6 +1,7 @@
 """A fit's masses, width and parameters, as far as the data measure them."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +10,6 @@ from invcount.inference.verdict import BOUND
 from invcount.report.result import Estimate, Parameter, Scan
 from invcount.templates.phase_space import Floats
 
-_MEASURED = 0.1
-"""With both masses free, the parent's counts as measured if its 95% range is this narrow."""
-
 
 def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:
     """`mass`, `width`, `invisible_mass` or `endpoint` in GeV, at the fit or at rows of values."""
@@ -19,31 +17,24 @@ def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:
     return at["mass"] * at["ratio"] * at.get("edge", 1.0) if name == "endpoint" else at[name]
 
 
-def estimates(
-    fit: Fit, scans: Mapping[str, Sequence[Fit]], others: Sequence[Fit]
-) -> dict[str, Estimate]:
-    """The four physical quantities. `others` are the fits of the same n in other topologies."""
+def estimates(fit: Fit, others: Sequence[Fit]) -> dict[str, Estimate]:
+    """The four physical quantities. `others` are the fits of the same n in other topologies.
+
+    With both masses free only the endpoint is given. The shape may seem to fix each of them, but
+    it does so through phase space, which a real matrix element need not follow.
+    """
     assert fit.model.parent is not None
-    free = fit.model.parent.free
     found = {
         name: Estimate(
-            value=physical(fit, name)[0],
-            error=fit.error(lambda values, name=name: physical(fit, name, values)) or None,
+            value=physical(fit, name)[0], error=fit.error(partial(physical, fit, name)) or None
         )
         for name in ("mass", "width", "invisible_mass", "endpoint")
     }
-    near = [
-        other
-        for other in (*scans.get("invisible_mass", ()), *others)
-        if other.score < fit.score + BOUND
-    ]
-    masses = [physical(other, "mass")[0] for other in (fit, *near)]
-    spread = max(np.ptp(masses), 4 * (found["mass"].error or 0.0))
-    vague = {"mass", "invisible_mass"} <= free and spread > _MEASURED * masses[0]
+    near = [fit, *(other for other in others if other.score < fit.score + BOUND)]
     # The m_V of a cascade ends anywhere below the parent's mass.
-    loose_edge = any("edge" in other.model.names for other in (fit, *near))
-    if vague or loose_edge:
-        found |= dict.fromkeys(free, Estimate())
+    loose_edge = any("edge" in other.model.names for other in near)
+    if fit.model.parent.fits_endpoint or loose_edge:
+        found |= dict.fromkeys(fit.model.parent.free, Estimate())
     return found
 
 

@@ -49,7 +49,7 @@ class Measurement:
 
 def selection_of(settings: Settings) -> Selection:
     visible = Visible.parse(settings.visible)
-    observables = sorted(set(settings.observable) or {default_observable(visible)})
+    observables = sorted({*map(str, settings.observable)}) or [default_observable(visible)]
     cuts = tuple(map(Cut.parse, settings.cut))
     return Selection(visible, tuple(observables), cuts, settings.pairing)
 
@@ -120,7 +120,7 @@ def _as_histogram(inputs: Any, settings: Settings) -> Any:
     return histogram
 
 
-def _from_histogram(histogram: hist.Hist, selection: Selection, settings: Settings) -> Measurement:
+def _from_histogram(histogram: Any, selection: Selection, settings: Settings) -> Measurement:
     if histogram.ndim != 1 or not histogram.axes[0].traits.continuous:
         raise InputError("The histogram must have one continuous axis: the observable, in GeV.")
     if len(selection.observables) > 1:

@@ -11,6 +11,7 @@ from invcount.comparison import Comparison
 from invcount.estimates import estimates, parameters, physical, profiles
 from invcount.exponent import free_exponent
 from invcount.inference.export import Exporter, patch_set
+from invcount.inference.fit import Fit
 from invcount.inference.model import SIGNAL
 from invcount.inference.parameters import FAINT_SHARE
 from invcount.inference.scans import grid
@@ -34,8 +35,8 @@ def too_few_events(study: Study) -> record.Result:
         f"The selection leaves {study.data.events.effective:.0f} effective events, and a count "
         f"needs at least {FEWEST_EVENTS}. Loosen the cuts or add events."
     )
-    channels = [
-        record.Channel(observable=name, spectrum=_spectrum(data), window=None, exponent={})
+    channels: list[dict[str, Any]] = [
+        {"observable": name, "spectrum": _spectrum(data), "window": None, "exponent": {}}
         for name, data in study.data.spectra.items()
     ]
     return _result(study, "too_few_events", [], [warning], channels=channels)
@@ -45,13 +46,15 @@ def outcome(study: Study, comparison: Comparison) -> record.Result:
     allowed, winner = comparison.allowed, comparison.winner
     fits = [_fit(comparison, n) for n in comparison.best]
     channels = [
-        record.Channel(
-            observable=channel.observable,
-            spectrum=_spectrum(study.data.spectra[channel.observable], channel.edges[-1]),
-            window=_histogram(study.data.spectra[channel.observable].between(channel.edges)),
-            exponent=free_exponent(study, channel.observable, winner.model.hypothesis),
+        {
+            "observable": name,
+            "spectrum": _spectrum(data, channel.edges[-1]),
+            "window": _histogram(data.between(channel.edges)),
+            "exponent": free_exponent(study, name, winner.model.hypothesis),
+        }
+        for (name, data), channel in zip(
+            study.data.spectra.items(), winner.model.channels, strict=True
         )
-        for channel in winner.model.channels
     ]
     return _result(
         study,
@@ -83,9 +86,9 @@ def _result(
     )
     excludes_one = bool(allowed) and 1 in settings.n and 1 not in allowed
     simulated = [f"{len(study.backgrounds)} simulated"] if study.backgrounds else []
-    stored = settings.stored()
+    fields = {"n_best": None, "hypotheses": [], "stability": [], "parents": [], **fields}
     return record.Result(
-        **{"n_best": None, "hypotheses": [], "stability": [], "parents": []} | fields,
+        **fields,
         status=status,
         n_allowed=allowed,
         multiple=True if excludes_one else False if allowed == [1] else None,
@@ -101,7 +104,7 @@ def _result(
             notes=data.notes,
         ),
         inputs=list(settings.inputs),
-        settings=stored,
+        settings=settings.stored(),
         versions={"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
     )
 
@@ -123,7 +126,7 @@ def _fit(comparison: Comparison, n: int) -> record.Fit:
         p_value_error=test.error,
         p_value_from="toys" if test.from_toys else "asymptotic bound",
         goodness_of_fit=fit.goodness,
-        **estimates(fit, scans, [f for f in comparison.fits if f.model.hypothesis.n == n]),
+        **estimates(fit, [f for f in comparison.fits if f.model.hypothesis.n == n]),
         converged=fit.converged,
         parameters=parameters(fit),
         scans=profiles(fit, scans),
@@ -144,7 +147,7 @@ def _pyhf_files(comparison: Comparison) -> dict[str, Any]:
     exporter = Exporter(list(comparison.best.values()))
     files = {_workspace_path(n): exporter.workspace(fit) for n, fit in comparison.best.items()}
     points = {
-        (n, *(float(f"{physical(point, name)[0]:.6g}") for name in ("mass", "width"))): (
+        (n, _rounded(point, "mass"), _rounded(point, "width")): (
             exporter.workspace(point, held=("mass", "width"))
         )
         for n, fit in comparison.best.items()
@@ -152,6 +155,10 @@ def _pyhf_files(comparison: Comparison) -> dict[str, Any]:
     }
     base = _workspace_path(comparison.winner.model.hypothesis.n)
     return files | {"patchset.json": patch_set(files[base], base, points)}
+
+
+def _rounded(fit: Fit, name: str) -> float:
+    return float(f"{physical(fit, name)[0]:.6g}")
 
 
 def _spectrum(data: Binned, window_end: float = 0.0) -> record.Histogram:

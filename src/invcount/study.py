@@ -58,8 +58,8 @@ class Study:
             )
             if len(window.binning(NOMINAL, data)) <= FEWEST_BINS:
                 raise InputError(
-                    f"Fewer than {FEWEST_BINS} usable bins of {observable} lie near its endpoint, at "
-                    f"about {window.shoulder:.4g} GeV. A histogram needs narrower bins there; "
+                    f"Fewer than {FEWEST_BINS} usable bins of {observable} lie near its endpoint, "
+                    f"at about {window.shoulder:.4g} GeV. A histogram needs narrower bins there; "
                     "events need positive sums of weights and values that are not all alike."
                 )
         return windows

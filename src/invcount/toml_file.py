@@ -1,6 +1,7 @@
 """TOML files as people save them, and errors that point into them."""
 
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
@@ -97,7 +98,7 @@ def place_of(keys: Sequence[str], source: str | PathLike[str]) -> str:
 
 def _lines(path: str | PathLike[str]) -> list[str]:
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with Path(os.path.expanduser(path)).open("rb") as file:  # noqa: PTH111 (no error on "~x")
             raw = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error

@@ -46,7 +46,7 @@ class Fit:
         steps = np.diag(1e-4 * np.sqrt(np.diag(self.covariance)))
         changes = quantity(self.values + steps) - quantity(self.values[None])
         slopes = np.divide(changes, np.diag(steps), np.zeros_like(changes), where=steps.any(0))
-        return float(np.sqrt(max(slopes @ self.covariance @ slopes, 0.0)))
+        return max(float(slopes @ self.covariance @ slopes), 0.0) ** 0.5
 
     def at_bound(self, name: str) -> int:
         """−1 at the parameter's lower bound, +1 at its upper one, else 0."""

@@ -104,10 +104,7 @@ class Channel:
         own = {
             name.removesuffix(self.suffix): at[name] for name in at if name.endswith(self.suffix)
         }
-        parts = {
-            name: own.get(name, at.get(name))[:, None] * shape
-            for name, shape in self.backgrounds.items()
-        }
+        parts = {name: at[name][:, None] * shape for name, shape in self.backgrounds.items()}
         parts["smooth"] = own["smooth"][:, None] * self._smooth(own)
         if parent is not None:
             parts = {SIGNAL: own["mu"][:, None] * self._signal(at, own, parent), **parts}

@@ -45,6 +45,8 @@ def scanned(fit: Fit) -> tuple[Fit, dict[str, list[Fit]]]:
     """The scans, and the fit again if one of them found a lower minimum."""
     model = fit.model
     names = [name for name in SCANNED if model.parameters[model.names.index(name)].floats]
+    if not names:
+        return fit, {}
     points = [{name: value} for name in names for value in around(fit, name, 9)]
     fits = profile(fit, points)
     lowest = min([fit, *fits], key=lambda each: each.deviance)

@@ -46,7 +46,7 @@ def statistic(fits: Iterable[Fit]) -> dict[int, float]:
     return {n: score - min(scores.values()) for n, score in scores.items()}
 
 
-def test(q: float, toys: Floats | None = None, noise: float = 0.0) -> Test:
+def judge(q: float, toys: Floats | None = None, noise: float = 0.0) -> Test:
     """By toys where there are any and they reach that far, else by the asymptotic bound.
 
     Templates whose own noise gives q a variance of 4·`noise` move that bound up by `noise`.

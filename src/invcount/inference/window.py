@@ -1,6 +1,7 @@
 """The bins that are fitted. They are chosen from the data alone, and are the same for every n."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import hist
 import numpy as np
@@ -27,7 +28,7 @@ class Binned:
     variances: Floats
 
     @classmethod
-    def of(cls, histogram: hist.Hist) -> "Binned":
+    def of(cls, histogram: "hist.Hist[Any]") -> "Binned":
         variances = histogram.variances()
         values = np.asarray(histogram.values(), float)
         return cls(histogram.axes[0].edges, values, values if variances is None else variances)

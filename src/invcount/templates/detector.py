@@ -1,5 +1,6 @@
 """A detector's response, read from TOML, and its effect on simulated events."""
 
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
@@ -143,7 +144,7 @@ def load_detector(name: str) -> Detector | None:
     if name == "none":
         return None
     presets = {path.stem: path for path in _PRESETS.glob("*.toml")}
-    path = presets.get(name, Path(name).expanduser())
+    path = presets.get(name, Path(os.path.expanduser(name)))  # noqa: PTH111 (Path's raises on "~x")
     if not path.exists():
         raise InputError(
             f"--detector {name} is neither a preset nor a file. "

@@ -145,7 +145,7 @@ def _fold(
     conditions: Conditions,
     sizes: Floats,
     block: int,
-) -> tuple[Floats, Floats]:
+) -> tuple[np.ndarray, np.ndarray]:
     """One block of events: how many make each move from each cell, and how many were drawn."""
     decays = produce(hypothesis.parents(at), quasi_random(block), BLOCK)
     rows = observe(observable, decays.at_rest(), conditions.visible)
