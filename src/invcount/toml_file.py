@@ -9,8 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from invcount.encoding import encoding_of
 from invcount.errors import InputError
-from invcount.events.formats.decoding import encoding_of
 
 if TYPE_CHECKING:
     from pydantic import BaseModel

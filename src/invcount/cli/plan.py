@@ -42,8 +42,8 @@ def plan(
     \b
     invcount plan --visible "l l" --n 2 --mass 180 --known invisible-mass --detector cms
     """
-    from invcount.report.reach import reach_files, reach_table
     from invcount.simulation import planning
+    from invcount.simulation.reach import reach_files, reach_table
 
     names = [name.strip().replace("_", "-") for entry in known or () for name in entry.split(",")]
     if unknown := set(names) - set(_KNOWABLE):

@@ -8,6 +8,7 @@ from itertools import islice
 from operator import itemgetter
 from typing import Any
 
+from invcount.encoding import encoding_of
 from invcount.errors import InputError
 from invcount.events.columns.batch import Batch, Column
 from invcount.events.columns.layout import TableSource
@@ -24,7 +25,7 @@ _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "summe
 
 
 def recognise(head: bytes) -> bool:
-    return decoding.encoding_of(head) is not None and not head.lstrip().startswith(b"{")
+    return encoding_of(head) is not None and not head.lstrip().startswith(b"{")
 
 
 def open_source(location: str, options: ReadOptions) -> TableSource:
