@@ -13,7 +13,7 @@ from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.measurement import measure
 from invcount.outcome import outcome, too_few_events
 from invcount.parallel import Workers
-from invcount.parents import other_reading, reading
+from invcount.parents import judged, other_reading
 from invcount.progress import Progress
 from invcount.report.result import Result
 from invcount.settings import Settings
@@ -45,8 +45,7 @@ def count(
     with threadpool_limits(1), Workers(settings.jobs, settings.scheduler) as workers:
         result, *other = (_count(inputs, each, workers, progress) for each in readings)
     if other:
-        parents = sorted(map(reading, [result, *other]), key=lambda each: each.parents)
-        result = result.model_copy(update={"parents": parents})
+        result = result.model_copy(update={"parents": judged([result, *other])})
     if settings.out is not None:
         result.save(settings.out)
     return result

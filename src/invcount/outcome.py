@@ -11,7 +11,6 @@ from invcount.comparison import Comparison
 from invcount.estimates import estimates, parameters, physical, profiles
 from invcount.exponent import free_exponent
 from invcount.inference.export import Exporter, patch_set
-from invcount.inference.fit import Fit
 from invcount.inference.model import SIGNAL
 from invcount.inference.parameters import FAINT_SHARE
 from invcount.inference.scans import grid
@@ -147,7 +146,8 @@ def _pyhf_files(comparison: Comparison) -> dict[str, Any]:
     exporter = Exporter(list(comparison.best.values()))
     files = {_workspace_path(n): exporter.workspace(fit) for n, fit in comparison.best.items()}
     points = {
-        (n, _rounded(point, "mass"), _rounded(point, "width")): (
+        # The model's `mass` is the endpoint where that is all that the data measure.
+        (n, _rounded(point.value("mass")), _rounded(physical(point, "width")[0])): (
             exporter.workspace(point, held=("mass", "width"))
         )
         for n, fit in comparison.best.items()
@@ -157,8 +157,8 @@ def _pyhf_files(comparison: Comparison) -> dict[str, Any]:
     return files | {"patchset.json": patch_set(files[base], base, points)}
 
 
-def _rounded(fit: Fit, name: str) -> float:
-    return float(f"{physical(fit, name)[0]:.6g}")
+def _rounded(value: float) -> float:
+    return float(f"{value:.6g}")
 
 
 def _spectrum(data: Binned, window_end: float = 0.0) -> record.Histogram:

@@ -30,7 +30,17 @@ def other_reading(settings: Settings) -> Settings:
     )
 
 
-def reading(result: Result) -> Reading:
+def judged(results: list[Result]) -> list[Reading]:
+    """One parent, then two.
+
+    A single parent's m_T2 has an endpoint too, and the shape of n = 2. But both readings count the
+    same events, and if m_T finds just one invisible particle, there is none for a second parent.
+    """
+    one, two = sorted(map(_reading, results), key=lambda each: each.parents)
+    return [one, two.model_copy(update={"describes_data": False}) if one.n_allowed == [1] else two]
+
+
+def _reading(result: Result) -> Reading:
     """Two parents describe the data only with n ≥ 2, since their n = 1 is no real decay."""
     visible = Visible.parse(result.settings["visible"])
     best = min(result.hypotheses, key=lambda fit: fit.delta_twice_nll, default=None)

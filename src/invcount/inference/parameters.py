@@ -91,8 +91,8 @@ def shape_parameters(suffix: str, freedom: float = 1.0) -> list[Parameter]:
     """The signal's size, and what bends its shape without changing the endpoint's exponent."""
     return [
         Parameter(f"mu{suffix}", 1.0, 0.0, 3.0),
-        Parameter(f"tilt{suffix}", 0.0, -10.0, 10.0, 2.0 * freedom),
-        Parameter(f"bend{suffix}", 0.0, -6.0, 6.0, 1.0 * freedom),
+        Parameter(f"tilt{suffix}", 0.0, -10.0, 10.0, 1.5 * freedom),
+        Parameter(f"bend{suffix}", 0.0, -6.0, 6.0, 0.8 * freedom),
         Parameter(f"tail{suffix}", 2.0, -10.0, 20.0, 4.0),
     ]
 

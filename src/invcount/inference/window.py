@@ -98,12 +98,12 @@ class Window:
 
 
 def choose_window(signal: Binned) -> Window:
-    """The upper 60% of the events, or less of a spectrum so steep that they are far from its end.
+    """The upper half of the events, or less of a spectrum so steep that they are far from its end.
 
     Only central quantiles enter, so that a few stray events cannot move the window.
     """
     shoulder = signal.quantile(0.9)
-    low = min(max(signal.quantile(0.4), 0.75 * signal.quantile(0.8)), 0.88 * shoulder)
+    low = min(max(signal.quantile(0.5), 0.75 * signal.quantile(0.8)), 0.88 * shoulder)
     span = np.log(shoulder / low)
     half_bin = max(round(span / _BINS_TO_SHOULDER / 0.004), 2) * 0.002
     bulk, end = np.clip([0.8 * span, 1.6 * span], [0.1, 0.35], [0.45, 0.75]) + span

@@ -163,7 +163,8 @@ def parents(result: Result) -> Table:
         ]
         for reading in result.parents
     ]
-    return Table(["Parents", "Visible", "Describes the data", "Allowed n", "Fit p"], rows)
+    header = ["Parents", "Visible", "Describes the data", "Allowed n", "Fit p"]
+    return Table(header, rows, ("Two parents need n ≥ 2, in both readings.",))
 
 
 def estimate(measured: Estimate) -> str:
