@@ -65,7 +65,8 @@ def patch_set(base: Json, base_path: str, points: dict[tuple[int, float, float],
     """Patches that turn `base` into the workspace at each (n, mass, width)."""
     return {
         "metadata": {
-            "references": {},
+            # pyhf's schema demands a HEPData record, and a new count has none.
+            "references": {"hepdata": "ins0000000"},
             "description": f"Patches of {base_path} for each count, mass and width (GeV).",
             "digests": {"sha256": pyhf.utils.digest(base)},
             "labels": ["n", "mass", "width"],
@@ -92,7 +93,7 @@ def _offset(fit: Fit) -> float:
 def _steps(fit: Fit) -> dict[str, float]:
     errors = np.sqrt(np.diag(fit.covariance))
     return {
-        p.name: p.sigma or min(_FREE_STEP * error, _FREE_STEP * (p.high - p.low))
+        p.name: p.sigma or _FREE_STEP * error
         for p, error in zip(fit.model.parameters, errors, strict=True)
         if p.name != "mu"
     }
