@@ -107,7 +107,8 @@ def _requirements(parameter: Parameter) -> dict[str, Any]:
         "n_parameters": 1,
         "is_scalar": True,
         "inits": (parameter.start,),
-        "bounds": ((parameter.low, parameter.high),),
+        # pyhf's minimiser takes a derivative in fixed parameters too, and needs room for it.
+        "bounds": ((parameter.low, parameter.high if parameter.floats else parameter.low + 1),),
         "fixed": not parameter.floats,
     }
     if parameter.sigma is None:
