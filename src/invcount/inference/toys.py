@@ -34,13 +34,13 @@ class Batch:
         accuracy = generator.standard_normal(counts.shape)
         names = sorted({name for rival in self.rivals for name in rival.model.names})
         pulls = dict(zip(names, generator.standard_normal((len(names), self.size)), strict=True))
-        truth = dict(zip(self.truth.model.names, self.truth.values, strict=True))
+        # Rivals share pulls and not values: a simulated template's constraints are narrower.
+        for p, value in zip(self.truth.model.parameters, self.truth.values, strict=True):
+            if p.sigma:
+                pulls[p.name] += (value - p.start) / p.sigma
 
         def seen_by(model: Model) -> Data:
-            centres = [
-                truth.get(p.name, p.start) + (p.sigma or 0.0) * pulls[p.name]
-                for p in model.parameters
-            ]
+            centres = [p.start + (p.sigma or 0.0) * pulls[p.name] for p in model.parameters]
             return Data(counts, 1 + model.per_bin("accuracy") * accuracy, np.transpose(centres))
 
         return [seen_by(rival.model) for rival in self.rivals]
