@@ -1,0 +1,124 @@
+"""The workspaces and the patch set, as pyhf and cabinetry see them."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import cabinetry
+import numpy as np
+import pyhf
+import pytest
+from spectra import count, fit_of, joined, one_parent, parameter, power_law, statistics, weighted
+
+CASES = {
+    "plain": lambda: count(one_parent(2, 8000)),
+    "sparse": lambda: count(one_parent(1, 100)),
+    "constrained": lambda: count(one_parent(1, 4000), n=[1, 2], mass="101+-0.5", width=2),
+    "heavy": lambda: count(one_parent(1, 4000), n=[1, 2], invisible_mass="free"),
+    "joint": lambda: count(
+        one_parent(1, 4000, visibles=2), "mu mu", n=[1, 2], observable=["mt", "mv"]
+    ),
+    "background": lambda: count(
+        weighted(joined(one_parent(1, 4000), power_law(3000)), np.tile([0.5, 2.0], 3500)),
+        n=[1, 2],
+        background=power_law(10_000, seed=1),
+    ),
+    # Its two counts differ in their accuracy, and so in pyhf's constant term.
+    "template": lambda: count(
+        one_parent(1, 4000), n=[1, 2], template={1: one_parent(1, 5000, seed=1)}
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def results():
+    return {name: make() for name, make in CASES.items()}
+
+
+@pytest.fixture(scope="module")
+def refitted(results, tmp_path_factory):
+    """The −2 ln L of each case's workspaces, from a process that knows only pyhf."""
+    root = tmp_path_factory.mktemp("workspaces")
+    for name, result in results.items():
+        (root / name / "workspaces").mkdir(parents=True)
+        for fit in result.hypotheses:
+            (root / name / fit.workspace).write_text(json.dumps(result.pyhf_files[fit.workspace]))
+    command = [sys.executable, "-I", Path(__file__).with_name("plain_refit.py"), *results]
+    env = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(command, cwd=root, env=env, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def workspace_of(result, n):
+    return pyhf.Workspace(result.pyhf_files[fit_of(result, n).workspace])
+
+
+def fitted(workspace):
+    model = workspace.model()
+    return float(pyhf.infer.mle.fit(workspace.data(model), model, return_fitted_val=True)[1])
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_plain_pyhf_refits_to_the_reported_differences(results, refitted, case):
+    differences = np.array(refitted[case]) - min(refitted[case])
+    assert differences == pytest.approx(statistics(results[case]), abs=0.5, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("case", "floating"),
+    [
+        ("plain", {"mass", "width"}),
+        ("constrained", {"mass"}),
+        ("heavy", {"mass", "width", "invisible_mass"}),
+    ],
+)
+def test_the_masses_and_the_width_float_unless_they_were_fixed(results, case, floating):
+    config = workspace_of(results[case], 2).model().config
+    names = ("mass", "width", "invisible_mass")
+    assert {name for name in names if not config.param_set(name).suggested_fixed[0]} == floating
+
+
+def test_a_workspace_holds_the_data_and_the_fit_of_the_result(results):
+    result = results["plain"]
+    workspace = workspace_of(result, 2)
+    model = workspace.model()
+    assert workspace.observations["mt"] == pytest.approx(result.channels[0].window.values)
+    start = np.array(model.config.suggested_init())
+    start[model.config.par_slice("accuracy_mt")] = 1
+    assert model.expected_actualdata(start) == pytest.approx(fit_of(result, 2).expected["mt"])
+
+
+def test_a_constrained_mass_is_in_units_of_its_constraint(results):
+    result = results["constrained"]
+    (centre,) = workspace_of(result, 1).model().config.param_set("mass").auxdata
+    assert fit_of(result, 1).mass.value + 0.5 * centre == pytest.approx(101)
+
+
+def test_cabinetry_fits_a_workspace_and_finds_the_reported_error(results):
+    workspace = workspace_of(results["constrained"], 1)
+    model, data = cabinetry.model_utils.model_and_data(workspace)
+    found = cabinetry.fit.fit(model, data)
+    assert found.best_twice_nll == pytest.approx(fitted(workspace), abs=0.05)
+    error = parameter(fit_of(results["constrained"], 1), "mass").error
+    assert 0.5 * found.uncertainty[found.labels.index("mass")] == pytest.approx(error, rel=0.2)
+
+
+def test_the_patch_set_turns_the_best_workspace_into_each_count_mass_and_width(results):
+    result = results["plain"]
+    patches, base = pyhf.PatchSet(result.pyhf_files["patchset.json"]), workspace_of(result, 2)
+    patches.verify(base)
+    assert patches.labels == ["n", "mass", "width"]
+    assert {patch.values[0] for patch in patches} == {1, 2, 3, 4}
+    lowest = fitted(base)
+    for fit in result.hypotheses[:2]:
+        points = [patch.values for patch in patches if patch.values[0] == fit.n]
+        rises = [fitted(patches.apply(base, point)) - lowest for point in points]
+        assert min(rises) == pytest.approx(fit.delta_twice_nll, abs=0.1)
+        assert points[np.argmin(rises)][1:] == pytest.approx(
+            (fit.mass.value, fit.width.value), rel=1e-4
+        )
+        # The others are held three errors away.
+        assert max(rises) > min(rises) + 5

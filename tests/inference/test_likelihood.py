@@ -1,0 +1,88 @@
+"""The batched likelihood and minimiser, against pyhf's."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyhf
+import pytest
+from scipy.stats import norm, poisson
+from spectra import one_parent
+
+from invcount.inference.fit import fit
+from invcount.inference.likelihood import Data, bin_deviance, deviance
+from invcount.inference.pyhf_model import evaluated_by_pyhf, live_model, live_values, saturated
+
+
+def random_points(model, size):
+    low, high = model.column("low"), model.column("high")
+    return np.random.default_rng(0).uniform(low, high, (size, len(low)))
+
+
+def test_the_batched_likelihood_equals_the_logpdf_of_pyhf(best):
+    model = best.model
+    live, data = live_model(model)
+    points = np.vstack([best.values, random_points(model, 20)])
+    theirs = [-2 * live.logpdf(live_values(live, model, point), data)[0] for point in points]
+    ours = deviance(model, points, Data.observed(model))
+    assert ours == pytest.approx(np.array(theirs) - saturated(live, data), rel=1e-7, abs=1e-6)
+
+
+def test_pyhf_finds_no_lower_minimum(best):
+    live, data = live_model(best.model)
+    nearby = 0.99 * best.values + 0.01 * random_points(best.model, 1)[0]
+    start = live_values(live, best.model, nearby).tolist()
+    _, lowest = pyhf.infer.mle.fit(data, live, start, return_fitted_val=True)
+    assert best.converged
+    assert evaluated_by_pyhf(best).deviance == pytest.approx(best.deviance, abs=1e-6)
+    assert best.deviance < lowest - saturated(live, data) + 0.1
+
+
+@pytest.mark.parametrize("n", [1, 2, 3])
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [{"mass": 100, "width": 2}, {"mass": "100+-1", "width": 2}, {"width": 2}, {}],
+        [{"invisible_mass": 5, "mass": 105}, {"invisible_mass": 5}, {"invisible_mass": "free"}],
+    ],
+    ids=["massless", "heavy"],
+)
+def test_freeing_a_parameter_never_makes_the_fit_worse(model_of, n, steps):
+    events = one_parent(2, 4000)
+    deviances = [fit(model_of(events, n, **given)).deviance for given in steps]
+    assert np.diff(deviances).max() < 0.1, deviances
+
+
+@pytest.mark.parametrize(("count", "mean"), [(0, 3.0), (0, 900.0), (4, 0.01), (500, 400.0)])
+def test_the_accuracy_of_a_bin_is_profiled(count, mean):
+    factors = np.linspace(1e-9, 3, 300_001)
+    likelihood = poisson.logpmf(count, factors * mean) + norm.logpdf(1, factors, 0.1)
+    exact = poisson.logpmf(count, count) + norm.logpdf(1, 1, 0.1)
+    data = Data(np.array([float(count)]), np.ones(1), np.empty(0))
+    found = bin_deviance(np.array([mean]), data, np.array([0.1]))
+    assert found == pytest.approx(2 * (exact - likelihood.max()), abs=1e-4)
+
+
+def test_expected_counts_stay_positive_however_the_templates_are_morphed(best):
+    model = best.model
+    points = random_points(model, 500)
+    low, high = model.column("low"), model.column("high")
+    points = np.vstack([points, np.where(points < (low + high) / 2, low, high)])
+    assert model.expected(points).min() > 0
+    assert np.isfinite(deviance(model, points, Data.observed(model))).all()
+
+
+def test_bins_that_are_empty_in_the_data_and_the_template_change_nothing(model_of):
+    model = model_of(one_parent(1, 4000, width=0), 1, width=0)
+    (whole,) = model.channels
+    bins = int(np.searchsorted(whole.edges, 110))
+    assert len(whole.observed) - bins >= 3
+    assert not whole.observed[bins:].any()
+    shorter = replace(
+        whole,
+        edges=whole.edges[: bins + 1],
+        response=whole.response.rebinned(np.arange(bins + 1)),
+        **{name: getattr(whole, name)[:bins] for name in ("observed", "unit", "accuracy")},
+    )
+    with_them, without = fit(model), fit(replace(model, channels=(shorter,)))
+    assert with_them.deviance == pytest.approx(without.deviance, abs=0.1)
+    assert with_them.value("mass") == pytest.approx(without.value("mass"), abs=0.01)
