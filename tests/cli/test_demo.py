@@ -1,0 +1,5 @@
+"""The demo's two counts are checked in `test_manual.py`, whose examples need its output."""
+
+
+def test_a_folder_that_cannot_be_written_is_refused(refusal):
+    assert "give another folder with --out" in refusal("demo --out taken")

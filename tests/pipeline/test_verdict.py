@@ -1,0 +1,67 @@
+"""From events with a known count to the verdict."""
+
+import numpy as np
+import pytest
+from spectra import MASS, WIDTH, count, fit_of, one_parent, power_law, two_parents, weighted
+
+
+def test_one_invisible_is_counted_with_its_parents_mass_and_width(plain):
+    assert (plain.status, plain.n_allowed, plain.multiple) == ("counted", [1], False)
+    best = fit_of(plain, plain.n_best)
+    assert best.goodness_of_fit > 0.01
+    for estimate, truth in ((best.mass, MASS), (best.width, WIDTH)):
+        assert abs(estimate.value - truth) < 3 * estimate.error < 0.02 * MASS
+
+
+@pytest.mark.parametrize("n", [2, 3])
+def test_several_invisibles_are_told_from_one(n):
+    result = count(one_parent(n, 20_000))
+    assert n in result.n_allowed
+    assert result.multiple is True
+    assert fit_of(result, n).mass.value == pytest.approx(MASS, rel=0.03)
+
+
+def test_a_power_law_has_no_count():
+    result = count(power_law(20_000))
+    assert (result.status, result.n_allowed) == ("no_fit", [])
+    assert (result.n_best, result.multiple) == (None, None)
+    assert result.warnings
+
+
+def test_the_least_sample_is_fifty_effective_events(events):
+    few_effective = weighted(events, np.where(np.arange(len(events)) < 10, 1000, 1))
+    for few in (events[:49], few_effective):
+        result = count(few)
+        assert (result.status, result.n_allowed) == ("too_few_events", [])
+        assert (result.n_best, result.multiple) == (None, None)
+        assert "at least 50" in result.warnings[0]
+    assert count(events[:50]).status != "too_few_events"
+
+
+def test_z2_is_ruled_out_once_three_is_the_only_count():
+    events = two_parents((1, 2), 20_000, seed=1)
+    free = count(events, "mu, mu")
+    assert 3 in free.n_allowed
+    assert free.meaning.z2_ruled_out == (free.n_allowed == [3])
+
+    known = count(events, "mu, mu", mass=MASS, width=0)
+    assert known.n_allowed == [3]
+    assert sorted(fit_of(known, 3).split) == [1, 2]
+    assert known.meaning.z2_ruled_out
+    assert "Z2 symmetry is ruled out" in known.meaning.statements[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "visible", "n", "mass"),
+    [
+        ("parton/w_lnu_tevatron.lhe.gz", "l", 1, 80.4),
+        ("parton/h180_ww.lhe.gz", "l l", 2, 180),
+        ("parton/h180_ww.lhe.gz", "l, l", 2, 80.4),
+        ("parton/ttbar_dilepton.lhe.gz", "b l, b l", 2, 173),
+        ("delphes/w_munu.root", "mu", 1, 80.4),
+    ],
+)
+def test_the_neutrinos_of_the_standard_model_are_counted(samples, name, visible, n, mass):
+    result = count(samples / name, visible)
+    assert (result.status, result.n_allowed) == ("counted", [n])
+    assert fit_of(result, n).mass.value == pytest.approx(mass, rel=0.03)
