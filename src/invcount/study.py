@@ -53,8 +53,10 @@ class Study:
             signal = data.values - self._backgrounds.first_guess(observable)
             # Too little may be left to place a window by; the fit will then find no signal.
             enough = signal.sum() > 0.1 * data.values.sum()
+            # An intermediate among a leg's visibles puts a kink into m_T2, as the W of a top does.
+            kinked = observable == "mt2" and len(self.data.conditions.visible.slots) > 2
             window = windows[observable] = choose_window(
-                replace(data, values=signal) if enough else data
+                replace(data, values=signal) if enough else data, share=0.5 if kinked else 0.6
             )
             if len(window.binning(NOMINAL, data)) <= FEWEST_BINS:
                 raise InputError(

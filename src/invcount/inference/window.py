@@ -97,13 +97,13 @@ class Window:
         return indices
 
 
-def choose_window(signal: Binned) -> Window:
-    """The upper half of the events, or less of a spectrum so steep that they are far from its end.
+def choose_window(signal: Binned, share: float) -> Window:
+    """The upper `share` of the events, or less of a spectrum so steep that they miss its end.
 
     Only central quantiles enter, so that a few stray events cannot move the window.
     """
     shoulder = signal.quantile(0.9)
-    low = min(max(signal.quantile(0.5), 0.75 * signal.quantile(0.8)), 0.88 * shoulder)
+    low = min(max(signal.quantile(1 - share), 0.75 * signal.quantile(0.8)), 0.88 * shoulder)
     span = np.log(shoulder / low)
     half_bin = max(round(span / _BINS_TO_SHOULDER / 0.004), 2) * 0.002
     bulk, end = np.clip([0.8 * span, 1.6 * span], [0.1, 0.35], [0.45, 0.75]) + span
