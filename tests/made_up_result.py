@@ -88,6 +88,7 @@ def _fit(n, delta, status, extras):
         "split": [n],
         "topology": "point-like",
         "delta_twice_nll": delta,
+        "threshold": 3.84,
         "p_value": float(np.exp(-delta / 2)),
         "p_value_error": None,
         "p_value_from": "asymptotic bound",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from invcount.comparison import Comparison
+from invcount.comparison import SMOOTH_VARIATION, Comparison
 from invcount.estimates import physical
 from invcount.inference.fit import Fit
 from invcount.inference.parameters import WIDEST
@@ -41,7 +41,12 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
         yield f"n = {_listed(skipped)} was not tested, so it is not excluded. Add it to --n."
     if impossible := sorted(set(tried) - set(comparison.best)):
         yield f"n = {_listed(impossible)} was not fitted: the given masses put its edge elsewhere."
-    if established and allowed != comparison.nominal:
+    if SMOOTH_VARIATION in comparison.variations:
+        yield (
+            "The fit is much better with a smooth background, so the counts that this allows are "
+            "allowed too. Describe the background with --background FILE or --background smooth."
+        )
+    elif established and allowed != comparison.nominal:
         yield (
             f"The nominal bins allow only n = {_listed(comparison.nominal)}, but another window or "
             "binning allows more, so the set was widened. More events would steady it."
@@ -105,8 +110,6 @@ def _strains(fit: Fit) -> Iterator[str]:
             yield f"{where} {name} is pulled by {pull:+.1f}σ. Check the settings that it rests on."
         elif bound > 0 and name in _AT_UPPER_BOUND:
             yield f"{where} {_AT_UPPER_BOUND[name]}."
-        elif bound > 0 and name in ("smooth", "smooth_mv"):
-            yield f"{where} the smooth background is at its bound. Try --background smooth."
         elif bound < 0 and name == "mass":
             yield f"{where} the endpoint is at the window's lower edge. Reduce the background."
 

@@ -1,13 +1,13 @@
 """Every hypothesis fitted to one measurement, and the counts that survive."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 from invcount.errors import InputError
 from invcount.inference import verdict
 from invcount.inference.fit import Fit, fit, refit, searched_again
-from invcount.inference.parameters import Tail
+from invcount.inference.parameters import FAINT_SHARE, Tail
 from invcount.inference.pyhf_model import evaluated_by_pyhf
 from invcount.inference.scans import scanned
 from invcount.inference.toys import run_toys
@@ -17,6 +17,7 @@ from invcount.progress import Progress, tracked
 from invcount.study import Study, Template
 from invcount.templates.phase_space import Floats
 
+SMOOTH_VARIATION = "smooth background"
 _WITHIN_REACH = 30.0
 _CONTENDS = 6.0
 """A split or topology further than this above the best of its n is left out of later refits."""
@@ -47,7 +48,7 @@ class Comparison:
 
     @property
     def allowed(self) -> list[int]:
-        """Every count that any window or binning allows; all, if there may be no endpoint."""
+        """Every count that any variation allows; all, if there may be no endpoint."""
         if self.no_fit:
             return []
         if self.lead < verdict.ESTABLISHED:
@@ -87,15 +88,20 @@ def compare(
     )
     winner = min(best.values(), key=lambda other: other.score)
     noise = {n: sum(each.noise for each in best[n].model.channels) for n in q}
-    tests = {
-        n: verdict.judge(q[n], toys.get(n), noise[n] + noise[winner.model.hypothesis.n]) for n in q
-    }
+    shared, degrees = noise[winner.model.hypothesis.n], verdict.freedom(fits)
+    tests = {n: verdict.judge(q[n], toys.get(n), noise[n] + shared, degrees) for n in q}
 
     def vary(binning: str) -> list[int]:
         refits = [refit(study.model(t, binning), other.values[None]) for t, other in contenders]
         return verdict.allowed(verdict.statistic(refits), tests)
 
-    variations = tracked("Varying the window", vary, list(VARIATIONS), workers, progress)
+    varied = tracked("Varying the window", vary, list(VARIATIONS), workers, progress)
+    variations = dict(zip(VARIATIONS, varied, strict=True))
+    if study.smooth != "free" and _hints_at_background(winner):
+        wider = replace(study, settings=replace(settings, background=("smooth",)))
+        refits = workers.threads(lambda pair: fit(wider.model(pair[0])), contenders)
+        if min(each.score for each in refits) < winner.score - verdict.ESTABLISHED:
+            variations[SMOOTH_VARIATION] = verdict.allowed(verdict.statistic(refits), tests)
     backgrounds = {tail: fit(study.background_model(tail)) for tail in get_args(Tail)}
     return Comparison(
         fits=fits,
@@ -104,10 +110,17 @@ def compare(
         toys=toys,
         tests=tests,
         nominal=verdict.allowed(q, tests),
-        variations=dict(zip(VARIATIONS, variations, strict=True)),
+        variations=variations,
         lead=min(each.deviance for each in backgrounds.values()) - winner.deviance,
         no_fit=verdict.why_no_fit(winner, backgrounds, study.data.events.effective),
     )
+
+
+def _hints_at_background(winner: Fit) -> bool:
+    """Whether the fit strains to make a tail, as it does to stand in for a background."""
+    smooth = [name for name in ("smooth", "smooth_mv") if name in winner.model.names]
+    at_bound = any(winner.at_bound(name) > 0 for name in ("width", *smooth))
+    return at_bound or any(winner.value(name) > 2 * FAINT_SHARE for name in smooth)
 
 
 def _second_search(fits: list[Fit]) -> Callable[[Fit], Fit]:

@@ -19,7 +19,7 @@ def free_exponent(study: Study, observable: str, hypothesis: Hypothesis) -> Esti
     low, *_, high = laws.axes[EXPONENT]
     template = Template(
         replace(hypothesis, topology=POINT_LIKE),
-        {observable: study.respond(laws, moves, observable)},
+        {observable: study.respond(laws, moves.massless() if moves else None, observable)},
         extra=(Parameter(EXPONENT, 0.5, low, high, tries=(-0.5, 3.0)),),
     )
     alone = Study(

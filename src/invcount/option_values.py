@@ -41,7 +41,7 @@ def path(value: Any) -> str:
 
 
 def events(value: Any) -> Any:
-    """A path, or an awkward array of events."""
+    """A path, an awkward array of events, or a histogram."""
     return value if _is_events(value) else path(value)
 
 
@@ -173,7 +173,8 @@ def _items(value: Any) -> list[Any]:
 
 def _is_events(value: Any) -> bool:
     # By name, so that reading options does not import awkward.
-    return any(kind.__module__.startswith("awkward.") for kind in type(value).__mro__)
+    packages = ("awkward.", "boost_histogram")
+    return any(kind.__module__.startswith(packages) for kind in type(value).__mro__)
 
 
 def _finite(value: Any) -> float:

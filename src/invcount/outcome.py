@@ -121,6 +121,7 @@ def _fit(comparison: Comparison, n: int) -> record.Fit:
         split=list(model.hypothesis.split),
         topology=model.hypothesis.topology,
         delta_twice_nll=comparison.q[n],
+        threshold=test.threshold,
         p_value=test.p_value,
         p_value_error=test.error,
         p_value_from="toys" if test.from_toys else "asymptotic bound",

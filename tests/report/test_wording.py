@@ -49,7 +49,7 @@ def test_a_count_that_only_the_stability_check_allows_is_marked():
     assert "*" not in str(made_up_result("ambiguous"))
     text = str(made_up_result("ambiguous").model_copy(update={"n_allowed": [2, 3, 4]}))
     assert "4  allowed*" in text
-    assert "* Allowed only with another window" in text
+    assert "* Allowed in spite of its p-value" in text
 
 
 def test_no_fit_claims_no_mass_and_no_best_count():

@@ -1,6 +1,6 @@
 """Which counts the data allow at 95% confidence."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +27,7 @@ class Test:
     """The test of one n. It is allowed while its q does not pass `threshold`."""
 
     p_value: float | None
-    threshold: float = BOUND
+    threshold: float
     error: float | None = None
     from_toys: bool = False
 
@@ -46,21 +46,32 @@ def statistic(fits: Iterable[Fit]) -> dict[int, float]:
     return {n: score - min(scores.values()) for n, score in scores.items()}
 
 
-def judge(q: float, toys: Floats | None = None, noise: float = 0.0) -> Test:
+def freedom(fits: Sequence[Fit]) -> int:
+    """The degrees of freedom of the asymptotic bound.
+
+    A winner picked from many cascades, each with free masses, can follow fluctuations in more than
+    one direction.
+    """
+    winner = min(fits, key=lambda fit: fit.score).model.hypothesis
+    tried = [fit.model.hypothesis for fit in fits]
+    return 2 if any(each.intermediates for each in tried if each.n == winner.n) else 1
+
+
+def judge(q: float, toys: Floats | None, noise: float, degrees: int) -> Test:
     """By toys where there are any and they reach that far, else by the asymptotic bound.
 
     Templates whose own noise gives q a variance of 4·`noise` move that bound up by `noise`.
     """
-    bound = float(chi2.sf(q - noise, 1))
+    bound, limit = float(chi2.sf(q - noise, degrees)), float(chi2.isf(ALPHA, degrees)) + noise
     if toys is None:
-        return Test(bound, BOUND + noise)
+        return Test(bound, limit)
     fitted = np.sort(toys[np.isfinite(toys)])
     if len(fitted) < (1 - MOST_FAILED_TOYS) * len(toys):
-        return Test(None, BOUND + noise)
+        return Test(None, limit)
     # Counting the data as one more toy makes the p-value valid for any number of toys.
     beyond, total = int(np.sum(fitted >= q)), len(fitted) + 1
     spare = int(ALPHA * total)
-    threshold = float(fitted[-spare]) if spare else max(BOUND + noise, float(fitted[-1]))
+    threshold = float(fitted[-spare]) if spare else max(limit, float(fitted[-1]))
     if not beyond:
         return Test(min(bound, 1 / total), threshold)
     p_value = (beyond + 1) / total

@@ -15,7 +15,6 @@ from invcount.report.wording import SCANNED, series
 
 Drawing = Callable[[Axes], None]
 
-THRESHOLD = 3.84
 """The asymptotic bound excludes a count at 95% confidence above this Δ(−2 ln L)."""
 
 # Petroff's colour-blind-safe cycle (arXiv:2107.02671), with dashes that also work in grey.
@@ -156,15 +155,17 @@ def _residuals(result: Result, observable: str, data: Histogram, ax: Axes) -> No
 def _likelihood(result: Result, ax: Axes) -> None:
     fits = result.hypotheses
     counts, deltas = [fit.n for fit in fits], [fit.delta_twice_nll for fit in fits]
+    thresholds = [fit.threshold for fit in fits]
     bars = ax.bar(counts, deltas, width=0.6, color=[_colour(fit) for fit in fits])
     backing = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
     ax.bar_label(bars, fmt="%.1f", padding=3, fontsize="small", bbox=backing)
     if result.status != "no_fit":
-        ax.axhline(THRESHOLD, color="black", linestyle="--", linewidth=1, label="95% bound")
+        ends = np.add.outer([-0.5, 0.5], counts)
+        ax.hlines(thresholds, *ends, color="black", linestyle="--", linewidth=1, label="95% bound")
         ax.legend(loc="upper right")
     # The square root is the separation in σ, and keeps the bound visible beside a large lead.
     ax.set_yscale("function", functions=(lambda q: np.sign(q) * np.sqrt(np.abs(q)), np.square))
-    top = 1.7 * max(*deltas, 2 * THRESHOLD)
+    top = 1.7 * max(*deltas, 2 * max(thresholds), 1)
     ticks = [digit * 10**power for power in range(12) for digit in (1, 3)]
     ax.set_yticks([0] + [tick for tick in ticks if top / 300 < tick < top])
     ax.set_xticks(counts)
@@ -174,7 +175,7 @@ def _likelihood(result: Result, ax: Axes) -> None:
 
 def _toys(result: Result, ax: Axes) -> None:
     toys = [(fit, fit.toys.statistic) for fit in result.hypotheses if fit.toys]
-    top = 1.1 * max(2 * THRESHOLD, *(q for _, statistic in toys for q in statistic))
+    top = 1.1 * max(8, *(q for _, statistic in toys for q in statistic))
     edges = np.linspace(0, top, 26)
     for fit, statistic in toys:
         counts, _ = np.histogram(np.maximum(statistic, 0), edges)

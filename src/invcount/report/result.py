@@ -56,6 +56,8 @@ class Fit(Record):
     split: list[int]
     topology: str
     delta_twice_nll: float
+    threshold: float
+    """The `delta_twice_nll` above which this count fails its test at 95% confidence."""
     p_value: float | None
     p_value_error: float | None
     p_value_from: Literal["toys", "asymptotic bound"]
@@ -94,7 +96,7 @@ class Channel(Record):
 
 
 class Variation(Record):
-    """The counts allowed with another window or binning."""
+    """The counts allowed with another window, binning or background."""
 
     name: str
     n_allowed: list[int]

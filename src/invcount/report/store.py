@@ -42,7 +42,7 @@ def save(result: Result, folder: str | os.PathLike[str]) -> None:
     files = figures.render(result)
     files["report.html"] = _encoded(page.as_page(result, files))
     files["settings.toml"] = _encoded(tomli_w.dumps(result.settings))
-    files |= {name: _encoded(_json(content)) for name, content in result.pyhf_files.items()}
+    files |= {name: _encoded(_json(each, None)) for name, each in result.pyhf_files.items()}
     try:
         files["histograms.root"] = histograms.as_root_file(result)
     except OSError as error:
@@ -112,8 +112,8 @@ def _read_json(path: Path) -> Any:
         raise InputError(f"{path} is damaged, or is not JSON: {error}. Count again.") from None
 
 
-def _json(content: Any) -> str:
-    return json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+def _json(content: Any, indent: int | None = 1) -> str:
+    return json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def _encoded(text: str) -> bytes:

@@ -93,7 +93,7 @@ def hypotheses(result: Result) -> Table:
 
     notes = [f"p-values are from {_p_value_sources(fits)}; fit p is the goodness of fit."]
     if "allowed*" in columns["Verdict"]:
-        notes.insert(0, "* Allowed only with another window or binning.")
+        notes.insert(0, "* Allowed in spite of its p-value: see the warnings.")
     notes.append("Masses and widths are in GeV.")
     if any(fit.mass.value is None for fit in fits):
         columns["Endpoint"] = [estimate(fit.endpoint) for fit in fits]

@@ -98,18 +98,25 @@ class Migration:
     below: Floats
     """Shape (anchors, nearness, size, move)."""
 
+    def massless(self) -> "Migration":
+        """For massless invisibles alone."""
+        axes = {name: anchors for name, anchors in self.axes.items() if name != HEAVY}
+        return replace(self, axes=axes, below=self.below[: len(points(axes))])
+
     def into_bins(self, true: Floats, edges: Floats) -> Floats:
         """Shape (anchors, nearness, true, bin): the chance to land in each bin, all in ln GeV."""
         size, size_part = _locate(np.interp(true, self.sizes, range(_SIZE_NODES))[:, None])
         moves = (edges - true[:, None]) / _MOVE_STEP + _MOVES / 2
         move, move_part = _locate(np.clip(moves, 0, _MOVES))
+        # With the anchors last, each look-up copies one stretch of memory.
+        table = np.ascontiguousarray(self.below.transpose(2, 3, 0, 1), np.float32)
         below = sum(
-            self.below[:, :, i, j] * a * b
+            table[i, j] * (a * b).astype(np.float32)[..., None, None]
             for (i, a), (j, b) in itertools.product(
                 zip(size, size_part, strict=True), zip(move, move_part, strict=True)
             )
         )
-        return np.diff(below)
+        return np.diff(below, axis=1).transpose(2, 3, 0, 1)
 
 
 def migration(

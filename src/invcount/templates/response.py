@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 
 from invcount.templates.folding import NEARNESS, RESOLUTION, Migration
@@ -37,7 +38,9 @@ class Response:
 
     def rebinned(self, edges: np.ndarray) -> "Response":
         """With the bins between these edge indices merged."""
-        return replace(self, table=np.add.reduceat(self.table[..., : edges[-1]], edges[:-1], -1))
+        bins = np.arange(self.table.shape[-1])[:, None]
+        merged = self.table.reshape(-1, len(bins)) @ ((edges[:-1] <= bins) & (bins < edges[1:]))
+        return replace(self, table=merged.reshape(*self.table.shape[:-1], -1))
 
     def expected(
         self, endpoint: Floats, peak: tuple[Floats, Floats, Floats], at: Point
@@ -48,14 +51,35 @@ class Response:
             weights = weights[:, :, None] * interpolation(anchors, at[name])[:, None]
             weights = weights.reshape(len(endpoint), -1)
         shapes = np.array([np.log(endpoint) + weights @ self.edges, *peak])
-        # Neighbouring rows of a derivative mostly share their line shape, which is the costly part.
+        # Neighbouring rows of a derivative mostly share their line shape, which is costly.
         new = np.append(True, (np.abs(np.diff(shapes)) > 1e-13).any(axis=0))
-        spread = lineshape(self.nodes, *shapes[:, new]) @ self.table.reshape(len(self.nodes), -1)
-        spread = spread.reshape(-1, len(self.edges), 2 * self.table.shape[-1])[np.cumsum(new) - 1]
-        events, depth = np.split((weights[:, None] @ spread)[:, 0], 2, axis=-1)
+        lines = lineshape(self.nodes, *shapes[:, new])[np.cumsum(new) - 1]
+        events, depth = np.split(self._summed(lines, weights), 2, axis=-1)
         # A spline can undershoot where one anchor's spectrum has ended and another's has not.
         events = np.maximum(events, 1e-12)
         return events, np.clip(depth / events, 0.0, 1.0)
+
+    def _summed(self, lines: Floats, weights: Floats) -> Floats:
+        """The table summed over nodes and anchors, with these weights for each row.
+
+        The rows of a derivative come in runs with all but the same anchor weights w and line
+        shapes l. Leaving out only δw·δl, a whole run then takes two passes over the table.
+        """
+        table = self.table.reshape(len(self.nodes), len(self.edges), -1)
+        run = _run_length(weights, lines) if len(self.edges) > 1 else 1
+        lines, weights = (each.reshape(-1, run, each.shape[1]) for each in (lines, weights))
+        by_anchor = lines[:, 0] @ table.reshape(len(table), -1)
+        total = weights @ by_anchor.reshape(-1, *table.shape[1:])
+        if run > 1:
+            total += (lines - lines[:, :1]) @ (weights[:, 0] @ table).transpose(1, 0, 2)
+        return total.reshape(-1, table.shape[2])
+
+
+def _run_length(weights: Floats, lines: Floats) -> int:
+    """The greatest k for which the rows fall into runs of k with negligible δw·δl."""
+    apart = np.abs(np.diff(weights, axis=0)).max(1, initial=0) > 1e-4
+    apart |= np.abs(np.diff(lines, axis=0)).max(1, initial=0) > 1e-2
+    return int(np.gcd.reduce([len(lines), *(np.flatnonzero(apart) + 1)]))
 
 
 def interpolation(anchors: tuple[float, ...], values: Floats) -> Floats:
@@ -95,21 +119,31 @@ def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: 
     heavy, resolutions = migration.axes.get(HEAVY), migration.axes.get(RESOLUTION)
     moves = migration.into_bins((cells + 0.5) * step, edges)
     moves = moves.reshape(-1, len(resolutions) if resolutions else 1, *moves.shape[1:])
+    # As (mass, nearness, cell, resolution, bin), in single precision: the products take most time.
+    moves = np.ascontiguousarray(moves.transpose(0, 2, 3, 1, 4), np.float32)
+
+    @cache
+    def move(share: float) -> np.ndarray:
+        if not heavy:
+            return moves[0]
+        return np.tensordot(interpolation(heavy, np.array(share)).astype(np.float32), moves, 1)
+
     if heavy and HEAVY not in axes:
         axes = {HEAVY: heavy, **axes}
     rows = np.arange(len(points(axes))) % len(true)
     tables = []
     for at, row in zip(points(axes), rows, strict=True):
-        move = np.tensordot(interpolation(heavy, at[HEAVY]), moves, 1) if heavy else moves[0]
         hats = np.array([np.interp(nearness[row], NEARNESS, hat) for hat in np.eye(len(NEARNESS))])
-        sliced = (true[row, :, None] * hats)[:, :, offset]
-        tables.append(np.einsum("mknc,rkcb->nrmb", sliced, move, optimize=True))
+        sliced = (true[row, :, None] * hats).astype(np.float32)
+        # A node's cells are one stretch of the true spectrum.
+        sliced = sliding_window_view(sliced, len(cells), -1).transpose(2, 0, 1, 3)[offset[:, 0]]
+        tables.append(np.tensordot(sliced, move(at.get(HEAVY, 0.0)), 2).transpose(0, 2, 1, 3))
         if not resolutions and not at.get(HEAVY):
             tables[-1] = _capped(tables[-1], np.searchsorted(edges, nodes * step - lags[row]) - 1)
     if resolutions:
         axes = {**axes, RESOLUTION: resolutions}
-    table = np.ascontiguousarray(np.concatenate(tables, axis=1))
-    return Response(axes, nodes * step, table, np.repeat(lags[rows], moves.shape[1]))
+    table = np.ascontiguousarray(np.concatenate(tables, axis=1), float)
+    return Response(axes, nodes * step, table, np.repeat(lags[rows], moves.shape[-2]))
 
 
 def _capped(table: Floats, last: np.ndarray) -> Floats:

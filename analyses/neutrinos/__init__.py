@@ -1,0 +1,1 @@
+"""Counting the neutrinos of known processes, in real collisions and behind Delphes."""

@@ -1,0 +1,37 @@
+"""A whole `invcount count`, with all its files, beside importing the libraries that it needs."""
+
+import os
+import subprocess
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+from row import Row, best_of
+from startup import IMPORT
+
+import invcount
+
+
+def measure(samples: Path | None, scratch: Path) -> list[Row]:
+    path = samples / "delphes/w_munu.root" if samples else files("invcount") / "data/w_munu.root"
+    count = ["-m", "invcount", "count", str(path), "--visible", "mu", "--invisible-mass", "0"]
+    # Empty caches, as a new user has them: templates, compiled code and matplotlib's fonts.
+    caches = ("INVCOUNT_CACHE", "NUMBA_CACHE_DIR", "MPLCONFIGDIR")
+    environment = os.environ | {name: str(scratch / name) for name in caches}
+
+    def python(*arguments: str) -> None:
+        subprocess.run(
+            [sys.executable, *arguments], env=environment, check=True, capture_output=True
+        )
+
+    first, _ = best_of(lambda: python(*count, "--out", str(scratch / "first")), 1)
+    later, _ = best_of(lambda: python(*count, "--out", str(scratch / "later")))
+    theirs, _ = best_of(lambda: python("-c", IMPORT), 5)
+    result = invcount.load(scratch / "later")
+    assert result.n_allowed == [1]
+    assert result == invcount.load(scratch / "first")
+    peer = "importing uproot, vector, hist and pyhf"
+    return [
+        Row("A whole count of W → μν", peer, later, theirs),
+        Row("The same, as the first run after installation", peer, first, theirs),
+    ]
