@@ -15,6 +15,9 @@ nav:
   - Guides:
       - guides/delphes.md
       - guides/nanoaod.md
+      - guides/simulation.md
+      - guides/pyhf.md
+      - guides/planning.md
       - guides/cluster.md
   - Reference:
       - reference/commands.md
@@ -25,4 +28,8 @@ nav:
       - selection.md
       - detectors.md
   - Background:
+      - method.md
+      - calibration.md
       - theory.md
+      - performance.md
+      - architecture.md

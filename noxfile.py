@@ -47,6 +47,7 @@ def calibration(session: nox.Session) -> None:
     """Measure how often the count is right."""
     session.install("-e", ".[pythia]")
     session.run("python", "-m", "analyses.calibration", *session.posargs)
+    session.run("python", "-m", "analyses.calibration.plans")
 
 
 @nox.session(default=False)

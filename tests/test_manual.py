@@ -109,6 +109,12 @@ def test_the_tutorial_runs_and_gives_the_verdicts_that_it_describes(run_examples
     assert invcount.load("w-small").status == "ambiguous"
 
 
+@pytest.mark.parametrize("guide", ["pyhf", "simulation"])
+def test_the_guides_run(run_examples, guide, capsys):
+    run_examples(f"docs/guides/{guide}.md")
+    assert capsys.readouterr().out
+
+
 def test_the_readme_runs(run_examples):
     assert "invcount demo" in page("README.md")
     run_examples("README.md")
