@@ -115,6 +115,10 @@ def test_the_guides_run(run_examples, guide, capsys):
     assert capsys.readouterr().out
 
 
-def test_the_readme_runs(run_examples):
-    assert "invcount demo" in page("README.md")
+def test_the_readme_runs_and_shows_what_the_demo_prints(run_examples, demo):
+    def words(text):
+        """Without the numbers, whose last digits may depend on the machine."""
+        return {re.sub(r"[^A-Za-z]+", " ", line).strip() for line in text.splitlines()}
+
+    assert words(dict(blocks(page("README.md")))["text"]) <= words(demo[1])
     run_examples("README.md")

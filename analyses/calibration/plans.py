@@ -15,9 +15,9 @@ from invcount.simulation.planning import plan
 from invcount.simulation.process import Process
 from invcount.templates.detector import load_detector
 
-FACTORS = (0.6, 1.0, 1.6)
+FACTORS = (0.5, 1.0, 2.0)
 """The sizes of the pseudo-experiments, over the planned one."""
-RUNS = 40
+RUNS = 60
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,12 @@ class Check:
 
 
 CHECKS = [
-    Check("mu", 1, 2, 3),
     Check("mu", 1, 2, 5),
     Check("mu", 2, 3, 3),
+    Check("e mu", 2, 1, 3),
     Check("e mu", 2, 1, 5),
     Check("mu, mu", 2, 3, 3),
-    Check("e mu", 2, 3, 3, "cms"),
+    Check("e mu", 2, 1, 3, "cms"),
 ]
 
 

@@ -6,7 +6,7 @@ from invcount.comparison import SMOOTH_VARIATION, Comparison
 from invcount.estimates import physical
 from invcount.inference.fit import Fit
 from invcount.inference.parameters import WIDEST
-from invcount.inference.verdict import ESTABLISHED, MOST_FAILED_TOYS
+from invcount.inference.verdict import ALPHA, ESTABLISHED, MOST_FAILED_TOYS
 from invcount.report.result import Fit as Record
 from invcount.study import Study
 from invcount.templates.hypothesis import LEAST_RELEASE
@@ -60,6 +60,12 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
         if record.n in allowed:
             yield from _strains(comparison.best[record.n])
         yield from _failures(record)
+    tests = comparison.tests
+    if spared := [n for n in comparison.nominal if (tests[n].p_value or 1) < ALPHA]:
+        yield (
+            f"The toys disfavour n = {_listed(spared)}, but the asymptotic bound does not, and a "
+            "count is excluded only if both agree. More events would settle it."
+        )
     bounded = [r for r in records if r.toys and r.p_value is not None and r.p_value_from != "toys"]
     if bounded:
         yield (
@@ -95,7 +101,7 @@ def _what_would_settle(study: Study, comparison: Comparison) -> str:
         remedies.append(f"the parent's mass (--mass), since the endpoint is {ends}")
     if settings.width is None:
         remedies.append("its width (--width)")
-    remedies.append("more events (see `invcount plan`)")
+    remedies.append("more events (invcount plan says how many)")
     return (
         f"n = {_listed(comparison.allowed)} {'both' if len(fits) == 2 else 'all'} fit. "
         f"What could settle it: {'; '.join(remedies)}."

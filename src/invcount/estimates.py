@@ -55,14 +55,23 @@ def parameters(fit: Fit) -> list[Parameter]:
 
 
 def profiles(fit: Fit, scans: Mapping[str, Sequence[Fit]]) -> list[Scan]:
-    """The scans in GeV. With both masses free, that of the mass runs along the endpoint."""
+    """The scans. With both masses free, only the endpoint's is in GeV and the rest are ratios."""
     assert fit.model.parent is not None
+    ratios = fit.model.parent.fits_endpoint
     records = []
     for scanned, points in scans.items():
-        name = "endpoint" if scanned == "mass" and fit.model.parent.fits_endpoint else scanned
-        pairs = sorted((physical(p, name)[0], p.deviance - fit.deviance) for p in (fit, *points))
-        values, rises = np.transpose(pairs)
+        name = "endpoint" if scanned == "mass" and ratios else scanned
+        relative = ratios and name != "endpoint"
+        rows = np.array([each.values for each in (fit, *points)])
+        values = physical(fit, name, rows) / (physical(fit, "mass", rows) if relative else 1)
+        rises = np.array([max(each.deviance - fit.deviance, 0.0) for each in (fit, *points)])
+        order = np.argsort(values)
         records.append(
-            Scan(parameter=name, values=values.tolist(), delta_twice_nll=rises.clip(0).tolist())
+            Scan(
+                parameter=name,
+                unit="parent's mass" if relative else "GeV",
+                values=values[order].tolist(),
+                delta_twice_nll=rises[order].tolist(),
+            )
         )
     return records

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -24,7 +25,23 @@ def profile(fit: Fit, points: Sequence[Mapping[str, float]]) -> list[Fit]:
         inverse = np.linalg.pinv(covariance[np.ix_(places, places)], rcond=1e-14)
         start += (values - start[places]) @ inverse @ covariance[places]
         start[places], held[places] = values, True
-    minima = minimise(model, Data.observed(model, len(starts)), starts, hold, steps=25)
+    return _held(fit, starts, hold)
+
+
+def _swept(fits: list[Fit], name: str) -> list[Fit]:
+    """Refit each point of a long scan from its neighbours, which frees it from local minima."""
+    for _ in range(2):
+        values = np.array([each.values for each in fits])
+        hold = np.tile(np.array(fits[0].model.names) == name, (2 * len(fits), 1))
+        neighbours = np.concatenate([np.roll(values, step, axis=0) for step in (1, -1)])
+        tries = _held(fits[0], np.where(hold, np.tile(values, (2, 1)), neighbours), hold)
+        rivals = zip(fits, tries, tries[len(fits) :], strict=False)
+        fits = [min(three, key=lambda each: each.deviance) for three in rivals]
+    return fits
+
+
+def _held(fit: Fit, starts: Floats, hold: np.ndarray) -> list[Fit]:
+    minima = minimise(fit.model, Data.observed(fit.model, len(starts)), starts, hold, steps=25)
     return [
         replace(fit, values=values, deviance=float(deviance), converged=bool(converged))
         for values, deviance, converged in zip(*vars(minima).values(), strict=True)
@@ -48,12 +65,14 @@ def scanned(fit: Fit) -> tuple[Fit, dict[str, list[Fit]]]:
     if not names:
         return fit, {}
     points = [{name: value} for name in names for value in around(fit, name, 9)]
-    fits = profile(fit, points)
-    lowest = min([fit, *fits], key=lambda each: each.deviance)
+    pairs = list(zip(points, profile(fit, points), strict=True))
+    scans = {name: [each for point, each in pairs if name in point] for name in names}
+    if "invisible_mass" in scans:
+        scans["invisible_mass"] = _swept(scans["invisible_mass"], "invisible_mass")
+    lowest = min(chain([fit], *scans.values()), key=lambda each: each.deviance)
     if lowest.deviance < fit.deviance - 0.1:
         return scanned(refit(model, lowest.values[None]))
-    pairs = list(zip(points, fits, strict=True))
-    return fit, {name: [each for point, each in pairs if name in point] for name in names}
+    return fit, scans
 
 
 def grid(fit: Fit) -> list[Fit]:

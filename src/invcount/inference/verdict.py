@@ -60,7 +60,9 @@ def freedom(fits: Sequence[Fit]) -> int:
 def judge(q: float, toys: Floats | None, noise: float, degrees: int) -> Test:
     """By toys where there are any and they reach that far, else by the asymptotic bound.
 
-    Templates whose own noise gives q a variance of 4·`noise` move that bound up by `noise`.
+    Toys can raise the threshold and never lower it, since real events differ from the templates
+    that they are drawn from. Templates whose own noise gives q a variance of 4·`noise` move the
+    bound up by `noise`.
     """
     bound, limit = float(chi2.sf(q - noise, degrees)), float(chi2.isf(ALPHA, degrees)) + noise
     if toys is None:
@@ -71,7 +73,7 @@ def judge(q: float, toys: Floats | None, noise: float, degrees: int) -> Test:
     # Counting the data as one more toy makes the p-value valid for any number of toys.
     beyond, total = int(np.sum(fitted >= q)), len(fitted) + 1
     spare = int(ALPHA * total)
-    threshold = float(fitted[-spare]) if spare else max(limit, float(fitted[-1]))
+    threshold = max(limit, float(fitted[-max(spare, 1)]))
     if not beyond:
         return Test(min(bound, 1 / total), threshold)
     p_value = (beyond + 1) / total

@@ -194,7 +194,8 @@ def _scans(result: Result, name: str, scans: list[tuple[Fit, Scan]], ax: Axes) -
         ax.plot(scan.values, scan.delta_twice_nll, marker="o", ms=4, **_line(result, fit))
     ax.locator_params("x", nbins=5)
     ax.axhline(1, color="black", linestyle=":", linewidth=1, label="68% interval")
-    ax.set(xlabel=f"{SCANNED[name]} [GeV]", ylabel=_DELTA, ylim=(0, 12))
+    unit = "[GeV]" if scan.unit == "GeV" else f"/ {scan.unit}"
+    ax.set(xlabel=f"{SCANNED[name]} {unit}", ylabel=_DELTA, ylim=(0, 12))
     ax.legend(**_LEGEND, frameon=True, edgecolor="none", framealpha=1)
 
 

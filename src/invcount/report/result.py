@@ -35,9 +35,10 @@ class Parameter(Record):
 
 
 class Scan(Record):
-    """The profile of −2 ln L above its minimum, along a mass, the width or the endpoint (GeV)."""
+    """The profile of −2 ln L above its minimum, along a mass, the width or the endpoint."""
 
     parameter: str
+    unit: Literal["GeV", "parent's mass"] = "GeV"
     values: list[float]
     delta_twice_nll: list[float]
 
