@@ -68,7 +68,7 @@ def test_a_read_only_folder_is_still_read(monkeypatch):
         raise OSError(errno.EROFS, os.strerror(errno.EROFS))
 
     computes(1)
-    monkeypatch.setattr(tempfile, "NamedTemporaryFile", refuse)
+    monkeypatch.setattr(tempfile, "TemporaryDirectory", refuse)
     assert [computes(1), computes(2), computes(2)] == [False, True, True]
 
 
