@@ -46,8 +46,8 @@ def beside_uproot(path: Path) -> Row:
 def two_cores(path: Path, scratch: Path) -> Row:
     """The time on two cores includes starting the second process."""
     copies = [shutil.copyfile(path, scratch / f"copy{i}.root") for i in range(COPIES)]
-    one, expected = best_of(partial(to_histogram, copies, jobs=1), 1)
-    two, sample = best_of(partial(to_histogram, copies, jobs=2), 1)
+    one, expected = best_of(partial(to_histogram, copies, jobs=1), 2)
+    two, sample = best_of(partial(to_histogram, copies, jobs=2), 2)
     for copy in copies:
         copy.unlink()
     assert sample.histograms == expected.histograms

@@ -19,7 +19,7 @@ from invcount.settings import Settings
 from invcount.study import Study
 
 TOYS = 1000
-PEER_TOYS = 10
+PEER_TOYS = 8
 """pyhf fits only these, and its time is scaled up."""
 BULK = 5000
 
@@ -50,8 +50,8 @@ def beside_pyhf(fits: list[Fit]) -> Row:
 
 def two_cores(fits: list[Fit]) -> Row:
     """The time on two cores includes starting the second process."""
-    one, expected = best_of(partial(toys, fits, fits, BULK, jobs=1), 1)
-    two, found = best_of(partial(toys, fits, fits, BULK, jobs=2), 1)
+    one, expected = best_of(partial(toys, fits, fits, BULK, jobs=1), 2)
+    two, found = best_of(partial(toys, fits, fits, BULK, jobs=2), 2)
     np.testing.assert_equal(found, expected)
     return Row(f"{BULK:,} toys of each count on two cores", "one core", two, one)
 

@@ -18,7 +18,12 @@ _PATIENCE_SECONDS = 0.3
 """Work that ends sooner than this starts no process."""
 _CONNECT_SECONDS = 10
 _IN_FLIGHT_PER_JOB = 4
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+_ENVIRONMENT = {
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")},
+    # Or glibc hands each large temporary array back to the system, which costs a quarter of a fit.
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20),
+}
 
 
 class Workers:
@@ -127,7 +132,7 @@ class Workers:
                     self._pool.shutdown(wait=False)
                 # Ctrl-C reaches the whole group of processes. Only this one should answer it.
                 deafen = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-                self._pool = ProcessPoolExecutor(size, initializer=deafen, env=_ONE_THREAD)
+                self._pool = ProcessPoolExecutor(size, initializer=deafen, env=_ENVIRONMENT)
                 self._pool_size = size
             return self._pool
 
