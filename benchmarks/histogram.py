@@ -8,7 +8,7 @@ from pathlib import Path
 import awkward as ak
 import numpy as np
 import uproot
-from row import Row, best_of
+from row import Row, in_turn
 
 from invcount.events.formats.source import ReadOptions
 from invcount.events.sample import Sample
@@ -18,7 +18,7 @@ from invcount.events.visible import Visible
 from invcount.parallel import Workers
 
 LEAVES = ["Muon.PT", "Muon.Eta", "Muon.Phi", "MissingET.MET", "MissingET.Phi", "Event.Weight"]
-COPIES = 120
+COPIES = 150
 
 
 def measure(samples: Path | None, scratch: Path) -> list[Row]:
@@ -28,8 +28,9 @@ def measure(samples: Path | None, scratch: Path) -> list[Row]:
 
 
 def beside_uproot(path: Path) -> Row:
-    ours, sample = best_of(partial(to_histogram, path, jobs=1), 7)
-    theirs, leaves = best_of(partial(read_leaves, path), 7)
+    runs = [partial(to_histogram, path, jobs=1), partial(read_leaves, path)]
+    in_turn(runs, 1)  # The first calls import and compile.
+    (ours, theirs), (sample, leaves) = in_turn(runs, 20)
 
     leaves = {name: values[ak.num(leaves["Muon.PT"]) > 0] for name, values in leaves.items()}
     hardest = ak.argmax(leaves["Muon.PT"], axis=1, keepdims=True)
@@ -46,8 +47,8 @@ def beside_uproot(path: Path) -> Row:
 def two_cores(path: Path, scratch: Path) -> Row:
     """The time on two cores includes starting the second process."""
     copies = [shutil.copyfile(path, scratch / f"copy{i}.root") for i in range(COPIES)]
-    one, expected = best_of(partial(to_histogram, copies, jobs=1), 2)
-    two, sample = best_of(partial(to_histogram, copies, jobs=2), 2)
+    runs = [partial(to_histogram, copies, jobs) for jobs in (1, 2)]
+    (one, two), (expected, sample) = in_turn(runs, 3)
     for copy in copies:
         copy.unlink()
     assert sample.histograms == expected.histograms

@@ -27,3 +27,13 @@ def best_of(function: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
         result = function()
         seconds.append(time.perf_counter() - start)
     return min(seconds), result
+
+
+def in_turn(functions: list[Callable[[], T]], rounds: int) -> tuple[list[float], list[T]]:
+    """Each one's mean wall time, and its last output.
+
+    A shared machine changes speed from minute to minute, which taking turns evens out.
+    """
+    runs = [[best_of(function, 1) for function in functions] for _ in range(rounds)]
+    means = [sum(seconds for seconds, _ in each) / rounds for each in zip(*runs, strict=True)]
+    return means, [output for _, output in runs[-1]]

@@ -5,6 +5,7 @@ import resource
 import subprocess
 import sys
 import time
+from collections import Counter
 from itertools import pairwise
 from pathlib import Path
 
@@ -20,18 +21,18 @@ from invcount.events.visible import Visible
 from invcount.parallel import Workers
 
 SIZES = (200_000, 2_000_000, 20_000_000)
+ROUNDS = 4
 BASKET_EVENTS = 50_000
 
 
 def measure(samples: Path | None, scratch: Path) -> list[Row]:
-    path = scratch / "scale.root"
-    costs = {}
-    for size in SIZES:
-        with_muon = write(path, size)
-        run = subprocess.run([sys.executable, __file__, path], stdout=subprocess.PIPE, check=True)
-        path.unlink()
-        costs[size] = json.loads(run.stdout)
-        assert (costs[size]["read"], costs[size]["selected"]) == (size, with_muon)
+    with_muon = {size: write(scratch / f"{size}.root", size) for size in SIZES}
+    costs = {size: Counter() for size in SIZES}
+    for size in SIZES * ROUNDS:
+        command = [sys.executable, __file__, scratch / f"{size}.root"]
+        run = json.loads(subprocess.check_output(command))
+        assert (run["read"], run["selected"]) == (size, with_muon[size])
+        costs[size].update({unit: run[unit] / ROUNDS for unit in ("s", "MB")})
     return [
         Row(f"{name}, {large:,} events", f"{small:,} events", costs[large][u], costs[small][u], u)
         for small, large in pairwise(SIZES)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pyhf
-from row import Row, best_of
+from row import Row, best_of, in_turn
 from threadpoolctl import threadpool_limits
 
 from invcount.inference.fit import Fit, fit
@@ -50,8 +50,8 @@ def beside_pyhf(fits: list[Fit]) -> Row:
 
 def two_cores(fits: list[Fit]) -> Row:
     """The time on two cores includes starting the second process."""
-    one, expected = best_of(partial(toys, fits, fits, BULK, jobs=1), 2)
-    two, found = best_of(partial(toys, fits, fits, BULK, jobs=2), 2)
+    runs = [partial(toys, fits, fits, BULK, jobs) for jobs in (1, 2)]
+    (one, two), (expected, found) = in_turn(runs, 2)
     np.testing.assert_equal(found, expected)
     return Row(f"{BULK:,} toys of each count on two cores", "one core", two, one)
 
