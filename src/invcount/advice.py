@@ -8,6 +8,7 @@ from invcount.inference.fit import Fit
 from invcount.inference.parameters import WIDEST
 from invcount.inference.verdict import ALPHA, ESTABLISHED, MOST_FAILED_TOYS
 from invcount.report.result import Fit as Record
+from invcount.settings import flag
 from invcount.study import Study
 from invcount.templates.hypothesis import LEAST_RELEASE
 
@@ -18,6 +19,11 @@ _AT_UPPER_BOUND = {
     "mass": "the mass is at the top of its range. Check that the spectrum has an endpoint",
     "resolution": "the resolution is at its bound. Describe the detector with --detector FILE",
     "wrong_jets": "wrong jets are at their bound. Tighten the selection of jets",
+}
+_SHAPE = "--visible, the background and any given mass"
+_RESTS_ON = {
+    **{name: flag(name) for name in ("mass", "width", "invisible_mass")},
+    **dict.fromkeys(("scale", "resolution"), "--detector and any given mass"),
 }
 
 
@@ -35,6 +41,11 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
         )
     elif len(allowed) > 1:
         yield _what_would_settle(study, comparison)
+    if study.settings.mass and allowed != list(tried):
+        yield (
+            f"This rests on the given mass of {study.settings.mass.value:g} GeV, and a wrong mass "
+            "gives a wrong count. Leave out --mass to see what the data say by themselves."
+        )
     if max(tried) in allowed:
         yield f"Counts above {max(tried)} were not tested, and may fit too. Extend --n to try them."
     if skipped := sorted(set(range(1, max(tried))) - set(tried)):
@@ -77,10 +88,11 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
             "These data measure the endpoint, and not the masses that make it up. Give "
             "--invisible-mass (0 for neutrinos), and fit m_T or m_T2, to get the parent's mass."
         )
-    if any(fit.model.hypothesis.intermediates for fit in comparison.fits):
+    fitted = [fit.model.hypothesis for fit in comparison.fits]
+    if any(each.intermediates and each.n > max(allowed) for each in fitted):
         yield (
-            f"An invisible particle that takes under {LEAST_RELEASE:.0%} of the energy released, "
-            "beside an on-shell intermediate, is too soft to be counted."
+            f"Higher counts are excluded only if no invisible takes under {LEAST_RELEASE:.0%} of "
+            "the energy released in a cascade. Quote the count with that condition."
         )
 
 
@@ -113,7 +125,7 @@ def _strains(fit: Fit) -> Iterator[str]:
     for parameter, value in zip(fit.model.parameters, fit.values, strict=True):
         name, bound = parameter.name, fit.at_bound(parameter.name)
         if parameter.sigma and abs(pull := (value - parameter.start) / parameter.sigma) > _STRAINED:
-            yield f"{where} {name} is pulled by {pull:+.1f}σ. Check the settings that it rests on."
+            yield f"{where} {name} is pulled by {pull:+.1f}σ. Check {_RESTS_ON.get(name, _SHAPE)}."
         elif bound > 0 and name in _AT_UPPER_BOUND:
             yield f"{where} {_AT_UPPER_BOUND[name]}."
         elif bound < 0 and name == "mass":

@@ -27,6 +27,7 @@ from invcount.settings import Settings
 from invcount.templates.detector import load_detector
 from invcount.templates.folding import Conditions
 
+_LHC_SCALES = (2.0, 14_000.0)
 _TYPICAL_RAPIDITY = 1.2
 _TYPICAL_RECOIL = 0.2
 """The mean upstream momentum at a hadron collider, over the parent's mass."""
@@ -93,9 +94,20 @@ def _from_sample(sample: Sample, selection: Selection, settings: Settings) -> Me
     cuts = (*selection.cuts, *sample.preselection, *acceptance)
     pairs = sample.pairing == "min" and len(visible.slots) > 2 and not sample.origin.no_met
     effective = sample.sum_of_weights**2 / sample.sum_of_squares
+    spectra = {name: Binned.of(histogram) for name, histogram in sample.histograms.items()}
+    conditions, warnings = Conditions(visible, detector, cuts, pairs, examples), sample.warnings
+    if detector and settings.unit and not settings.detector:
+        _check_unit(next(iter(spectra.values())), settings.unit)
+    if not detector and sample.origin.level == "detector" and conditions.recoils:
+        warnings = [
+            "These events seem to be reconstructed, and the templates have no resolution. A "
+            "blurred endpoint looks like more invisibles: leave out --detector none, unless the "
+            "events are at generator level.",
+            *warnings,
+        ]
     return Measurement(
-        spectra={name: Binned.of(histogram) for name, histogram in sample.histograms.items()},
-        conditions=Conditions(visible, detector, cuts, pairs, examples),
+        spectra=spectra,
+        conditions=conditions,
         events=Events(
             read=sample.read, selected=sample.selected, effective=effective, cutflow=sample.cutflow
         ),
@@ -104,8 +116,18 @@ def _from_sample(sample: Sample, selection: Selection, settings: Settings) -> Me
         pairing=sample.pairing,
         preselection=[str(cut) for cut in sample.preselection],
         notes=list(sample.origin.notes),
-        warnings=sample.warnings,
+        warnings=warnings,
     )
+
+
+def _check_unit(spectrum: Binned, unit: str) -> None:
+    """Resolutions are in GeV, so a wrong unit would change the count and not only the mass."""
+    end = spectrum.quantile(0.9)
+    if not _LHC_SCALES[0] < end < _LHC_SCALES[1]:
+        raise InputError(
+            f"With --unit {unit} the spectrum ends near {end:.3g} GeV, where the default detector "
+            "does not apply. Check --unit. If it is right, name a detector with --detector."
+        )
 
 
 def _as_histogram(inputs: Any, settings: Settings) -> Any:

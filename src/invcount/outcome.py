@@ -31,8 +31,8 @@ _SPECTRUM_BINS = 60
 
 def too_few_events(study: Study) -> record.Result:
     warning = (
-        f"The selection leaves {study.data.events.effective:.0f} effective events, and a count "
-        f"needs at least {FEWEST_EVENTS}. Loosen the cuts or add events."
+        f"A count needs at least {FEWEST_EVENTS} effective events, and the selection leaves "
+        f"{study.data.events.effective:.0f}. Add events, or loosen any cuts."
     )
     channels: list[dict[str, Any]] = [
         {"observable": name, "spectrum": _spectrum(data), "window": None, "exponent": {}}

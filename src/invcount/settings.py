@@ -20,6 +20,12 @@ __all__ = ["OPTIONS", "Given", "Option", "Settings", "flag"]
 # Where a count runs and where it is written do not change its result.
 _NOT_STORED = ("jobs", "scheduler", "out")
 # Values of these options that name no file.
+_HINTS = {
+    "inputs": " From Python, one awkward array of events or one hist.Hist will do too.",
+    "visible": ' Write it as "l l", or "b l, b l" for two parents.',
+    "invisible": " It takes a PDG id; the mass is --invisible-mass.",
+    "cut": ' Write it as "mu.pt > 25".',
+}
 _WORDS = {"detector": ("none", "cms", "atlas"), "background": ("none", "smooth")}
 
 
@@ -209,7 +215,8 @@ def _parsed(name: str, value: Any, label: str) -> Any:
     except ValueError as error:
         if isinstance(value, list | tuple) and len(value) == 1:
             (value,) = value
-        raise InputError(f"{label} cannot be {reprlib.repr(value)}: {error}.") from None
+        hint = _HINTS.get(name, "")
+        raise InputError(f"{label} cannot be {reprlib.repr(value)}: {error}.{hint}") from None
     if name == "detector":
         return _as_word(parsed, _WORDS[name])
     if name == "background":

@@ -46,6 +46,8 @@ def _check_inputs(inputs: tuple[str, ...]) -> None:
     if not inputs:
         raise InputError("no input. Name an event file: invcount count events.root --visible mu")
     for word in inputs:
+        if word.strip(",").isdigit() and not Path(word).exists():
+            raise InputError(f"there is no input file {word!r}. Join counts by commas: --n 1,2")
         if (
             word.strip(",") in ("", "e", "mu", "l", "tau", "b", "j", "a")
             and not Path(word).exists()

@@ -62,7 +62,7 @@ def parse(text: str) -> list[ast.expr]:
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(f"It is not a whole expression, or is nested deeply. {_GRAMMAR}") from None
     if not _is_condition(tree, depth=0):
-        raise InputError(f"It compares nothing. {_GRAMMAR}")
+        raise InputError(f"It compares nothing. In a shell, put a cut in quotes. {_GRAMMAR}")
     return list(_split(tree))
 
 

@@ -91,6 +91,14 @@ class Pool:
                 free[picks[slot, event[wins]]] = False
         return picks
 
+    def has_spare_lepton(self) -> Mask:
+        """The events with more eligible electrons and muons than slots for them."""
+        slots = [kind for kind in self._slots if kind in ("e", "mu", "l")]
+        eligible = np.zeros(len(self._event), np.bool_)
+        for kind in slots:
+            eligible |= self._eligible[kind]
+        return np.bincount(self._event[eligible], minlength=self._size) > len(slots)
+
     def momenta(self, picks: NDArray[np.intp]) -> Floats:
         """(slots, 4, N): px, py, pz and E of the picked objects."""
         pt, eta, phi, mass = (self._columns[name][picks] for name in ATTRIBUTES)

@@ -91,6 +91,13 @@ def _warnings(tally: Tally) -> list[str]:
             f"parents as --visible does, and they were {way}. If that is many, check --visible "
             "or use --pairing min."
         )
+    *_, selected = tally.cutflow.values()
+    if tally.spare > selected / 5:
+        warnings.append(
+            f"{tally.spare / selected:.0%} of the selected events have a lepton that --visible "
+            "leaves out. If it comes from the same decay, the count and what is said of neutrinos "
+            "are wrong: add it to --visible. If it is soft or fake, --cut removes it."
+        )
     return warnings
 
 

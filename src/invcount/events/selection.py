@@ -31,6 +31,8 @@ class Selected:
     """None for one parent."""
     unpaired: int
     """Events that their history could not pair."""
+    spare: int
+    """Selected events with a lepton that is not among the visible objects."""
 
 
 @dataclass(frozen=True)
@@ -91,11 +93,13 @@ class Selection:
         else:
             candidates = pair_by_mt2(candidates, self.visible)
 
+        spare = pool.has_spare_lepton()[keep]
         for cut in self.cuts:
             if conditions := [part for part in cut.conditions if not part.filters_objects]:
-                candidates = candidates[satisfied(candidates, self.visible, conditions)]
+                passes = satisfied(candidates, self.visible, conditions)
+                candidates, spare = candidates[passes], spare[passes]
                 cutflow[cut.text] = len(candidates)
-        return Selected(candidates, cutflow, pairing, unpaired)
+        return Selected(candidates, cutflow, pairing, unpaired, int(spare.sum()))
 
     def _pairing_for(self, origin: Origin) -> Pairing | None:
         if self.pairing == "truth" and not origin.has_history:

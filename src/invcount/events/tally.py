@@ -29,6 +29,7 @@ class Tally:
     pairing: Pairing | None
     cutflow: dict[str, int]
     unpaired: int
+    spare: int
     weights: Floats
     """Σw and Σw² of the selected events."""
     bins: Floats
@@ -58,6 +59,7 @@ class Tally:
             pairing=selected.pairing,
             cutflow=selected.cutflow,
             unpaired=selected.unpaired,
+            spare=selected.spare,
             weights=np.array([candidates.weight.sum(), np.square(candidates.weight).sum()]),
             bins=np.stack(bins),
             reservoir=Reservoir.of(candidates, hashes),
@@ -81,6 +83,7 @@ class Tally:
             pairing=self.pairing,
             cutflow={step: left + other.cutflow[step] for step, left in self.cutflow.items()},
             unpaired=self.unpaired + other.unpaired,
+            spare=self.spare + other.spare,
             weights=self.weights + other.weights,
             bins=self.bins + other.bins,
             reservoir=self.reservoir + other.reservoir,

@@ -93,8 +93,8 @@ def why_no_fit(best: Fit, backgrounds: Mapping[Tail, Fit], events: float) -> str
     if best.goodness < WORST_FIT:
         return (
             f"No hypothesis describes the data: the best has p = {best.goodness:.1g}. Check "
-            "--visible and --detector, describe any background with --background, or free the "
-            "masses and the width."
+            "--visible and --detector, and that no cut removes the endpoint. Describe any "
+            "background with --background, or free the masses and the width."
         )
     for tail, background in backgrounds.items():
         lead = np.interp(events, [0, _EVENTS_TO_TELL[tail]], [-BOUND, ESTABLISHED])

@@ -1,6 +1,7 @@
 """Replacing one set of files in a folder by another: all of them, or none."""
 
 import contextlib
+import errno
 import itertools
 import logging
 import os
@@ -94,7 +95,8 @@ def _undo(moves: list[tuple[Path, Path]]) -> None:
 
 
 def _cannot_write(folder: Path, error: OSError) -> InputError:
+    remedy = "Make room there, or give" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Give"
     return InputError(
         f"cannot write results to {folder}: {error.strerror or error}. "
-        "Make room there, or give another folder with --out."
+        f"{remedy} another folder with --out."
     )

@@ -109,7 +109,10 @@ def _read_json(path: Path) -> Any:
             f"cannot read {path}: {error.strerror}. Give the folder that a count wrote."
         ) from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is damaged, or is not JSON: {error}. Count again.") from None
+        raise InputError(
+            f"{path} is damaged, or is not JSON: {error}. Count again. If it holds events, open "
+            "it with invcount.read."
+        ) from None
 
 
 def _json(content: Any, indent: int | None = 1) -> str:

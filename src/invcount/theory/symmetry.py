@@ -86,14 +86,14 @@ def _even(counts: set[int]) -> tuple[str, list[str]]:
     if counts == {1}:
         return "lepton number says that it is a neutrino, so this is no evidence of dark matter", []
     return "neutrinos could be all of them, so the count alone is no evidence of dark matter", [
-        "An even number of them, perhaps none, are new particles, so Z2 is allowed. If other "
-        "evidence shows that some are new, their production in pairs points to a stabilising "
-        "symmetry."
+        "That leaves an even number of new invisible particles, perhaps none, so Z2 is allowed. If "
+        "other evidence shows that there are some, their production in pairs points to a "
+        "stabilising symmetry."
     ]
 
 
 def _undecided(counts: set[int]) -> tuple[str, list[str]]:
-    details = ["Both odd and even counts are possible, so neutrinos could be all of them."]
+    details = ["The allowed counts leave open whether any invisible particle is new."]
     if 1 not in counts:
         details.append(
             "If other evidence shows that several are new particles, that points to a "
