@@ -2,4 +2,4 @@
 
 
 def test_a_folder_that_cannot_be_written_is_refused(refusal):
-    assert "give another folder with --out" in refusal("demo --out taken")
+    assert "Give another folder with --out" in refusal("demo --out taken")

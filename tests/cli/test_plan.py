@@ -14,7 +14,7 @@ W = "plan --visible l --n 2 --mass 80 --events 20000 --jobs 1"
         ("--events 100", "Raise --events"),
         ("--mass 1 --detector cms", "check --mass"),
         ("--observable mt2", "use --observable mt"),
-        ("--out taken", "give another folder with --out"),
+        ("--out taken", "Give another folder with --out"),
     ],
 )
 def test_bad_options_are_refused_with_a_remedy(refusal, arguments, message):

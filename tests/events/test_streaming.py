@@ -59,7 +59,9 @@ def test_the_histogram_equals_a_direct_calculation(files):
     assert (sample.read, sample.selected) == (SIZE, has.sum())
     assert sample.sum_of_weights == pytest.approx(weight.sum())
     assert sample.sum_of_squares == pytest.approx((weight**2).sum())
-    assert (sample.pairing, sample.warnings) == (None, [])
+    assert sample.pairing is None
+    (warning,) = sample.warnings
+    assert warning.startswith(f"{ak.mean(ak.num(muons[has]) > 1):.0%} of the selected events have")
 
 
 def test_zero_and_huge_masses_go_to_the_flow_bins(tmp_path):
