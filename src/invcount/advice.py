@@ -6,8 +6,9 @@ from invcount.comparison import SMOOTH_VARIATION, Comparison
 from invcount.estimates import physical
 from invcount.inference.fit import Fit
 from invcount.inference.parameters import WIDEST
-from invcount.inference.verdict import ALPHA, ESTABLISHED, MOST_FAILED_TOYS
+from invcount.inference.verdict import ALPHA, MOST_FAILED_TOYS
 from invcount.report.result import Fit as Record
+from invcount.report.wording import series
 from invcount.settings import flag
 from invcount.study import Study
 from invcount.templates.hypothesis import LEAST_RELEASE
@@ -33,8 +34,7 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
         yield comparison.no_fit
         return
     allowed, tried = comparison.allowed, study.settings.n
-    established = comparison.lead >= ESTABLISHED
-    if not established:
+    if not comparison.established:
         yield (
             "A spectrum with no endpoint fits almost as well as any signal, so no count is "
             "excluded. More events, or less background, would establish an endpoint."
@@ -49,17 +49,17 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
     if max(tried) in allowed:
         yield f"Counts above {max(tried)} were not tested, and may fit too. Extend --n to try them."
     if skipped := sorted(set(range(1, max(tried))) - set(tried)):
-        yield f"n = {_listed(skipped)} was not tested, so it is not excluded. Add it to --n."
+        yield f"n = {series(skipped)} was not tested, so it is not excluded. Add it to --n."
     if impossible := sorted(set(tried) - set(comparison.best)):
-        yield f"n = {_listed(impossible)} was not fitted: the given masses put its edge elsewhere."
+        yield f"n = {series(impossible)} was not fitted: the given masses put its edge elsewhere."
     if SMOOTH_VARIATION in comparison.variations:
         yield (
             "The fit is much better with a smooth background, so the counts that this allows are "
             "allowed too. Describe the background with --background FILE or --background smooth."
         )
-    elif established and allowed != comparison.nominal:
+    elif comparison.established and allowed != comparison.nominal:
         yield (
-            f"The nominal bins allow only n = {_listed(comparison.nominal)}, but another window or "
+            f"The nominal bins allow only n = {series(comparison.nominal)}, but another window or "
             "binning allows more, so the set was widened. More events would steady it."
         )
     if comparison.winner.goodness < _POOR_FIT:
@@ -74,13 +74,13 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
     tests = comparison.tests
     if spared := [n for n in comparison.nominal if (tests[n].p_value or 1) < ALPHA]:
         yield (
-            f"The toys disfavour n = {_listed(spared)}, but the asymptotic bound does not, and a "
+            f"The toys disfavour n = {series(spared)}, but the asymptotic bound does not, and a "
             "count is excluded only if both agree. More events would settle it."
         )
     bounded = [r for r in records if r.toys and r.p_value is not None and r.p_value_from != "toys"]
     if bounded:
         yield (
-            f"For n = {_listed([record.n for record in bounded])}, the significance is past the "
+            f"For n = {series([record.n for record in bounded])}, the significance is past the "
             "reach of the toys and comes from the asymptotic bound. More --toys reach further."
         )
     if any(record.mass.value is None for record in records if record.n in allowed):
@@ -115,7 +115,7 @@ def _what_would_settle(study: Study, comparison: Comparison) -> str:
         remedies.append("its width (--width)")
     remedies.append("more events (invcount plan says how many)")
     return (
-        f"n = {_listed(comparison.allowed)} {'both' if len(fits) == 2 else 'all'} fit. "
+        f"n = {series(comparison.allowed)} {'both' if len(fits) == 2 else 'all'} fit. "
         f"What could settle it: {'; '.join(remedies)}."
     )
 
@@ -140,8 +140,3 @@ def _failures(record: Record) -> Iterator[str]:
             f"Over {MOST_FAILED_TOYS:.0%} of the toys for n = {record.n} failed, so it has no "
             "p-value and the asymptotic bound decided. Fix more parameters, or use --toys 0."
         )
-
-
-def _listed(counts: list[int]) -> str:
-    *others, last = map(str, counts)
-    return f"{', '.join(others)} and {last}" if others else last

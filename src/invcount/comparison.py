@@ -34,8 +34,8 @@ class Comparison:
     tests: dict[int, verdict.Test]
     nominal: list[int]
     variations: dict[str, list[int]]
-    lead: float
-    """Of the best signal over any spectrum with no endpoint, in −2 ln L."""
+    established: bool
+    """Whether the best signal clearly beats every spectrum with no endpoint."""
     no_fit: str | None
 
     @property
@@ -51,7 +51,7 @@ class Comparison:
         """Every count that any variation allows; all, if there may be no endpoint."""
         if self.no_fit:
             return []
-        if self.lead < verdict.ESTABLISHED:
+        if not self.established:
             return list(self.best)
         return sorted(set(self.nominal).union(*self.variations.values()))
 
@@ -103,6 +103,7 @@ def compare(
         if min(each.score for each in refits) < winner.score - verdict.ESTABLISHED:
             variations[SMOOTH_VARIATION] = verdict.allowed(verdict.statistic(refits), tests)
     backgrounds = {tail: fit(study.background_model(tail)) for tail in get_args(Tail)}
+    lead = min(each.deviance for each in backgrounds.values()) - winner.deviance
     return Comparison(
         fits=fits,
         best=best,
@@ -111,7 +112,7 @@ def compare(
         tests=tests,
         nominal=verdict.allowed(q, tests),
         variations=variations,
-        lead=min(each.deviance for each in backgrounds.values()) - winner.deviance,
+        established=lead >= verdict.ESTABLISHED,
         no_fit=verdict.why_no_fit(winner, backgrounds, study.data.events.effective),
     )
 

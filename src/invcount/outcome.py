@@ -9,6 +9,7 @@ import numpy as np
 from invcount.advice import advice
 from invcount.comparison import Comparison
 from invcount.estimates import estimates, parameters, physical, profiles
+from invcount.events.visible import LEPTONS
 from invcount.exponent import free_exponent
 from invcount.inference.export import Exporter, patch_set
 from invcount.inference.model import SIGNAL
@@ -79,7 +80,7 @@ def _result(
     # A count that was never tested is not excluded, and the meaning must hold for it too.
     untested = set(range(1, max(settings.n))) - set(settings.n) if allowed else set()
     # A hadronic tau has passed its lepton number on to a neutrino.
-    leptons = sum(slot in ("e", "mu", "l") for slot in data.conditions.visible.slots)
+    leptons = sum(slot in LEPTONS for slot in data.conditions.visible.slots)
     meaning = interpret(
         sorted({*allowed, *untested}), leptons, open_ended=max(settings.n) in allowed
     )

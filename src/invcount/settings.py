@@ -19,13 +19,13 @@ __all__ = ["OPTIONS", "Given", "Option", "Settings", "flag"]
 
 # Where a count runs and where it is written do not change its result.
 _NOT_STORED = ("jobs", "scheduler", "out")
-# Values of these options that name no file.
 _HINTS = {
     "inputs": " From Python, one awkward array of events or one hist.Hist will do too.",
     "visible": ' Write it as "l l", or "b l, b l" for two parents.',
     "invisible": " It takes a PDG id; the mass is --invisible-mass.",
     "cut": ' Write it as "mu.pt > 25".',
 }
+# Values of these options that name no file.
 _WORDS = {"detector": ("none", "cms", "atlas"), "background": ("none", "smooth")}
 
 

@@ -1,7 +1,6 @@
 """TOML files as people save them, and errors that point into them."""
 
 import difflib
-import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from invcount.encoding import encoding_of
 from invcount.errors import InputError
+from invcount.paths import expanded
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -98,7 +98,7 @@ def place_of(keys: Sequence[str], source: str | PathLike[str]) -> str:
 
 def _lines(path: str | PathLike[str]) -> list[str]:
     try:
-        with Path(os.path.expanduser(path)).open("rb") as file:  # noqa: PTH111 (no error on "~x")
+        with expanded(path).open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error

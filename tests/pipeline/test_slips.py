@@ -1,14 +1,13 @@
 """Options that do not suit the events must not give a count in silence."""
 
-from importlib.resources import files
-
 import numpy as np
 import pytest
 from spectra import count, one_parent
 
 import invcount
+from invcount.cli.demo import DATA
 
-W, HIGGS = (str(files("invcount") / "data" / name) for name in ("w_munu.root", "h_ww.lhe.gz"))
+W, HIGGS = DATA / "w_munu.root", DATA / "h_ww.lhe.gz"
 
 
 def warns(result, text):

@@ -1,7 +1,6 @@
 """`invcount count`, whose flags come from the declarations in `invcount.settings`."""
 
 import inspect
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +11,7 @@ import invcount
 from invcount.cli.flags import declared
 from invcount.cli.progress import progress_bars
 from invcount.errors import InputError
+from invcount.paths import expanded
 from invcount.printable import printable
 from invcount.report.folder import check_writable
 from invcount.settings import OPTIONS, Settings
@@ -33,7 +33,7 @@ def run(options: Mapping[str, Any], config: str | None = None) -> None:
     """Count, save and print. The options and the output folder are checked before the long work."""
     settings = Settings.gather(options, config)
     _check_inputs(settings.inputs)
-    out = Path(os.path.expanduser(settings.out or DEFAULT_OUT))  # noqa: PTH111
+    out = expanded(settings.out or DEFAULT_OUT)
     check_writable(out)
     with progress_bars() as progress:
         result = invcount.count(config=config, progress=progress, **{**options, "out": out})

@@ -1,6 +1,5 @@
 """`invcount plan`."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +9,7 @@ from invcount.cli.flags import declared
 from invcount.cli.process import takes_a_process
 from invcount.cli.progress import progress_bars
 from invcount.errors import InputError
+from invcount.paths import expanded
 from invcount.printable import printable
 from invcount.report.folder import check_writable, replace
 from invcount.settings import OPTIONS, Settings
@@ -59,7 +59,7 @@ def plan(
     )
     if len(settings.n) < 2:
         raise InputError("--rivals must hold a count other than the true one.")
-    out = Path(os.path.expanduser(out))  # noqa: PTH111
+    out = expanded(out)
     check_writable(out)
     with progress_bars() as progress:
         reach = planning.plan(simulation, settings, progress)

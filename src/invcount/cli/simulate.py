@@ -1,6 +1,5 @@
 """`invcount simulate`."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,6 +7,7 @@ import typer
 
 from invcount.cli.process import takes_a_process
 from invcount.cli.progress import progress_bars
+from invcount.paths import expanded
 from invcount.printable import printable
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def simulate(
     from invcount.simulation.writers import write
 
     with progress_bars() as progress:
-        written = write(simulation, Path(os.path.expanduser(out)), progress)  # noqa: PTH111
+        written = write(simulation, expanded(out), progress)
     lost = simulation.events - written
     note = f" Another {lost:,} were outside the detector's acceptance." if lost else ""
     typer.echo(printable(f"Wrote {written:,} events to {out}.{note}"))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from invcount.events.candidates import KINDS, Floats, Mask
 from invcount.events.cuts import ATTRIBUTES, Condition, Variable
-from invcount.events.visible import COVERS, Visible
+from invcount.events.visible import COVERS, LEPTONS, Visible
 
 # Past these a number is a placeholder or damage, and arithmetic on it would overflow.
 LARGEST_VALUE = 1e30
@@ -93,7 +93,7 @@ class Pool:
 
     def has_spare_lepton(self) -> Mask:
         """The events with more eligible electrons and muons than slots for them."""
-        slots = [kind for kind in self._slots if kind in ("e", "mu", "l")]
+        slots = [kind for kind in self._slots if kind in LEPTONS]
         eligible = np.zeros(len(self._event), np.bool_)
         for kind in slots:
             eligible |= self._eligible[kind]

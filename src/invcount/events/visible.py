@@ -7,6 +7,7 @@ from itertools import accumulate
 from invcount.errors import InputError
 from invcount.events.limits import MAX_VISIBLES
 
+LEPTONS = ("e", "mu", "l")
 COVERS = {
     "e": ("e",),
     "mu": ("mu",),

@@ -15,8 +15,6 @@ from invcount.report.wording import SCANNED, series
 
 Drawing = Callable[[Axes], None]
 
-"""The asymptotic bound excludes a count at 95% confidence above this Δ(−2 ln L)."""
-
 # Petroff's colour-blind-safe cycle (arXiv:2107.02671), with dashes that also work in grey.
 _COLOURS = ("#5790fc", "#e42536", "#f89c20", "#964a8b", "#717581", "#7a21dd")
 _DASHES = ((5, 1.5), (3, 1.5), (1, 1.2), (4, 1.2, 1, 1.2), (7, 2), (4, 1, 1, 1, 1, 1))
@@ -165,7 +163,7 @@ def _likelihood(result: Result, ax: Axes) -> None:
         ax.legend(loc="upper right")
     # The square root is the separation in σ, and keeps the bound visible beside a large lead.
     ax.set_yscale("function", functions=(lambda q: np.sign(q) * np.sqrt(np.abs(q)), np.square))
-    top = 1.7 * max(*deltas, 2 * max(thresholds), 1)
+    top = 1.7 * max(*deltas, 2 * max(thresholds))
     ticks = [digit * 10**power for power in range(12) for digit in (1, 3)]
     ax.set_yticks([0] + [tick for tick in ticks if top / 300 < tick < top])
     ax.set_xticks(counts)

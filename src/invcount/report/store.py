@@ -11,6 +11,7 @@ import pydantic
 import tomli_w
 
 from invcount.errors import InputError
+from invcount.paths import expanded
 from invcount.report.folder import is_inside, replace
 from invcount.report.result import Result
 
@@ -38,7 +39,7 @@ def save(result: Result, folder: str | os.PathLike[str]) -> None:
     """See `Result.save`."""
     from invcount.report import figures, histograms, page
 
-    folder = Path(os.path.expanduser(folder))  # noqa: PTH111 (Path's raises on "~x")
+    folder = expanded(folder)
     files = figures.render(result)
     files["report.html"] = _encoded(page.as_page(result, files))
     files["settings.toml"] = _encoded(tomli_w.dumps(result.settings))
@@ -57,7 +58,7 @@ def save(result: Result, folder: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Reopen a saved result, from its folder or its result.json."""
-    path = Path(os.path.expanduser(path))  # noqa: PTH111
+    path = expanded(path)
     if path.is_dir():
         path /= RESULT
     stored = _result_file(path)

@@ -1,6 +1,5 @@
 """A detector's response, read from TOML, and its effect on simulated events."""
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +12,7 @@ from invcount.errors import InputError
 from invcount.events.candidates import KINDS, Candidates
 from invcount.events.cuts import Cut
 from invcount.events.visible import COVERS, Visible
+from invcount.paths import expanded
 from invcount.templates.phase_space import Floats, Uniforms
 from invcount.toml_file import read_toml, validate
 
@@ -144,7 +144,7 @@ def load_detector(name: str) -> Detector | None:
     if name == "none":
         return None
     presets = {path.stem: path for path in _PRESETS.glob("*.toml")}
-    path = presets.get(name, Path(os.path.expanduser(name)))  # noqa: PTH111 (Path's raises on "~x")
+    path = presets.get(name, expanded(name))
     if not path.exists():
         raise InputError(
             f"--detector {name} is neither a preset nor a file. "

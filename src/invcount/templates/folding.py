@@ -55,7 +55,7 @@ class Conditions:
         """Whether every event is seen just as it decayed."""
         return not (self.detector or self.cuts or self.pairs or self.recoils)
 
-    @property
+    @cached_property
     def recoils(self) -> bool:
         """Whether the events have upstream momentum, beyond rounding and a few strays."""
         scale = np.median(np.hypot(*self.examples.momenta[:, :2].transpose(1, 0, 2)))
