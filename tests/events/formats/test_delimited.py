@@ -33,7 +33,7 @@ def quoted(text):
 
 SAVED = {
     "clean": CLEAN.encode(),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16 with tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
@@ -124,7 +124,7 @@ def test_slices_and_batches_lose_no_row(read, monkeypatch):
         ("Dear reader,\nthis is a letter.\n", "no format that we read"),
         (bytes(range(256)), "no format that we read"),
         ('{"pt": [1, 2], "phi": [1, 2]}', "no format that we read"),
-        (gzip.compress(b"root\0" + bytes(500)), "gunzip"),
+        (gzip.compress(b"root\0" + bytes(500), mtime=0), "gunzip"),
         ("a,b\n1,2\n", "It has a, b"),
         (CLEAN.replace("20.5", "twenty"), "line 3, column MET: 'twenty' is not a number"),
         (CLEAN.replace("20.5", "2_0"), "line 3, column MET: '2_0' is not a number"),
@@ -135,7 +135,7 @@ def test_slices_and_batches_lose_no_row(read, monkeypatch):
         ("pt,pt,phi\n1,2,3\n", "Rename one"),
         ('pt,phi,note\n1,2,"open\n3,4,b\n5,6,c\n', "stray quotation mark"),
         (CLEAN[:-12], "cut short at line 4, after 2 whole events.*--partial"),
-        (gzip.compress(CLEAN.encode())[:-4], "cut short.*--partial"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-4], "cut short.*--partial"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_place(read, content, message):
