@@ -17,7 +17,7 @@ from invcount.parallel import Workers
 from invcount.progress import Progress, tracked
 from invcount.settings import Settings
 from invcount.templates import spectrum
-from invcount.templates.folding import RESOLUTION, RESOLUTIONS, Migration, migration
+from invcount.templates.folding import EDGE_ACCURACY, RESOLUTION, RESOLUTIONS, Migration, migration
 from invcount.templates.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis, hypotheses
 from invcount.templates.phase_space import Floats
 from invcount.templates.response import Response, respond
@@ -188,13 +188,14 @@ class Study:
 
     def _detector_parameters(self, axes: set[str]) -> list[Parameter]:
         conditions = self.data.conditions
-        if (detector := conditions.detector) is None:
-            return [Parameter.fixed("scale", 1.0)]
-        sigma = detector.scale_uncertainty(conditions.visible)
+        if detector := conditions.detector:
+            sigma = detector.scale_uncertainty(conditions.visible)
+        else:
+            sigma = EDGE_ACCURACY if conditions.recoils else 0.0
         parameters = [
             priors.constrained("scale", 1.0, sigma, max(1 - 5 * sigma, 0.2), 1 + 5 * sigma)
         ]
-        if RESOLUTION in axes:
+        if detector and RESOLUTION in axes:
             sigma = detector.resolution_uncertainty
             resolution = priors.constrained(RESOLUTION, 1.0, sigma, 0.0, RESOLUTIONS[-1])
             resolution = replace(resolution, tries=(max(1 - sigma, 0.0), 1 + min(sigma, 0.5)))

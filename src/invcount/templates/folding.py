@@ -27,14 +27,15 @@ from invcount.templates.spectrum import Axes, points
 
 RESOLUTION = "resolution"
 RESOLUTIONS = (0.0, 0.35, 0.7, 1.0, 1.12, 1.27, 1.48, 1.8)
-NEARNESS = (0.4, 0.7, 0.88, 0.97, 1.0)
-"""Nodes in the true value over its endpoint.
-
-The last two are close, or events at the endpoint would borrow the upward moves of those below.
-"""
+# Nodes in the true value over its endpoint. The last are close, or events at the endpoint would
+# borrow the moves of those below, and closer still where no resolution hides that.
+_NEARNESS = (0.4, 0.7, 0.88, 0.97, 1.0)
+_SHARP_NEARNESS = (0.4, 0.7, 0.86, 0.94, 0.975, 0.992, 1.0)
 _SIZE_NODES = 16
 _MOVE_STEP, _MOVES = 0.004, 601
 """Bins of ln(measured/true), the middle one at zero."""
+EDGE_ACCURACY = _MOVE_STEP / 2
+"""How well the table places an edge, as a share of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,10 @@ class Conditions:
     def ideal(self) -> bool:
         """Whether every event is seen just as it decayed."""
         return not (self.detector or self.cuts or self.pairs or self.recoils)
+
+    @property
+    def nearness(self) -> tuple[float, ...]:
+        return _NEARNESS if self.detector else _SHARP_NEARNESS
 
     @cached_property
     def recoils(self) -> bool:
@@ -93,6 +98,7 @@ class Migration:
     """The chance that an event is selected and moves by less than each step in ln(value)."""
 
     axes: Axes
+    nearness: tuple[float, ...]
     sizes: Floats
     """Nodes in ln(true value/GeV)."""
     below: Floats
@@ -142,7 +148,8 @@ def migration(
         moved, drawn = (np.sum(column, axis=0) for column in zip(*parts, strict=True))
         tables.append(moved / np.maximum(drawn, 1e-9)[:, :, None])
     below = np.cumsum([_smoothed(table) for table in np.concatenate(tables)], axis=-1)
-    return Migration(masses | smearing, sizes, np.pad(below, [(0, 0)] * 3 + [(1, 0)]))
+    below = np.pad(below, [(0, 0)] * 3 + [(1, 0)])
+    return Migration(masses | smearing, conditions.nearness, sizes, below)
 
 
 def _fold(
@@ -158,7 +165,8 @@ def _fold(
     rows = observe(observable, decays.at_rest(), conditions.visible)
     leg = np.arange(BLOCK) % len(rows)
     true = rows[leg, np.arange(BLOCK)]
-    nearness = np.interp(true / true.max(), NEARNESS, range(len(NEARNESS)))
+    nodes = conditions.nearness
+    nearness = np.interp(true / true.max(), nodes, range(len(nodes)))
     chosen = _spread_over_nodes(nearness, decays.weight * (true > 0.2 * true.max()))
 
     uniforms = quasi_random(block, stream=1)
@@ -173,7 +181,7 @@ def _fold(
     (near, near_part), (size_node, size_part) = _locate(nearness[chosen]), _locate(size)
     cell = (near[:, None] * _SIZE_NODES + size_node).reshape(4, BLOCK)
     part = (near_part[:, None] * size_part).reshape(4, BLOCK)
-    cells = len(NEARNESS) * _SIZE_NODES
+    cells = len(nodes) * _SIZE_NODES
     moved = []
     for version in versions:
         paired, passes = conditions.select(version)
@@ -182,7 +190,7 @@ def _fold(
         move = np.clip(steps, 0, _MOVES - 1).astype(np.intp)
         index, weight = cell * _MOVES + move, part * passes
         moved.append(np.bincount(index.ravel(), weight.ravel(), cells * _MOVES))
-    shape = (len(NEARNESS), _SIZE_NODES)
+    shape = (len(nodes), _SIZE_NODES)
     drawn = np.bincount(cell.ravel(), part.ravel(), cells)
     return np.reshape(moved, (-1, *shape, _MOVES)), drawn.reshape(shape)
 

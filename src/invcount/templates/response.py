@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 
-from invcount.templates.folding import NEARNESS, RESOLUTION, Migration
+from invcount.templates.folding import RESOLUTION, Migration
 from invcount.templates.hypothesis import HEAVY, Point
 from invcount.templates.lineshape import lineshape
 from invcount.templates.phase_space import Floats
@@ -131,9 +131,9 @@ def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: 
     if heavy and HEAVY not in axes:
         axes = {HEAVY: heavy, **axes}
     rows = np.arange(len(points(axes))) % len(true)
-    tables = []
+    tables, steps = [], migration.nearness
     for at, row in zip(points(axes), rows, strict=True):
-        hats = np.array([np.interp(nearness[row], NEARNESS, hat) for hat in np.eye(len(NEARNESS))])
+        hats = np.array([np.interp(nearness[row], steps, hat) for hat in np.eye(len(steps))])
         sliced = (true[row, :, None] * hats).astype(np.float32)
         # A node's cells are one stretch of the true spectrum.
         sliced = sliding_window_view(sliced, len(cells), -1).transpose(2, 0, 1, 3)[offset[:, 0]]
