@@ -45,6 +45,26 @@ def two_parents(split, size, seed=0):
     return _events([[boosted(MASS * _muons(rng, 1, n, size)[0], parent)] for n, parent in legs])
 
 
+def starved(size, width, seed=0):
+    """Two muons and two invisibles, weighted by 0.02 + the invisibles' squared mass.
+
+    As for W pairs, the rate is low where the invisibles are parallel, but does not vanish.
+    """
+    rng = np.random.default_rng(seed)
+    muons = np.array(_muons(rng, 2, 2, 8 * size))
+    unseen = at_rest(8 * size) - muons.sum(axis=0)
+    kept = rng.uniform(0, 1.02, 8 * size) < 0.02 + unseen[3] ** 2 - (unseen[:3] ** 2).sum(axis=0)
+    return _events([list(muons[..., kept][..., :size] * _breit_wigner(rng, MASS, width, size))])
+
+
+def recoiling(size, width, seed=0):
+    """A muon and one invisible, from a parent whose transverse momentum is about its mass."""
+    rng = np.random.default_rng(seed)
+    masses, pt = _breit_wigner(rng, MASS, width, size), MASS * (0.7 + rng.exponential(0.5, size))
+    parent = np.array([pt, 0 * pt, 0 * pt, np.hypot(pt, masses)])
+    return _events([[boosted(masses * _muons(rng, 1, 1, size)[0], parent)]], total_px=pt)
+
+
 def with_mt(values):
     """A muon back to back with the missing momentum, for each of these m_T."""
     half = np.asarray(values, float) / 2
@@ -92,10 +112,10 @@ def _muons(rng, visibles, n, size):
     return [daughter[:, kept] for daughter in daughters[:visibles]]
 
 
-def _events(legs):
+def _events(legs, total_px=0.0):
     px, py, pz, _ = np.stack([muon for leg in legs for muon in leg], axis=-1)
     lineage = [number << 48 for number, leg in enumerate(legs, 1) for _ in leg]
-    pt, met = np.hypot(px, py), -(px + 1j * py).sum(axis=1)
+    pt, met = np.hypot(px, py), total_px - (px + 1j * py).sum(axis=1)
     muons = schema.Objects(
         np.full(len(pt), len(lineage)),
         pt.ravel(),

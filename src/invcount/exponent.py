@@ -29,7 +29,9 @@ def free_exponent(study: Study, observable: str, hypothesis: Hypothesis) -> Esti
     )
     # The same bins, which a background's share in another observable may have moved.
     alone.windows[observable] = study.windows[observable]
-    best = fit(alone.model(template))
+    model = alone.model(template)
+    # A dip would take up part of the exponent that is to be measured.
+    best = fit(replace(model, parameters=tuple(p for p in model.parameters if p.name != "dip")))
     if best.goodness < WORST_FIT:
         return Estimate()
     place = best.model.names.index(EXPONENT)

@@ -133,7 +133,10 @@ class Study:
         channels = [self._channel(name, binning, template) for name in template.responses]
         for channel in channels:
             # The user's own simulation already has the right spins and boosts.
-            parameters += priors.shape_parameters(channel.suffix, 0.1 if template.simulated else 1)
+            freedom = 0.1 if template.simulated else 1
+            parameters += priors.shape_parameters(channel.suffix, freedom)
+            if hypothesis.n > 1 and channel.observable != "mv":
+                parameters.append(priors.dip_parameter(channel.suffix, freedom))
             parameters += priors.smooth_parameters(
                 channel.suffix, self.smooth, channel.observed.sum()
             )

@@ -2,7 +2,18 @@
 
 import numpy as np
 import pytest
-from spectra import MASS, WIDTH, count, fit_of, one_parent, power_law, two_parents, weighted
+from spectra import (
+    MASS,
+    WIDTH,
+    count,
+    fit_of,
+    one_parent,
+    power_law,
+    recoiling,
+    starved,
+    two_parents,
+    weighted,
+)
 
 
 def test_one_invisible_is_counted_with_its_parents_mass_and_width(plain):
@@ -19,6 +30,17 @@ def test_several_invisibles_are_told_from_one(n):
     assert n in result.n_allowed
     assert result.multiple is True
     assert fit_of(result, n).mass.value == pytest.approx(MASS, rel=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_spins_that_starve_the_endpoint_do_not_add_an_invisible(seed):
+    assert 2 in count(starved(15_000, width=1.0, seed=seed), "mu mu", mass=MASS).n_allowed
+
+
+def test_a_narrow_parent_with_hard_recoil_fits_at_its_true_mass():
+    result = count(recoiling(50_000, width=0.7), mass=MASS)
+    assert result.n_allowed == [1]
+    assert fit_of(result, 1).goodness_of_fit > 0.01
 
 
 def test_a_power_law_has_no_count():

@@ -13,6 +13,8 @@ from invcount.templates.response import Response
 
 Values = Mapping[str, Floats]
 SIGNAL = "signal"
+_DIP_DEPTH = 0.15
+"""The 1 − z below which a dip levels off, so that the endpoint keeps its exponent."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,19 @@ def stretch(observable: str, ratio: Any) -> Any:
     return 1 / ratio if observable == "mv" else 2 / ratio - 1
 
 
+def _matrix_element(own: Values, depth: Floats) -> Floats:
+    """What spins and boosts make of phase space, at these values of 1 − z."""
+    # This starts as depth², and grows far from the endpoint, where phase space says least.
+    capped = np.minimum(depth, 0.95)
+    curve = -2 * (np.log1p(-capped) + capped)
+    factor = np.exp(own["tilt"][:, None] * depth + own["bend"][:, None] * curve)
+    if "dip" in own:
+        factor *= (1 + depth / _DIP_DEPTH) ** own["dip"][:, None]
+    if "spin" in own:
+        factor *= 1 + own["spin"][:, None] * (depth - 1) + 1e-9
+    return factor
+
+
 @dataclass(frozen=True)
 class Channel:
     """The window of one observable, in effective events. Its own parameters end in `suffix`."""
@@ -119,10 +134,7 @@ class Channel:
         width = own.get("edge_width", at["width"] / at["mass"] * stretch(self.observable, ratio))
         width = np.maximum(width - self.built_in_width, 0.0)
         events, depth = self.response.expected(endpoint, (width, own["tail"], at["cutoff"]), at)
-        tilt = own["tilt"][:, None] + own["bend"][:, None] * depth
-        if "spin" in own:
-            events = events * (1 + own["spin"][:, None] * (depth - 1) + 1e-9)
-        return self._normalised(events * np.exp(tilt * depth))
+        return self._normalised(events * _matrix_element(own, depth))
 
     def _smooth(self, own: Values) -> Floats:
         """A power law. With no signal it may also steepen, as far as a Gaussian tail does."""

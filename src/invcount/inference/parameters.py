@@ -97,6 +97,15 @@ def shape_parameters(suffix: str, freedom: float = 1.0) -> list[Parameter]:
     ]
 
 
+def dip_parameter(suffix: str, freedom: float) -> Parameter:
+    """Lowers the rate near the endpoint. At 1, the rest of the spectrum is like the next count's.
+
+    Several invisibles reach the endpoint only when they are parallel, which spins can all but
+    forbid, as in W pairs. A single one need only be transverse, and has no dip.
+    """
+    return Parameter(f"dip{suffix}", 0.0, 0.0, 3.0, 0.8 * freedom)
+
+
 def smooth_parameters(suffix: str, smooth: Smooth, events: float) -> list[Parameter]:
     """A power law beside the signal. Even at its least it makes no single event impossible."""
     size, power, least = f"smooth{suffix}", f"smooth_power{suffix}", 0.02 / events

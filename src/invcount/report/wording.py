@@ -14,6 +14,7 @@ _PARAMETERS = {
     "mu": "the size of the signal",
     "tilt": "a slope of the shape that keeps the endpoint's exponent",
     "bend": "its curvature",
+    "dip": "how far spins lower the rate near the endpoint",
     "tail": "the slope of the Breit-Wigner tail",
     "cutoff": "where that tail ends (nowhere at 0)",
     "intermediate": "the mass of an on-shell intermediate, in relative terms",
@@ -22,8 +23,8 @@ _PARAMETERS = {
     "smooth": "a component with no endpoint",
     "background": "the size of a simulated background",
     "wrong_jets": "the share of events with a wrong jet",
-    "scale": "the detector's energy scale",
-    "resolution": "its resolution, over the nominal one",
+    "scale": "the energy scale",
+    "resolution": "the detector's resolution, over the nominal one",
 }
 
 
