@@ -74,14 +74,23 @@ def _pythia() -> list[Case]:
         endpoint = masses[0] - masses[1] ** 2 / masses[0]
         return Case(title, 2, visible, pythia(name, 50_000, 3), sizes, endpoint, 0.01, {})
 
+    def given(name: str, n: int, visible: str, card: str, parent: tuple[float, float]) -> Case:
+        options = {"invisible_mass": 0, "mass": parent[0]}
+        return Case(f"{name}, mass given", n, visible, pythia(card), _FEW, *parent, options)
+
     chain = "j l l, j l l"
     return [
         Case("W → ℓν", 1, "l", w, sizes, *_W),
         Case("W → ℓν, invisible mass free", 1, "l", w, _FEW, *_W, {}),
+        given("W + jet", 1, "l", "w_jet", _W),
         Case("h → WW", 2, "l l", higgs, {100: 15, 1000: 68, 10_000: 3}, *_HIGGS),
         Case("h → WW as two W", 2, "l, l", higgs, _FEW, *_W),
+        given("h(400) → WW", 2, "l l", "h400", (400, 0.073)),
+        Case("W pairs", 2, "l, l", pythia("ww"), _FEW, *_W),
+        given("W pairs", 2, "l, l", "ww", _W),
         Case("top pairs", 2, "b l, b l", pythia("ttbar"), _FEW, *_TOP),
         Case("W′ → τν", 3, "mu", pythia("wprime_tau"), _FEW, *_WPRIME),
+        given("W′ → τν", 3, "mu", "wprime_tau", _WPRIME),
         Case("h → WW → eν τν", 4, "l l", pythia("h_ww_tau"), _FEW, *_HIGGS),
         squarks(
             "squark_direct",
