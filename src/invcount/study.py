@@ -187,7 +187,8 @@ class Study:
         return Parent(hypothesis, next(iter(self.windows)), free)
 
     def _parent_parameters(self, parent: Parent) -> list[Parameter] | None:
-        return priors.parent_parameters(parent, self.windows[parent.observable], self._given)
+        window, recoils = self.windows[parent.observable], self.data.conditions.recoils
+        return priors.parent_parameters(parent, window, self._given, recoils)
 
     def _detector_parameters(self, axes: set[str]) -> list[Parameter]:
         conditions = self.data.conditions

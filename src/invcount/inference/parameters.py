@@ -21,7 +21,7 @@ FAINT_SHARE = 0.05
 
 
 def parent_parameters(
-    parent: Parent, window: Window, given: Mapping[str, Given | None]
+    parent: Parent, window: Window, given: Mapping[str, Given | None], recoils: bool
 ) -> list[Parameter] | None:
     """The masses and the line shape. None if the given masses cannot reach the window."""
     mass, width, invisible = given["mass"], given["width"], given["invisible_mass"]
@@ -48,8 +48,8 @@ def parent_parameters(
             return None
 
     if invisible is None:
-        # Beyond HEAVIEST the shapes no longer change, so only a given mass has use for more.
-        most = HEAVIEST if mass is None else 0.98
+        # Beyond HEAVIEST the shapes at rest no longer change.
+        most = HEAVIEST if mass is None and not recoils else 0.98
         invisible_parameter = Parameter("invisible_mass", 0.0, 0.0, most, tries=(0.0, most))
     else:
         invisible_parameter = _given("invisible_mass", invisible)

@@ -30,7 +30,12 @@ RESOLUTIONS = (0.0, 0.35, 0.7, 1.0, 1.12, 1.27, 1.48, 1.8)
 # Nodes in the true value over its endpoint. The last are close, or events at the endpoint would
 # borrow the moves of those below, and closer still where no resolution hides that.
 _NEARNESS = (0.4, 0.7, 0.88, 0.97, 1.0)
-_SHARP_NEARNESS = (0.4, 0.7, 0.86, 0.94, 0.975, 0.992, 1.0)
+_SHARP_NEARNESS = (0.4, 0.55, 0.68, 0.78, 0.85, 0.9, 0.935, 0.96, 0.978, 0.992, 1.0)
+# Nodes in the invisibles' share of the mass. Recoil blurs the edge in proportion to its square,
+# and a mix of a sharp edge and a blurred one is like neither. A detector hides the smaller blurs.
+_SHARES = (0.0, 0.25, 0.5, HEAVIEST)
+_RECOILING_SHARES = (0.0, 0.3, 0.42, 0.53, 0.64, 0.75, 0.86, 0.98)
+_SHARP_SHARES = (0.0, 0.08, 0.14, 0.2, 0.26, 0.32, 0.39, 0.46, 0.54, 0.62, 0.7, 0.79, 0.88, 0.98)
 _SIZE_NODES = 16
 _MOVE_STEP, _MOVES = 0.004, 601
 """Bins of ln(measured/true), the middle one at zero."""
@@ -59,6 +64,12 @@ class Conditions:
     @property
     def nearness(self) -> tuple[float, ...]:
         return _NEARNESS if self.detector else _SHARP_NEARNESS
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        if not self.recoils:
+            return _SHARES
+        return _RECOILING_SHARES if self.detector else _SHARP_SHARES
 
     @cached_property
     def recoils(self) -> bool:
@@ -137,7 +148,7 @@ def migration(
     start, bulk, end = np.log(span)
     knots = [start - 1.2, start - 0.25, bulk, max(end, bulk) + 0.3]
     sizes = np.interp(np.linspace(0, 1, _SIZE_NODES), [0, 0.2, 0.8, 1], knots)
-    masses: Axes = {HEAVY: (0.0, 0.25, 0.5, HEAVIEST)} if heavy else {}
+    masses: Axes = {HEAVY: conditions.shares} if heavy else {}
     smearing: Axes = {RESOLUTION: RESOLUTIONS} if conditions.detector else {}
     # Folding noise needs only to stay well below that of the data.
     blocks = int(np.clip(np.ceil(40 * len(conditions.examples) / BLOCK), 1, 4))

@@ -94,6 +94,8 @@ def _spline(anchors: tuple[float, ...]) -> CubicSpline:
 
 def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: float) -> Response:
     """The response in bins with these edges in GeV. `bulk` is where the narrow bins end."""
+    if migration and HEAVY in migration.axes:
+        spectra = _at_shares(spectra, migration.axes[HEAVY])
     edges = np.log(edges)
     step = 2 * _STEP if migration else _STEP
     margin = (1.0, 0.4) if migration else (0.0, 0.0)
@@ -128,11 +130,8 @@ def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: 
             return moves[0]
         return np.tensordot(interpolation(heavy, np.array(share)).astype(np.float32), moves, 1)
 
-    if heavy and HEAVY not in axes:
-        axes = {HEAVY: heavy, **axes}
-    rows = np.arange(len(points(axes))) % len(true)
     tables, steps = [], migration.nearness
-    for at, row in zip(points(axes), rows, strict=True):
+    for row, at in enumerate(points(axes)):
         hats = np.array([np.interp(nearness[row], steps, hat) for hat in np.eye(len(steps))])
         sliced = (true[row, :, None] * hats).astype(np.float32)
         # A node's cells are one stretch of the true spectrum.
@@ -143,7 +142,18 @@ def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: 
     if resolutions:
         axes = {**axes, RESOLUTION: resolutions}
     table = np.ascontiguousarray(np.concatenate(tables, axis=1), float)
-    return Response(axes, nodes * step, table, np.repeat(lags[rows], moves.shape[-2]))
+    return Response(axes, nodes * step, table, np.repeat(lags, moves.shape[-2]))
+
+
+def _at_shares(spectra: Spectra, folded: tuple[float, ...]) -> Spectra:
+    """With anchors in the invisibles' mass that are as close as its own and the folding's."""
+    own = spectra.axes.get(HEAVY)
+    if own is None:
+        rows = np.tile(spectra.quantiles, (len(folded), 1))
+        return Spectra({HEAVY: folded, **spectra.axes}, rows)
+    shares = max(own, (*(share for share in own if share < folded[1]), *folded[1:]), key=len)
+    rows = interpolation(own, np.array(shares)) @ spectra.quantiles.reshape(len(own), -1)
+    return Spectra({**spectra.axes, HEAVY: shares}, rows.reshape(-1, spectra.quantiles.shape[1]))
 
 
 def _capped(table: Floats, last: np.ndarray) -> Floats:
