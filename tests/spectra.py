@@ -3,7 +3,7 @@
 import awkward as ak
 import hist
 import numpy as np
-from decays import at_rest, boosted, point_like, two_body
+from decays import at_rest, boosted, mass_of, point_like, two_body
 from drawn_events import PARTON
 
 import invcount
@@ -45,16 +45,24 @@ def two_parents(split, size, seed=0):
     return _events([[boosted(MASS * _muons(rng, 1, n, size)[0], parent)] for n, parent in legs])
 
 
-def starved(size, width, seed=0):
-    """Two muons and two invisibles, weighted by 0.02 + the invisibles' squared mass.
+def heavy_higgs(size, seed=0):
+    """h → WW → μν μν with its matrix element, for a Higgs boson five times as heavy as the W."""
+    rng, drawn = np.random.default_rng(seed), 20 * size
+    *bosons, _ = two_body(rng, at_rest(drawn), 0.2, 0.2)
+    (mu1, nu1, _), (mu2, nu2, _) = (two_body(rng, boson, 0, 0) for boson in bosons)
+    weight = (mass_of(mu1 + nu2) * mass_of(mu2 + nu1)) ** 2
+    kept = np.flatnonzero(rng.uniform(0, weight.max(), drawn) < weight)[:size]
+    masses = _breit_wigner(rng, MASS, 7.0, size)
+    return _events([[masses * mu1[:, kept], masses * mu2[:, kept]]])
 
-    As for W pairs, the rate is low where the invisibles are parallel, but does not vanish.
-    """
+
+def chain(size, share, seed=0):
+    """Parent → μ Y and Y → μ + two invisibles, where Y has this share of the mass."""
     rng = np.random.default_rng(seed)
-    muons = np.array(_muons(rng, 2, 2, 8 * size))
-    unseen = at_rest(8 * size) - muons.sum(axis=0)
-    kept = rng.uniform(0, 1.02, 8 * size) < 0.02 + unseen[3] ** 2 - (unseen[:3] ** 2).sum(axis=0)
-    return _events([list(muons[..., kept][..., :size] * _breit_wigner(rng, MASS, width, size))])
+    first, intermediate, _ = two_body(rng, at_rest(size), 0, share)
+    second = boosted(share * _muons(rng, 1, 2, size)[0], intermediate)
+    masses = _breit_wigner(rng, MASS, 1.0, size)
+    return _events([[masses * first, masses * second]])
 
 
 def recoiling(size, width, seed=0):
@@ -63,6 +71,15 @@ def recoiling(size, width, seed=0):
     masses, pt = _breit_wigner(rng, MASS, width, size), MASS * (0.7 + rng.exponential(0.5, size))
     parent = np.array([pt, 0 * pt, 0 * pt, np.hypot(pt, masses)])
     return _events([[boosted(masses * _muons(rng, 1, 1, size)[0], parent)]], total_px=pt)
+
+
+def recoiling_pair(size, invisible_mass, seed=0):
+    """Two parents that recoil together, each to a muon and one heavy invisible."""
+    rng = np.random.default_rng(seed)
+    mass, pt = MASS * (2 + rng.exponential(0.4, size)), rng.exponential(0.3 * MASS, size)
+    *parents, _ = two_body(rng, np.array([pt, 0 * pt, 0 * pt, np.hypot(pt, mass)]), MASS, MASS)
+    legs = [[two_body(rng, parent, 0, invisible_mass)[0]] for parent in parents]
+    return _events(legs, total_px=pt)
 
 
 def with_mt(values):

@@ -6,7 +6,7 @@ from invcount.comparison import SMOOTH_VARIATION, Comparison
 from invcount.estimates import physical
 from invcount.inference.fit import Fit
 from invcount.inference.parameters import WIDEST
-from invcount.inference.verdict import ALPHA, MOST_FAILED_TOYS
+from invcount.inference.verdict import ALPHA, MOST_FAILED_TOYS, POOR_FIT
 from invcount.report.result import Fit as Record
 from invcount.report.wording import series
 from invcount.settings import flag
@@ -14,7 +14,6 @@ from invcount.study import Study
 from invcount.templates.hypothesis import LEAST_RELEASE
 
 _STRAINED = 3.0
-_POOR_FIT = 0.02
 _AT_UPPER_BOUND = {
     "width": f"the width is at its bound, {WIDEST:.0%} of the mass. Give it with --width if known",
     "mass": "the mass is at the top of its range. Check that the spectrum has an endpoint",
@@ -62,7 +61,7 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
             f"The nominal bins allow only n = {series(comparison.nominal)}, but another window or "
             "binning allows more, so the set was widened. More events would steady it."
         )
-    if comparison.winner.goodness < _POOR_FIT:
+    if comparison.winner.goodness < POOR_FIT:
         yield (
             f"Even the best fit is poor (p = {comparison.winner.goodness:.1g}). Look at its "
             "residuals, and check --detector and --background."

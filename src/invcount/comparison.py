@@ -1,6 +1,6 @@
 """Every hypothesis fitted to one measurement, and the counts that survive."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
@@ -15,6 +15,7 @@ from invcount.inference.window import VARIATIONS
 from invcount.parallel import Workers
 from invcount.progress import Progress, tracked
 from invcount.study import Study, Template
+from invcount.templates.hypothesis import Hypothesis
 from invcount.templates.phase_space import Floats
 
 SMOOTH_VARIATION = "smooth background"
@@ -44,7 +45,7 @@ class Comparison:
 
     @property
     def winner(self) -> Fit:
-        return min(self.best.values(), key=lambda fit: fit.score)
+        return _lowest(self.best.values())
 
     @property
     def allowed(self) -> list[int]:
@@ -66,8 +67,18 @@ def compare(
             f"The given masses put the endpoint outside {low:.4g} to {high:.4g} GeV, where these "
             "events could have it. Check --mass and --invisible-mass (in GeV), or set them free."
         )
-    fits = tracked("Fitting", lambda t: fit(study.model(t)), templates, workers, progress)
-    fits = tracked("Searching again", _second_search(fits), fits, workers, progress)
+
+    def fitted(chosen: Sequence[Template]) -> list[Fit]:
+        first = tracked("Fitting", lambda t: fit(study.model(t)), chosen, workers, progress)
+        return tracked("Searching again", _second_search(first), first, workers, progress)
+
+    fits = fitted(templates)
+    # A light intermediate can take a spectrum further from phase space than the tilt can follow.
+    if _lowest(fits).goodness < verdict.POOR_FIT and (untried := _untried(study, fits)):
+        cascades = study.templates(untried, workers, progress)
+        more = fitted(cascades)
+        if _lowest(more).score < _lowest(fits).score - verdict.ESTABLISHED:
+            templates, fits = [*templates, *cascades], fits + more
     scans = {}
     for n, rough in verdict.best_of_each(fits).items():
         final, scans[n] = scanned(rough)
@@ -86,7 +97,7 @@ def compare(
         if settings.toys
         else {}
     )
-    winner = min(best.values(), key=lambda other: other.score)
+    winner = _lowest(best.values())
     noise = {n: sum(each.noise for each in best[n].model.channels) for n in q}
     shared, degrees = noise[winner.model.hypothesis.n], verdict.freedom(fits)
     tests = {n: verdict.judge(q[n], toys.get(n), noise[n] + shared, degrees) for n in q}
@@ -100,7 +111,7 @@ def compare(
     if study.smooth != "free" and _hints_at_background(winner):
         wider = replace(study, settings=replace(settings, background=("smooth",)))
         refits = workers.threads(lambda pair: fit(wider.model(pair[0])), contenders)
-        if min(each.score for each in refits) < winner.score - verdict.ESTABLISHED:
+        if _lowest(refits).score < winner.score - verdict.ESTABLISHED:
             variations[SMOOTH_VARIATION] = verdict.allowed(verdict.statistic(refits), tests)
     backgrounds = {tail: fit(study.background_model(tail)) for tail in get_args(Tail)}
     lead = min(each.deviance for each in backgrounds.values()) - winner.deviance
@@ -117,6 +128,17 @@ def compare(
     )
 
 
+def _lowest(fits: Iterable[Fit]) -> Fit:
+    return min(fits, key=lambda each: each.score)
+
+
+def _untried(study: Study, fits: list[Fit]) -> list[Hypothesis]:
+    """The cascades that were left out, for counts that do not have the user's own template."""
+    tried = {each.model.hypothesis for each in fits}
+    counts = sorted({each.n for each in tried} - set(study.settings.template))
+    return [h for n in counts for h in study.hypotheses(n, cascades=True) if h not in tried]
+
+
 def _hints_at_background(winner: Fit) -> bool:
     """Whether the fit strains to make a tail, as it does to stand in for a background."""
     smooth = [name for name in ("smooth", "smooth_mv") if name in winner.model.names]
@@ -126,7 +148,7 @@ def _hints_at_background(winner: Fit) -> bool:
 
 def _second_search(fits: list[Fit]) -> Callable[[Fit], Fit]:
     """Search again wherever a better minimum could save a count from exclusion."""
-    lowest, q = min(each.score for each in fits), verdict.statistic(fits)
+    lowest, q = _lowest(fits).score, verdict.statistic(fits)
 
     def search(first: Fit) -> Fit:
         at_risk = q[first.model.hypothesis.n] > 1 and first.score < lowest + _WITHIN_REACH

@@ -83,11 +83,14 @@ class Study:
         given = self.settings.invisible_mass
         return given is None or bool(given.value or given.error)
 
-    def hypotheses(self, n: int) -> list[Hypothesis]:
-        """Those with n invisibles that the given masses leave possible."""
-        # With massless invisibles, the exponents of m_T and m_T2 do not depend on topology.
+    def hypotheses(self, n: int, cascades: bool = False) -> list[Hypothesis]:
+        """Those with n invisibles that the given masses leave possible.
+
+        With massless invisibles, the exponents of m_T and m_T2 do not depend on topology, so
+        cascades are left out unless asked for.
+        """
         stand_in = n == 1 and len(self._visible_masses) == 2
-        cascades = "mv" in self.windows or (self.heavy and not stand_in)
+        cascades = "mv" in self.windows or ((cascades or self.heavy) and not stand_in)
         every = hypotheses(n, self._visible_masses, TOPOLOGIES if cascades else [POINT_LIKE])
         return [h for h in every if self._parent_parameters(self._parent(h)) is not None]
 
@@ -136,7 +139,7 @@ class Study:
             freedom = 0.1 if template.simulated else 1
             parameters += priors.shape_parameters(channel.suffix, freedom)
             if hypothesis.n > 1 and channel.observable != "mv":
-                parameters.append(priors.dip_parameter(channel.suffix, freedom))
+                parameters.append(priors.dip_parameter(channel.suffix, hypothesis, freedom))
             parameters += priors.smooth_parameters(
                 channel.suffix, self.smooth, channel.observed.sum()
             )

@@ -5,12 +5,14 @@ import pytest
 from spectra import (
     MASS,
     WIDTH,
+    chain,
     count,
     fit_of,
+    heavy_higgs,
     one_parent,
     power_law,
     recoiling,
-    starved,
+    recoiling_pair,
     two_parents,
     weighted,
 )
@@ -34,7 +36,24 @@ def test_several_invisibles_are_told_from_one(n):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_spins_that_starve_the_endpoint_do_not_add_an_invisible(seed):
-    assert 2 in count(starved(15_000, width=1.0, seed=seed), "mu mu", mass=MASS).n_allowed
+    assert 2 in count(heavy_higgs(10_000, seed=seed), "mu mu", mass=MASS).n_allowed
+
+
+@pytest.mark.parametrize("share", [0.17, 0.3])
+def test_a_cascade_that_phase_space_cannot_follow_is_fitted_as_one(share):
+    result = count(chain(10_000, share, seed=1), "mu mu")
+    assert 2 in result.n_allowed
+    assert 1 not in result.n_allowed
+    assert fit_of(result, 2).topology == "chain"
+    assert fit_of(result, 2).mass.value == pytest.approx(MASS, rel=0.01)
+
+
+@pytest.mark.parametrize("invisible_mass", [60, 75])
+def test_heavy_invisibles_are_counted_when_their_parents_recoil(invisible_mass):
+    events = recoiling_pair(10_000, invisible_mass)
+    result = count(events, "mu, mu", invisible_mass=invisible_mass, n=[2, 3])
+    assert result.n_best == 2
+    assert fit_of(result, 2).goodness_of_fit > 0.01
 
 
 def test_a_narrow_parent_with_hard_recoil_fits_at_its_true_mass():

@@ -9,7 +9,7 @@ from invcount.errors import InputError
 from invcount.inference.model import Parameter, Parent
 from invcount.inference.window import Window
 from invcount.option_values import Given
-from invcount.templates.hypothesis import HEAVIEST, HEAVY, Hypothesis
+from invcount.templates.hypothesis import BRANCHES, HEAVIEST, HEAVY, Hypothesis
 from invcount.templates.phase_space import Floats
 
 WIDEST = 0.1
@@ -97,13 +97,15 @@ def shape_parameters(suffix: str, freedom: float = 1.0) -> list[Parameter]:
     ]
 
 
-def dip_parameter(suffix: str, freedom: float) -> Parameter:
+def dip_parameter(suffix: str, hypothesis: Hypothesis, freedom: float) -> Parameter:
     """Lowers the rate near the endpoint. At 1, the rest of the spectrum is like the next count's.
 
     Several invisibles reach the endpoint only when they are parallel, which spins can all but
-    forbid, as in W pairs. A single one need only be transverse, and has no dip.
+    forbid, as in W pairs. A single one need only be transverse, and has no dip. It is
+    deepest if they come from two intermediates that fly apart, as in a heavy Higgs boson's decay.
     """
-    return Parameter(f"dip{suffix}", 0.0, 0.0, 3.0, 0.8 * freedom)
+    sigma = 1.5 if hypothesis.allows(BRANCHES) else 0.8
+    return Parameter(f"dip{suffix}", 0.0, 0.0, 3.0, sigma * freedom)
 
 
 def smooth_parameters(suffix: str, smooth: Smooth, events: float) -> list[Parameter]:

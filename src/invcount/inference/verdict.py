@@ -14,6 +14,7 @@ ALPHA = 0.05
 BOUND = float(chi2.isf(ALPHA, 1))
 """The true n loses to a rival on either side by more than q with probability at most 2Φ(−√q)."""
 WORST_FIT = 0.001
+POOR_FIT = 0.02
 FEWEST_EVENTS = 50
 MOST_FAILED_TOYS = 0.1
 ESTABLISHED = 9.0

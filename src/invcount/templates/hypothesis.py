@@ -28,11 +28,15 @@ Without such a bound it could be arbitrarily soft, and every count would contain
 
 # An intermediate's mass runs from the sum of its products, at 0, to all that is available, at 1.
 _INTERMEDIATE = {
-    CHAIN: (0.08, 0.2, 0.4, 0.65, 0.9),
+    # A light intermediate leaves a sharp peak, whose shape changes fast with its mass.
+    CHAIN: (0.08, 0.11, 0.15, 0.2, 0.26, 0.33, 0.41, 0.52, 0.68, 0.9),
     INVISIBLE_FIRST: (0.2, 0.5, 1 - LEAST_RELEASE),
     BRANCHES: (0.3, 0.65, 0.95),
 }
-_SECOND_INTERMEDIATE = (0.1, 0.35, 0.65, 0.9)
+_LONG_CHAIN = {
+    "intermediate_1": (0.08, 0.2, 0.4, 0.65, 0.9),
+    "intermediate_2": (0.1, 0.35, 0.65, 0.9),
+}
 
 Point = Mapping[str, Any]
 """Values of the mass ratios that shape a decay, as numbers or as arrays of them."""
@@ -61,10 +65,14 @@ class Hypothesis:
         """The mass ratios of the intermediates, with the values at which templates are made."""
         if self.topology not in _INTERMEDIATE:
             return {}
-        ratios = {"intermediate_1": _INTERMEDIATE[self.topology]}
         if self.topology == CHAIN and max(map(len, self.visible)) > 2:
-            ratios["intermediate_2"] = _SECOND_INTERMEDIATE
-        return ratios
+            return dict(_LONG_CHAIN)
+        return {"intermediate_1": _INTERMEDIATE[self.topology]}
+
+    def allows(self, topology: str) -> bool:
+        """Whether some parent has enough products for it."""
+        legs = zip(self.visible, self.split, strict=True)
+        return any(_allows(topology, len(masses), count) for masses, count in legs)
 
     def parents(self, point: Point) -> list[Particle]:
         """The decay tree of each parent, in units of its mass."""
@@ -99,10 +107,8 @@ def hypotheses(
 ) -> Iterator[Hypothesis]:
     """Every distinct split of n between the parents, in each topology that it can have."""
     for split in _splits(n, visible):
-        for topology in topologies:
-            legs = zip(visible, split, strict=True)
-            if any(_allows(topology, len(masses), count) for masses, count in legs):
-                yield Hypothesis(n, split, visible, topology)
+        for topology in filter(Hypothesis(n, split, visible).allows, topologies):
+            yield Hypothesis(n, split, visible, topology)
 
 
 def _splits(n: int, visible: tuple[tuple[float, ...], ...]) -> list[tuple[int, ...]]:
