@@ -17,7 +17,7 @@ from invcount.templates.detector import load_detector
 
 FACTORS = (0.5, 1.0, 2.0)
 """The sizes of the pseudo-experiments, over the planned one."""
-RUNS = 60
+RUNS = 100
 
 
 @dataclass(frozen=True)
