@@ -3,6 +3,7 @@
 vector's own conversions work in the stored precision, and float32 is too little for a mass.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import awkward as ak
@@ -10,6 +11,9 @@ import numpy as np
 import vector
 
 from invcount.kinematics.transverse import Floats, invariant_mass
+
+Resolver = Callable[[Floats, Floats], tuple[Floats, Floats]]
+"""From pt and phi to px and py."""
 
 _NAMES = {
     vector.AzimuthalXY: ("px", "py"),
@@ -41,27 +45,24 @@ def stored(momenta: Any) -> list[dict[str, Any]]:
     return [found]
 
 
-def total(parts: list[dict[str, Floats]]) -> tuple[Floats, Floats, Floats]:
+def px_py(pt: Floats, phi: Floats) -> tuple[Floats, Floats]:
+    return pt * np.cos(phi), pt * np.sin(phi)
+
+
+def total(parts: list[dict[str, Floats]], resolve: Resolver) -> tuple[Floats, Floats, Floats]:
     """Mass, px and py of the sum of some vectors."""
+    planes = [(p["px"], p["py"]) if "px" in p else resolve(p["pt"], p["phi"]) for p in parts]
     if len(parts) == 1 and "energy" not in parts[0]:
-        px, py = _px_py(parts[0])
+        px, py = planes[0]
         return parts[0].get("mass", np.zeros_like(px)), px, py
-    momenta = [_four_momentum(part) for part in parts]
+    momenta = [_four_momentum(part, *plane) for part, plane in zip(parts, planes, strict=True)]
     px, py, pz, energy = (sum(axis[1:], start=axis[0]) for axis in zip(*momenta, strict=True))
     return invariant_mass(px, py, pz, energy), px, py
 
 
-def _px_py(part: dict[str, Floats]) -> tuple[Floats, Floats]:
-    if "px" in part:
-        return part["px"], part["py"]
-    # One tangent instead of a sine and a cosine, which together would cost more than m_T2 does.
-    tangent = np.tan(0.5 * part["phi"])
-    scale = 2 * part["pt"] / (1 + tangent * tangent)
-    return scale - part["pt"], scale * tangent
-
-
-def _four_momentum(part: dict[str, Floats]) -> tuple[Floats, Floats, Floats, Floats]:
-    px, py = _px_py(part)
+def _four_momentum(
+    part: dict[str, Floats], px: Floats, py: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
     if "eta" in part or "theta" in part:
         pt = part["pt"] if "pt" in part else np.sqrt(px * px + py * py)
         pz = pt * np.sinh(part["eta"]) if "eta" in part else pt / np.tan(part["theta"])

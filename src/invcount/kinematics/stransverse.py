@@ -14,7 +14,6 @@ height, and the few events that fail the check are solved again in double precis
 Axes are turned so that Q lies along x, and u = (1 − t², 2t)/(1 + t²).
 """
 
-import contextlib
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -22,6 +21,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from invcount.compiled import compiled, read_only
 from invcount.kinematics.transverse import Floats
 
 _BLOCK = 128
@@ -54,16 +54,10 @@ def _run(columns: list[Floats], *, precise: bool) -> tuple[Floats, Any]:
 
 @cache
 def _compiled() -> Callable[..., None]:
-    """The kernel, from numba's cache on disk if that can be used."""
-    column = numba.types.Array(numba.float64, 1, "C", readonly=True)
+    columns = [read_only(numba.float64)] * 8
     doubles, singles, flags = numba.float64[::1], numba.float32[::1], numba.boolean[::1]
-    signature = (*[column] * 8, numba.boolean, doubles, singles, doubles, flags)
-    try:
-        return numba.njit(signature, cache=True, **_OPTIONS)(_kernel)
-    except Exception:  # unpickling a damaged cache can raise anything
-        with contextlib.suppress(OSError, RuntimeError):
-            numba.njit(cache=True)(_kernel).recompile()  # empties it, for the next run to refill
-        return numba.njit(signature, **_OPTIONS)(_kernel)
+    signature = (*columns, numba.boolean, doubles, singles, doubles, flags)
+    return compiled(_kernel, signature, **_OPTIONS)
 
 
 def _kernel(

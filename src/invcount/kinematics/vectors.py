@@ -40,8 +40,11 @@ def mt2(first: Momenta, second: Momenta, met: Momenta, invisible_mass: float = 0
     """
     if not 0 <= invisible_mass < np.inf:
         raise ValueError(f"invisible_mass must be finite and not negative, not {invisible_mass}")
-    formula = partial(_massive_mt2, invisible_mass) if invisible_mass else transverse.mt2
-    return _evaluate(formula, [first, second], [met])
+    if invisible_mass:
+        return _evaluate(partial(_massive_mt2, invisible_mass), [first, second], [met])
+    from invcount.kinematics import polar  # compiled, as this m_T2 is anyway
+
+    return _evaluate(transverse.mt2, [first, second], [met], polar.px_py)
 
 
 def mv(visible: Momenta) -> Masses:
@@ -67,15 +70,21 @@ def _massive_mt2(invisible_mass: float, *columns: Floats) -> Floats:
     return np.where(finite, result, np.nan)
 
 
-def _evaluate(formula: Callable[..., Floats], visibles: list[Any], missing: list[Any]) -> Masses:
+def _evaluate(
+    formula: Callable[..., Floats],
+    visibles: list[Any],
+    missing: list[Any],
+    resolve: coordinates.Resolver = coordinates.px_py,
+) -> Masses:
     """Call a formula on each visible system's mass, px and py, then the missing px and py."""
     systems = [coordinates.stored(momenta) for momenta in (*visibles, *missing)]
 
     def on_chunk(*columns: Any) -> Floats:
-        values, arguments = iter(columns), []
+        values = (np.ascontiguousarray(column, np.float64) for column in columns)
+        arguments = []
         for index, system in enumerate(systems):
-            parts = [{name: np.asarray(next(values), np.float64) for name in p} for p in system]
-            mass, px, py = coordinates.total(parts)
+            parts = [{name: next(values) for name in p} for p in system]
+            mass, px, py = coordinates.total(parts, resolve)
             arguments += [mass, px, py] if index < len(visibles) else [px, py]
         return formula(*arguments)
 

@@ -4,7 +4,6 @@ It knows no format, so that it compiles quickly, and the readers find structure 
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -97,17 +96,10 @@ def _in_all(columns: Bools) -> Bools:
 def _compiled() -> Callable[..., int]:
     import numba
 
-    letters = numba.types.Array(numba.uint8, 1, "C", readonly=True)
-    signature = (letters, numba.int64[::1], numba.int64[::1], numba.float64[::1])
-    options: dict[str, Any] = {"boundscheck": True, "nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(signature, cache=True, **options)(_scan)
-    # There is nowhere to keep a cache, or it is damaged and unpickling may raise anything.
-    except Exception:
-        # This empties a damaged cache, for the next run to fill.
-        with suppress(OSError, RuntimeError):
-            numba.njit(cache=True)(_scan).recompile()
-        return numba.njit(signature, **options)(_scan)
+    from invcount.compiled import compiled, read_only
+
+    signature = (read_only(numba.uint8), numba.int64[::1], numba.int64[::1], numba.float64[::1])
+    return compiled(_scan, signature, boundscheck=True, nogil=True, error_model="numpy")
 
 
 def _scan(text: NDArray[np.uint8], offset: Ints, first: Ints, values: Floats) -> int:
