@@ -97,6 +97,12 @@ except KeyboardInterrupt:
             os.kill(pid, 0)
 
 
+def test_the_interpreter_is_left_as_it_was():
+    before = sys.getswitchinterval()
+    with Workers(2) as workers:
+        assert [sys.getswitchinterval() for _ in workers.map(abs, range(3))] == [before] * 3
+
+
 def test_threads_keep_the_order():
     assert Workers(2).threads(lambda item: item * item, range(9)) == [i * i for i in range(9)]
 

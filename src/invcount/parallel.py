@@ -1,10 +1,12 @@
 """Running one function on many items: in this process, in local ones, or on a Dask cluster."""
 
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any, Generic, Self, TypeVar
@@ -18,6 +20,7 @@ _PATIENCE_SECONDS = 0.3
 """Work that ends sooner than this starts no process."""
 _CONNECT_SECONDS = 10
 _IN_FLIGHT_PER_JOB = 4
+_SWITCH_SECONDS = 2e-4
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")},
     # Or glibc hands each large temporary array back to the system, which costs a quarter of a fit.
@@ -97,7 +100,7 @@ class Workers:
         try:
             for _ in items:
                 while not backlog.next_is_done() and (job := backlog.take(wait=False)):
-                    with blas.limit(limits=1):
+                    with blas.limit(limits=1), _quick_turns():
                         _settle(function, *job)
                 yield backlog.next_output()
         except BrokenExecutor as error:
@@ -211,6 +214,17 @@ class _Backlog(Generic[Item, Output]):
             self._waiting.clear()
             self.emptied.set()
             self._changed.notify_all()
+
+
+@contextmanager
+def _quick_turns() -> Iterator[None]:
+    """A worker idles until a thread here has its output, and each pipeful waits for the GIL."""
+    before = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(before)
 
 
 def _settle(function: Callable[[Item], Output], item: Item, future: Future[Output]) -> None:
