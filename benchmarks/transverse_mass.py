@@ -2,13 +2,14 @@
 
 import platform
 import re
+from functools import partial
 from pathlib import Path
 
 import mt2 as bisection
 import numba
 import numpy as np
 import vector
-from row import Row, best_of
+from row import Row, in_turn
 
 import invcount
 from invcount.kinematics import stransverse
@@ -60,8 +61,9 @@ def compare(layout, first, second, met) -> Row:
         )
         return bisection.mt2(*map(np.asarray, columns), 0.0, 0.0)
 
-    ours, found = best_of(lambda: invcount.mt2(first, second, met), 5)
-    theirs, expected = best_of(peer, 2)
+    runs = [partial(invcount.mt2, first, second, met), peer]
+    in_turn(runs, 1)  # The first calls import and compile.
+    (ours, theirs), (found, expected) = in_turn(runs, 10)
     np.testing.assert_allclose(found, expected, rtol=1e-6)
     return Row(f"m_T2 of a million events, {layout}", "the mt2 package", ours, theirs)
 

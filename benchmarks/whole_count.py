@@ -3,10 +3,11 @@
 import os
 import subprocess
 import sys
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
-from row import Row, best_of
+from row import Row, best_of, in_turn
 from startup import IMPORT
 
 import invcount
@@ -25,8 +26,8 @@ def measure(samples: Path | None, scratch: Path) -> list[Row]:
         )
 
     first, _ = best_of(lambda: python(*count, "--out", str(scratch / "first")), 1)
-    later, _ = best_of(lambda: python(*count, "--out", str(scratch / "later")))
-    theirs, _ = best_of(lambda: python("-c", IMPORT), 5)
+    runs = [partial(python, *count, "--out", str(scratch / "later")), partial(python, "-c", IMPORT)]
+    (later, theirs), _ = in_turn(runs, 5)
     result = invcount.load(scratch / "later")
     assert result.n_allowed == [1]
     assert result == invcount.load(scratch / "first")
