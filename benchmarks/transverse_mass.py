@@ -69,11 +69,10 @@ def compare(layout, first, second, met) -> Row:
 
 
 def check_vector_instructions() -> None:
-    """The search loop must take its square roots several at a time."""
-    search = numba.njit("void(float32[::1], int64)", **stransverse._OPTIONS)(
-        stransverse._bisect.py_func
-    )
-    assembly = search.inspect_asm(search.signatures[0])
+    """The search loops must take their square roots several at a time."""
     packed, scalar = r"sqrtps|fsqrt\s+v\d|fsqrt\.4s", r"sqrts[sd]|fsqrt\s+[sd]\d"
-    assert re.search(packed, assembly), f"no vector instructions on {platform.machine()}"
-    assert not re.search(scalar, assembly), "part of the search is not vectorised"
+    for loop in (stransverse._bisect, stransverse._refine):
+        search = numba.njit("void(float32[::1], int64)", **stransverse._OPTIONS)(loop.py_func)
+        assembly = search.inspect_asm(search.signatures[0])
+        assert re.search(packed, assembly), f"no vector instructions on {platform.machine()}"
+        assert not re.search(scalar, assembly), "part of the search is not vectorised"

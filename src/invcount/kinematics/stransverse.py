@@ -6,10 +6,10 @@ missing momentum Q only if together they reach u·Q in every direction, so
 
     m_T2² = max over u of  F(u) = (2 u·Q g₁g₂ + m₁² g₂ + m₂² g₁) / (g₁ + g₂),
 
-or the larger m² if that is more. Above that floor F has a single peak, which we find by bisection
-on the sign of its slope. The loops have no branches and run over blocks of events, so that they
-vectorise. Single precision finds nearly every peak; double precision checks it and gives its
-height, and the few events that fail the check are solved again in double precision throughout.
+or the larger m² if that is more. Above that floor F has a single peak, which we find as the zero of
+its slope. The loops have no branches and run over blocks of events, so that they vectorise. A quick
+search in single precision finds most peaks; double precision checks each and gives its height, and
+the events that fail the check go on to a slower search.
 
 Axes are turned so that Q lies along x, and u = (1 − t², 2t)/(1 + t²).
 """
@@ -25,11 +25,16 @@ from invcount.compiled import compiled, read_only
 from invcount.kinematics.transverse import Floats
 
 _BLOCK = 128
-_ROUGH_STEPS, _PRECISE_STEPS = 20, 38
+# Halvings, secant steps, and whether in double precision. Secants need a smooth slope, which light
+# visibles do not always give; the last search cannot fail.
+_SEARCHES = (6, 3, False), (20, 0, False), (38, 0, True)
 # A peak is accepted if F is lower this far away in t on both sides, by at most this fraction.
 _ASIDE, _TOLERANCE = 2e-6, 2e-7
 # Where each row starts in a block. One flat array lets the compiler see that rows do not overlap.
-_M1, _X1, _Y1, _M2, _X2, _Y2, _Q, _T, _STEP, _END = range(0, 10 * _BLOCK, _BLOCK)
+_M1, _X1, _Y1, _M2, _X2, _Y2, _Q, _T, _STEP, _LAST_T, _LAST_MISS, _END = range(
+    0, 12 * _BLOCK, _BLOCK
+)
+_ONE, _HALF = np.float32(1), np.float32(0.5)  # plain numbers would promote to double
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 # Leaving out the wrappers, which only a call from Python needs, shortens the first compilation.
@@ -37,26 +42,23 @@ _NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": 
 _inner = numba.njit(forceinline=True, **_OPTIONS, **_NO_WRAPPERS)
 
 
-def solve(columns: list[Floats]) -> Floats:
+def solve(columns: list[Floats], search: int = 0) -> Floats:
     """m_T2 from flat columns: mass, px and py of each visible system, then the missing px, py."""
-    result, unsure = _run(columns, precise=False)
-    again = np.flatnonzero(unsure)
-    result[again], _ = _run([column[again] for column in columns], precise=True)
-    return result
-
-
-def _run(columns: list[Floats], *, precise: bool) -> tuple[Floats, Any]:
     result, unsure = np.empty(len(columns[0])), np.empty(len(columns[0]), np.bool_)
     blocks = np.ones(_END), np.ones(_END, np.float32)
-    _compiled()(*columns, precise, *blocks, result, unsure)
-    return result, unsure
+    _compiled()(*columns, *_SEARCHES[search], *blocks, result, unsure)
+    again = np.flatnonzero(unsure)
+    if len(again) and search + 1 < len(_SEARCHES):
+        result[again] = solve([column[again] for column in columns], search + 1)
+    return result
 
 
 @cache
 def _compiled() -> Callable[..., None]:
     columns = [read_only(numba.float64)] * 8
     doubles, singles, flags = numba.float64[::1], numba.float32[::1], numba.boolean[::1]
-    signature = (*columns, numba.boolean, doubles, singles, doubles, flags)
+    search = numba.int64, numba.int64, numba.boolean
+    signature = (*columns, *search, doubles, singles, doubles, flags)
     return compiled(_kernel, signature, **_OPTIONS)
 
 
@@ -69,6 +71,8 @@ def _kernel(
     py2: Floats,
     met_x: Floats,
     met_y: Floats,
+    halvings: int,
+    secants: int,
     precise: bool,
     block: Any,
     rough: Any,
@@ -91,9 +95,10 @@ def _kernel(
                 block[np.uintp(row + i)] = column[np.uintp(start + i)]
         _turn(block, rough)
         if precise:
-            _bisect(block, _PRECISE_STEPS)
+            _bisect(block, halvings)
         else:
-            _bisect(rough, _ROUGH_STEPS)
+            _bisect(rough, halvings)
+            _refine(rough, secants)
             for i in range(_BLOCK):
                 block[_T + i] = rough[_T + i]
         _measure(block)
@@ -128,29 +133,50 @@ def _turn(block: Any, rough: Any) -> None:
 @_inner
 def _bisect(block: Any, steps: int) -> None:
     """Find the t of the peak, in the block's own precision."""
-    one, half = np.float32(1), np.float32(0.5)  # plain numbers would promote to double
     for i in range(_BLOCK):
         # The peak lies between the normals of the two ellipses in the direction of Q.
         first = _normal(block[_M1 + i], block[_X1 + i], block[_Y1 + i])
         second = _normal(block[_M2 + i], block[_X2 + i], block[_Y2 + i])
-        block[_T + i], block[_STEP + i] = half * (first + second), half * abs(first - second)
+        block[_T + i], block[_STEP + i] = _HALF * (first + second), _HALF * abs(first - second)
     for _ in range(steps):
         for i in range(_BLOCK):
-            m1, x1, y1 = block[_M1 + i], block[_X1 + i], block[_Y1 + i]
-            m2, x2, y2 = block[_M2 + i], block[_X2 + i], block[_Y2 + i]
-            q, t, step = block[_Q + i], block[_T + i], half * block[_STEP + i]
-            ux, uy, norm = one - t * t, t + t, (one + t * t) * (one + t * t)
-            root1, over1, under1 = _g(m1 * norm, x1 * ux + y1 * uy)
-            root2, over2, under2 = _g(m2 * norm, x2 * ux + y2 * uy)
-            g1, g2 = over1 * under2, over2 * under1
-            shift = half * (m2 - m1) * norm * under1 * under2
-            # How far the ellipses' tangent points, added, miss Q across u; F rises the other way.
-            miss = (
-                (g2 * q * ux + shift) * (y1 * ux - x1 * uy) * root2
-                + (g1 * q * ux - shift) * (y2 * ux - x2 * uy) * root1
-                + (g1 + g2) * q * uy * root1 * root2
-            )
-            block[_T + i], block[_STEP + i] = t - step if miss > 0 else t + step, step
+            block[_STEP + i] *= _HALF
+            _move(block, i, _miss(block, i), block[_STEP + i])
+
+
+@_inner
+def _refine(block: Any, steps: int) -> None:
+    """Go on from a bisection by secants, but by no step longer than its last."""
+    for _ in range(steps):
+        for i in range(_BLOCK):
+            miss, moved = _miss(block, i), block[_T + i] - block[_LAST_T + i]
+            step = abs(miss * moved / (miss - block[_LAST_MISS + i]))
+            _move(block, i, miss, step if step < block[_STEP + i] else np.float32(0))
+
+
+@_inner
+def _move(block: Any, i: int, miss: Any, step: Any) -> None:
+    t = block[_T + i]
+    block[_LAST_T + i], block[_LAST_MISS + i] = t, miss
+    block[_T + i] = t - step if miss > 0 else t + step
+
+
+@_inner
+def _miss(block: Any, i: int) -> Any:
+    """How far the ellipses' tangent points, added, miss Q across u; F rises the other way."""
+    m1, x1, y1 = block[_M1 + i], block[_X1 + i], block[_Y1 + i]
+    m2, x2, y2 = block[_M2 + i], block[_X2 + i], block[_Y2 + i]
+    q, t = block[_Q + i], block[_T + i]
+    ux, uy, norm = _ONE - t * t, t + t, (_ONE + t * t) * (_ONE + t * t)
+    root1, over1, under1 = _g(m1 * norm, x1 * ux + y1 * uy)
+    root2, over2, under2 = _g(m2 * norm, x2 * ux + y2 * uy)
+    g1, g2 = over1 * under2, over2 * under1
+    shift = _HALF * (m2 - m1) * norm * under1 * under2
+    return (
+        (g2 * q * ux + shift) * (y1 * ux - x1 * uy) * root2
+        + (g1 * q * ux - shift) * (y2 * ux - x2 * uy) * root1
+        + (g1 + g2) * q * uy * root1 * root2
+    )
 
 
 @_inner
@@ -191,7 +217,7 @@ def _g(mass_squared: Any, along: Any) -> tuple[Any, Any, Any]:
     """The square root in g, then g as a fraction, which avoids cancellation and division."""
     root = np.sqrt(along * along + mass_squared)
     total = root + abs(along)
-    return root, mass_squared if along > 0 else total, total if along > 0 else np.float32(1)
+    return root, mass_squared if along > 0 else total, total if along > 0 else _ONE
 
 
 @_inner
