@@ -26,7 +26,7 @@ from invcount.kinematics.transverse import Floats
 
 _BLOCK = 128
 # Halvings, secant steps, and whether in double precision. Secants need a smooth slope, which light
-# visibles do not always give; the last search cannot fail.
+# visibles do not always give. The last search stands even where the check doubts it.
 _SEARCHES = (6, 3, False), (20, 0, False), (38, 0, True)
 # A peak is accepted if F is lower this far away in t on both sides, by at most this fraction.
 _ASIDE, _TOLERANCE = 2e-6, 2e-7
