@@ -76,8 +76,10 @@ def test_a_dead_process_is_reported(tmp_path):
 
 def test_ctrl_c_stops_every_process(tmp_path):
     script = """
-import os, time
+import os, signal, time
 from invcount.parallel import Workers
+# A shell starts background jobs with Ctrl-C ignored, and their children inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 def work(item):
     os.write(1, b"%d\\n" % os.getpid())
     time.sleep(600)
@@ -91,7 +93,11 @@ except KeyboardInterrupt:
     with subprocess.Popen([sys.executable, "-c", script], start_new_session=True, **pipes) as run:
         pids = {int(run.stdout.readline()) for _ in range(2)}
         os.killpg(run.pid, signal.SIGINT)
-        assert run.communicate(timeout=60) == (b"", b"")
+        try:
+            assert run.communicate(timeout=60) == (b"", b"")
+        except subprocess.TimeoutExpired:
+            os.killpg(run.pid, signal.SIGKILL)  # or leaving the block waits out the sleep
+            raise
     for pid in pids:
         with pytest.raises(ProcessLookupError):
             os.kill(pid, 0)
