@@ -10,12 +10,12 @@ import numpy as np
 import uproot
 from row import Row, in_turn
 
-from invcount.events.formats.source import ReadOptions
-from invcount.events.sample import Sample
-from invcount.events.selection import Selection
-from invcount.events.streaming import summarise
-from invcount.events.visible import Visible
-from invcount.parallel import Workers
+from invcount.readers.common.source import ReadOptions
+from invcount.selection.selection import Selection
+from invcount.selection.visible import Visible
+from invcount.spectra.sample import Sample
+from invcount.spectra.streaming import summarise
+from invcount.support.workers import Workers
 
 LEAVES = ["Muon.PT", "Muon.Eta", "Muon.Phi", "MissingET.MET", "MissingET.Phi", "Event.Weight"]
 COPIES = 150

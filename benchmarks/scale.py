@@ -14,11 +14,11 @@ import numpy as np
 import uproot
 from row import Row
 
-from invcount.events.formats.source import ReadOptions
-from invcount.events.selection import Selection
-from invcount.events.streaming import summarise
-from invcount.events.visible import Visible
-from invcount.parallel import Workers
+from invcount.readers.common.source import ReadOptions
+from invcount.selection.selection import Selection
+from invcount.selection.visible import Visible
+from invcount.spectra.streaming import summarise
+from invcount.support.workers import Workers
 
 SIZES = (200_000, 2_000_000, 20_000_000)
 ROUNDS = 4

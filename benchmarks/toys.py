@@ -10,13 +10,13 @@ from row import Row, best_of, in_turn
 from threadpoolctl import threadpool_limits
 
 from invcount.inference.fit import Fit, fit
-from invcount.inference.likelihood import Data
-from invcount.inference.pyhf_model import live_model, live_values
 from invcount.inference.toys import Batch, run_toys
-from invcount.measurement import measure as measure_input
-from invcount.parallel import Workers
-from invcount.settings import Settings
-from invcount.study import Study
+from invcount.model.builder import Study
+from invcount.model.likelihood import Data
+from invcount.model.pyhf_model import live_model, live_values
+from invcount.options.settings import Settings
+from invcount.spectra.dataset import measure as measure_input
+from invcount.support.workers import Workers
 
 TOYS = 1000
 PEER_TOYS = 8

@@ -4,15 +4,15 @@ import awkward as ak
 import numpy as np
 import uproot
 
-from invcount.events import schema
-from invcount.events.candidates import KINDS, Candidates
-from invcount.events.cuts import Cut
-from invcount.events.formats.source import ReadOptions
-from invcount.events.observables import default_observable
-from invcount.events.selection import Selection
-from invcount.events.streaming import summarise
-from invcount.events.visible import Visible
-from invcount.parallel import Workers
+from invcount.readers.common import schema
+from invcount.readers.common.source import ReadOptions
+from invcount.selection.candidates import KINDS, Candidates
+from invcount.selection.cuts import Cut
+from invcount.selection.observables import default_observable
+from invcount.selection.selection import Selection
+from invcount.selection.visible import Visible
+from invcount.spectra.streaming import summarise
+from invcount.support.workers import Workers
 
 DETECTOR = schema.Origin("test", "detector")
 PARTON = schema.Origin("test", "parton", has_history=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import awkward as ak
 import pyhepmc
 
-from invcount.events.formats.source import ReadOptions
+from invcount.readers.common.source import ReadOptions
 
 
 class Particle(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from invcount.options.settings import Settings
 from invcount.report.result import Result
-from invcount.settings import Settings
 
 STATUSES = ("counted", "ambiguous", "no_fit", "too_few_events")
 _DELTAS = {

@@ -4,7 +4,7 @@ import awkward as ak
 import numpy as np
 import uproot
 
-from invcount.events.schema import origin_of
+from invcount.readers.common.schema import origin_of
 
 
 def write_tree(path, columns, name="Events", title="", basket=None):

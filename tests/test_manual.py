@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 
 import invcount
 from invcount.cli.main import app
+from invcount.options.settings import Settings
 from invcount.report.result import Fit
 from invcount.report.store import ResultFile
-from invcount.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 COMMANDS = typer.main.get_command(app).commands

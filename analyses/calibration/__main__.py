@@ -8,7 +8,7 @@ from pathlib import Path
 from analyses.calibration.cases import Case, cases
 from analyses.calibration.experiments import Outcome, experiments, run
 from analyses.paper.style import table
-from invcount.parallel import Workers
+from invcount.support.workers import Workers
 
 COLUMNS: dict[str, Callable[[Outcome], bool]] = {
     "True n allowed": lambda each: each.covers,

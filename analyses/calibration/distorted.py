@@ -10,7 +10,7 @@ import awkward as ak
 import numpy as np
 import vector
 
-from invcount.events import schema
+from invcount.readers.common import schema
 
 MatrixElement = Callable[[list[np.ndarray], list[np.ndarray]], np.ndarray]
 """Of the visible and the invisible momenta, in the rest frame of a parent of unit mass."""

@@ -7,13 +7,13 @@ import numpy as np
 
 import invcount
 from analyses.paper.style import table
-from invcount.events.visible import Visible
-from invcount.parallel import Workers
-from invcount.settings import Settings
+from invcount.detector.smearing import load_detector
+from invcount.options.settings import Settings
+from invcount.selection.visible import Visible
 from invcount.simulation.events import Simulation
 from invcount.simulation.planning import plan
 from invcount.simulation.process import Process
-from invcount.templates.detector import load_detector
+from invcount.support.workers import Workers
 
 FACTORS = (0.5, 1.0, 2.0)
 """The sizes of the pseudo-experiments, over the planned one."""

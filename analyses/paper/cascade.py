@@ -12,8 +12,8 @@ from analyses.paper.spectra import SEEN, decay_at_rest, spectrum
 from analyses.paper.verdict import verdict
 from analyses.r_squared import Shape, fit
 from invcount import theory
+from invcount.decays.phase_space import Particle
 from invcount.kinematics import transverse
-from invcount.templates.phase_space import Particle
 
 EVENTS, TEMPLATE_EVENTS = 10_000, 400_000
 VISIBLE = "j l l, j l l"

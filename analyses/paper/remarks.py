@@ -16,8 +16,8 @@ from analyses.paper.spectra import SEEN, decay_at_rest, spectrum
 from analyses.paper.verdict import verdict
 from analyses.r_squared import falling, fit
 from invcount import theory
-from invcount.events import schema
-from invcount.templates.phase_space import Particle
+from invcount.decays.phase_space import Particle
+from invcount.readers.common import schema
 
 HIGGS_AT_THRESHOLD = (160.77, 0.105)
 PARENT, INTERMEDIATE, INVISIBLE = 1000.0, 600.0, 200.0

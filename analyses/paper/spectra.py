@@ -6,11 +6,11 @@ import awkward as ak
 import numpy as np
 
 import invcount
-from invcount.events.observables import observe
-from invcount.events.selection import Selection
-from invcount.events.visible import Visible
-from invcount.templates.numbers import pseudo_random
-from invcount.templates.phase_space import Particle, decay
+from invcount.decays.numbers import pseudo_random
+from invcount.decays.phase_space import Particle, decay
+from invcount.selection.observables import observe
+from invcount.selection.selection import Selection
+from invcount.selection.visible import Visible
 
 SEEN = Particle(0.0, seen=True)
 

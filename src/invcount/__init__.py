@@ -11,7 +11,7 @@ _HOMES = {
     "load": "report.store",
     "mt": "kinematics",
     "mt2": "kinematics",
-    "read": "events.inputs",
+    "read": "readers.inputs",
 }
 
 __all__ = ["InputError", "Result", "count", "load", "mt", "mt2", "read", "theory"]

@@ -7,18 +7,18 @@ from typing import Any
 import awkward as ak
 from threadpoolctl import threadpool_limits
 
-from invcount.comparison import compare
 from invcount.errors import InputError
+from invcount.inference.comparison import compare
+from invcount.inference.simulated_template import simulated_template
 from invcount.inference.verdict import FEWEST_EVENTS
-from invcount.measurement import measure
-from invcount.outcome import outcome, too_few_events
-from invcount.parallel import Workers
-from invcount.parents import judged, other_reading
-from invcount.progress import Progress
+from invcount.model.builder import Study, Template
+from invcount.options.settings import Settings
 from invcount.report.result import Result
-from invcount.settings import Settings
-from invcount.simulated_template import simulated_template
-from invcount.study import Study, Template
+from invcount.spectra.dataset import measure
+from invcount.summary.outcome import outcome, too_few_events
+from invcount.summary.parents import judged, other_reading
+from invcount.support.progress import Progress
+from invcount.support.workers import Workers
 
 
 def count(

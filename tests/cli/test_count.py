@@ -5,7 +5,7 @@ import awkward as ak
 import jsonschema
 import numpy as np
 import pytest
-from spectra import joined, one_parent, power_law
+from drawn_spectra import joined, one_parent, power_law
 
 import invcount
 from invcount.cli.demo import DATA

@@ -8,12 +8,12 @@ from table_files import nanoaod, write_tree
 from typer.testing import CliRunner
 
 from invcount.cli.inspect import inspect
-from invcount.events.formats.source import ReadOptions
-from invcount.events.observables import default_observable
-from invcount.events.selection import Selection
-from invcount.events.streaming import summarise
-from invcount.events.visible import Visible
-from invcount.parallel import Workers
+from invcount.readers.common.source import ReadOptions
+from invcount.selection.observables import default_observable
+from invcount.selection.selection import Selection
+from invcount.selection.visible import Visible
+from invcount.spectra.streaming import summarise
+from invcount.support.workers import Workers
 
 # Events, electrons, muons and the sum of weights, from plain text parsing or uproot.
 PUBLIC = {

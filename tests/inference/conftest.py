@@ -1,12 +1,12 @@
 import pytest
-from spectra import joined, one_parent, power_law
+from drawn_spectra import joined, one_parent, power_law
 from threadpoolctl import threadpool_limits
 
 from invcount.inference.fit import fit
-from invcount.measurement import measure
-from invcount.parallel import Workers
-from invcount.settings import Settings
-from invcount.study import Study
+from invcount.model.builder import Study
+from invcount.options.settings import Settings
+from invcount.spectra.dataset import measure
+from invcount.support.workers import Workers
 
 
 @pytest.fixture(autouse=True)

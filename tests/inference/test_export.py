@@ -10,7 +10,16 @@ import cabinetry
 import numpy as np
 import pyhf
 import pytest
-from spectra import count, fit_of, joined, one_parent, parameter, power_law, statistics, weighted
+from drawn_spectra import (
+    count,
+    fit_of,
+    joined,
+    one_parent,
+    parameter,
+    power_law,
+    statistics,
+    weighted,
+)
 
 CASES = {
     "plain": lambda: count(one_parent(2, 8000)),

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pyhf
 import pytest
+from drawn_spectra import one_parent
 from scipy.stats import norm, poisson
-from spectra import one_parent
 
 from invcount.inference.fit import fit
-from invcount.inference.likelihood import Data, bin_deviance, deviance
-from invcount.inference.pyhf_model import evaluated_by_pyhf, live_model, live_values, saturated
+from invcount.model.likelihood import Data, bin_deviance, deviance
+from invcount.model.pyhf_model import evaluated_by_pyhf, live_model, live_values, saturated
 
 
 def random_points(model, size):

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from drawn_spectra import count, fit_of, one_parent
 from scipy.stats import chi2
-from spectra import count, fit_of, one_parent
 
 from invcount.inference import toys
 from invcount.inference.fit import fit

@@ -4,7 +4,7 @@ import hist
 import numpy as np
 import pytest
 import uproot
-from spectra import (
+from drawn_spectra import (
     MASS,
     count,
     fit_of,

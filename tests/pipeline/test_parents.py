@@ -1,5 +1,5 @@
 import pytest
-from spectra import count, one_parent
+from drawn_spectra import count, one_parent
 
 from invcount import InputError
 from invcount.cli.demo import DATA

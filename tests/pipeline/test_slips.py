@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from spectra import count, one_parent
+from drawn_spectra import count, one_parent
 
 import invcount
 from invcount.cli.demo import DATA

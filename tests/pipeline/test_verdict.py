@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from spectra import (
+from drawn_spectra import (
     MASS,
     WIDTH,
     chain,

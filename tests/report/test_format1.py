@@ -7,7 +7,7 @@ import pyhf
 import uproot
 
 import invcount
-from invcount.settings import Settings
+from invcount.options.settings import Settings
 
 FOLDER = Path(__file__).with_name("format1")
 

@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 
 from invcount.cli import count as count_command
 from invcount.cli.main import app
+from invcount.options.settings import Settings
 from invcount.report import page, wording
-from invcount.settings import Settings
 
 HOSTILE = "<img src=x>" + "long" * 40 + ".lhe"
 QUIET = [

@@ -11,8 +11,8 @@ from made_up_result import STATUSES, made_up_result
 
 import invcount
 from invcount.errors import InputError
+from invcount.options.settings import Settings
 from invcount.report import figures, store
-from invcount.settings import Settings
 
 SCHEMA = resources.files("invcount.report").joinpath("result.schema.json").read_text("utf-8")
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from invcount.events.visible import Visible
-from invcount.settings import Settings
+from invcount.options.settings import Settings
+from invcount.selection.visible import Visible
 from invcount.simulation.events import Simulation
 from invcount.simulation.planning import SIZES, Plan, plan
 from invcount.simulation.process import Process

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 from invcount import InputError, theory
-from invcount.events.visible import Visible
+from invcount.selection.visible import Visible
 from invcount.simulation.events import Simulation
 from invcount.simulation.process import Process
 

@@ -7,11 +7,11 @@ import pytest
 import uproot
 
 import invcount
-from invcount.events.visible import Visible
+from invcount.detector.smearing import load_detector
+from invcount.selection.visible import Visible
 from invcount.simulation.events import Simulation
 from invcount.simulation.process import Process
 from invcount.simulation.writers import write
-from invcount.templates.detector import load_detector
 
 CASCADE = Process(
     Visible.parse("b e, b mu"),

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from invcount.events.observables import observe
-from invcount.events.visible import Visible
-from invcount.templates.numbers import resample
-from invcount.templates.production import produce
+from invcount.decays.numbers import resample
+from invcount.decays.production import produce
+from invcount.selection.observables import observe
+from invcount.selection.visible import Visible
 
 WALKERS, DIMENSIONS = 1000, 32
 

@@ -5,8 +5,8 @@ import tempfile
 import numpy as np
 import pytest
 
+from invcount.decays.hypothesis import CHAIN, Hypothesis
 from invcount.templates import cache, spectrum
-from invcount.templates.hypothesis import CHAIN, Hypothesis
 
 VALUES = np.linspace(0, 1, 7)
 

@@ -7,9 +7,10 @@ import pytest
 from scipy import stats
 
 from invcount import theory
-from invcount.templates import production, spectrum
-from invcount.templates.hypothesis import CHAIN, HEAVY, Hypothesis
-from invcount.templates.response import respond
+from invcount.decays import production
+from invcount.decays.hypothesis import CHAIN, HEAVY, Hypothesis
+from invcount.templates import spectrum
+from invcount.templates.morphing import respond
 
 ONE, TWO = (0.0,), (0.0, 0.0)
 EVENTS = 30_000

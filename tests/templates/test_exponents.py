@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from invcount import theory
+from invcount.decays.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis
 from invcount.templates import spectrum
-from invcount.templates.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis
 
 ONE, TWO, THREE = (0.0,), (0.0, 0.0), (0.0, 0.0, 0.0)
 ONE_HEAVY, TWO_HEAVY = (0.3,), (0.2, 0.1)

@@ -7,18 +7,18 @@ import pytest
 from decays import boosted
 from scipy import stats
 
-from invcount.events.candidates import KINDS, Candidates
-from invcount.events.cuts import Cut, accepted
-from invcount.events.observables import default_observable, observe
-from invcount.events.pairing import pair_by_mt2
-from invcount.events.visible import COVERS, Visible
+from invcount.decays.hypothesis import HEAVY, Hypothesis
+from invcount.decays.numbers import pseudo_random
+from invcount.decays.production import produce
+from invcount.detector.smearing import Detector
+from invcount.selection.candidates import KINDS, Candidates
+from invcount.selection.cuts import Cut, accepted
+from invcount.selection.observables import default_observable, observe
+from invcount.selection.pairing import pair_by_mt2
+from invcount.selection.visible import COVERS, Visible
 from invcount.templates import spectrum
-from invcount.templates.detector import Detector
 from invcount.templates.folding import RESOLUTION, Conditions, migration
-from invcount.templates.hypothesis import HEAVY, Hypothesis
-from invcount.templates.numbers import pseudo_random
-from invcount.templates.production import produce
-from invcount.templates.response import respond
+from invcount.templates.morphing import respond
 from invcount.templates.wrong_jets import has_wrong_jets, wrong_jets
 
 MASS, EVENTS = 150.0, 30_000

@@ -1,4 +1,4 @@
-"""`invcount count`, whose flags come from the declarations in `invcount.settings`."""
+"""`invcount count`, whose flags come from the declarations in `invcount.options.settings`."""
 
 import inspect
 from collections.abc import Mapping
@@ -11,10 +11,10 @@ import invcount
 from invcount.cli.flags import declared
 from invcount.cli.progress import progress_bars
 from invcount.errors import InputError
-from invcount.paths import expanded
-from invcount.printable import printable
+from invcount.options.settings import OPTIONS, Settings
 from invcount.report.folder import check_writable
-from invcount.settings import OPTIONS, Settings
+from invcount.support.paths import expanded
+from invcount.support.printable import printable
 
 DEFAULT_OUT = "invcount-out"
 

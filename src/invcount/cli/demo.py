@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from invcount.cli.count import run
-from invcount.printable import printable
 from invcount.report.folder import replace
+from invcount.support.printable import printable
 
 DATA = Path(__file__).parents[1] / "data"
 SAMPLES = {

@@ -1,10 +1,10 @@
-"""The options in `invcount.settings`, as any command declares them."""
+"""The options in `invcount.options.settings`, as any command declares them."""
 
 from typing import Any
 
 import typer
 
-from invcount.settings import OPTIONS, Settings, flag
+from invcount.options.settings import OPTIONS, Settings, flag
 
 
 def declared(name: str) -> Any:

@@ -9,11 +9,11 @@ import typer
 
 from invcount.cli.flags import declared
 from invcount.cli.progress import progress_bars
-from invcount.printable import printable
-from invcount.settings import OPTIONS
+from invcount.options.settings import OPTIONS
+from invcount.support.printable import printable
 
 if TYPE_CHECKING:
-    from invcount.events.inspection import Inspection
+    from invcount.readers.inspection import Inspection
 
 
 def inspect(
@@ -25,8 +25,8 @@ def inspect(
     partial: Annotated[bool, typer.Option("--partial", help=OPTIONS["partial"].help)] = False,
 ) -> None:
     """Show what a file holds, and a count command to try."""
-    from invcount.events import inspection
-    from invcount.events.inputs import read_options
+    from invcount.readers import inspection
+    from invcount.readers.inputs import read_options
 
     options = read_options(column, unit, invisible, partial)
     with progress_bars() as progress:

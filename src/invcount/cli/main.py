@@ -13,7 +13,7 @@ from invcount.cli.inspect import inspect
 from invcount.cli.plan import plan
 from invcount.cli.simulate import simulate
 from invcount.errors import InputError
-from invcount.printable import printable
+from invcount.support.printable import printable
 
 app = typer.Typer(
     add_completion=False,

@@ -9,10 +9,10 @@ from invcount.cli.flags import declared
 from invcount.cli.process import takes_a_process
 from invcount.cli.progress import progress_bars
 from invcount.errors import InputError
-from invcount.paths import expanded
-from invcount.printable import printable
+from invcount.options.settings import OPTIONS, Settings
 from invcount.report.folder import check_writable, replace
-from invcount.settings import OPTIONS, Settings
+from invcount.support.paths import expanded
+from invcount.support.printable import printable
 
 if TYPE_CHECKING:
     from invcount.simulation.events import Simulation

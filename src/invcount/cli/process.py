@@ -9,7 +9,7 @@ import typer
 
 from invcount.cli.flags import declared
 from invcount.errors import InputError
-from invcount.settings import OPTIONS, Settings
+from invcount.options.settings import OPTIONS, Settings
 
 if TYPE_CHECKING:
     from invcount.simulation.events import Simulation
@@ -45,10 +45,10 @@ def _simulation(
     events: Annotated[int, typer.Option(metavar="K", help="Events to simulate.")] = 100_000,
     seed: Annotated[int, typer.Option(metavar="S", help="The random seed.")] = 1,
 ) -> "Simulation":
-    from invcount.events.visible import Visible
+    from invcount.detector.smearing import load_detector
+    from invcount.selection.visible import Visible
     from invcount.simulation.events import Simulation
     from invcount.simulation.process import Process
-    from invcount.templates.detector import load_detector
 
     try:
         counts = [int(count) for count in split.split(",")] if split else []

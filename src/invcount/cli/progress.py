@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from invcount.progress import Progress
+    from invcount.support.progress import Progress
 
 
 @contextmanager

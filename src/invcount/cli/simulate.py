@@ -7,8 +7,8 @@ import typer
 
 from invcount.cli.process import takes_a_process
 from invcount.cli.progress import progress_bars
-from invcount.paths import expanded
-from invcount.printable import printable
+from invcount.support.paths import expanded
+from invcount.support.printable import printable
 
 if TYPE_CHECKING:
     from invcount.simulation.events import Simulation

@@ -1,1 +1,1 @@
-"""From histograms and templates to a verdict."""
+"""Fits, toys, the verdict and exported workspaces."""

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from invcount.decays.phase_space import Floats
 from invcount.inference.fit import Fit
-from invcount.inference.likelihood import Data
 from invcount.inference.minimiser import minimise
-from invcount.inference.model import Model
-from invcount.parallel import Workers
-from invcount.progress import Progress
-from invcount.templates.phase_space import Floats
+from invcount.model.likelihood import Data
+from invcount.model.model import Model
+from invcount.support.progress import Progress
+from invcount.support.workers import Workers
 
 BATCH = 125
 """Toys are drawn in batches with seeds of their own, so the number of jobs changes nothing."""

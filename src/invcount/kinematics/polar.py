@@ -10,8 +10,8 @@ from math import factorial
 import numba
 import numpy as np
 
-from invcount.compiled import compiled, read_only
 from invcount.kinematics.transverse import Floats
+from invcount.support.compiled import compiled, read_only
 
 # Taylor series in x², highest power first, good to double precision for |x| ≤ π/2. With tuples in
 # place of arrays, the loop would not vectorise.

@@ -21,8 +21,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from invcount.compiled import compiled, read_only
 from invcount.kinematics.transverse import Floats
+from invcount.support.compiled import compiled, read_only
 
 _BLOCK = 128
 # Halvings, secant steps, and whether in double precision. Secants need a smooth slope, which light

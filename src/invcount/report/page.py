@@ -9,9 +9,9 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
+from invcount.options.settings import OPTIONS, Settings, flag
 from invcount.report import wording
 from invcount.report.result import Result
-from invcount.settings import OPTIONS, Settings, flag
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("invcount.report", "html"),

@@ -11,9 +11,9 @@ import pydantic
 import tomli_w
 
 from invcount.errors import InputError
-from invcount.paths import expanded
 from invcount.report.folder import is_inside, replace
 from invcount.report.result import Result
+from invcount.support.paths import expanded
 
 FORMAT_VERSION = 1
 RESULT = "result.json"

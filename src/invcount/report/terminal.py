@@ -2,10 +2,10 @@
 
 import textwrap
 
-from invcount.printable import printable
 from invcount.report import wording
 from invcount.report.result import Result
 from invcount.report.wording import Table
+from invcount.support.printable import printable
 
 WIDTH = 88
 

@@ -8,14 +8,14 @@ import awkward as ak
 import numpy as np
 import vector
 
+from invcount.decays.numbers import pseudo_random
+from invcount.decays.phase_space import Floats
+from invcount.detector.smearing import Detector
 from invcount.errors import InputError
-from invcount.events import schema
-from invcount.events.candidates import KINDS, Candidates
-from invcount.events.cuts import accepted
+from invcount.readers.common import schema
+from invcount.selection.candidates import KINDS, Candidates
+from invcount.selection.cuts import accepted
 from invcount.simulation.process import HEAVIEST, Process
-from invcount.templates.detector import Detector
-from invcount.templates.numbers import pseudo_random
-from invcount.templates.phase_space import Floats
 
 _RAPIDITY_SPREAD = 1.0
 

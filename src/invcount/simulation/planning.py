@@ -6,20 +6,20 @@ import awkward as ak
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from invcount.decays.hypothesis import POINT_LIKE
+from invcount.decays.phase_space import Floats
 from invcount.errors import InputError
 from invcount.inference.fit import Fit, fit, refit
-from invcount.inference.model import Model, Parameter
 from invcount.inference.verdict import FEWEST_EVENTS
-from invcount.inference.window import Binned
-from invcount.measurement import Measurement, measure
-from invcount.parallel import Workers
-from invcount.progress import Progress, tracked
-from invcount.settings import Given, Settings
+from invcount.model.builder import Study, Template
+from invcount.model.model import Model, Parameter
+from invcount.model.window import Binned
+from invcount.options.settings import Given, Settings
 from invcount.simulation.events import Simulation
 from invcount.simulation.process import Process
-from invcount.study import Study, Template
-from invcount.templates.hypothesis import POINT_LIKE
-from invcount.templates.phase_space import Floats
+from invcount.spectra.dataset import Measurement, measure
+from invcount.support.progress import Progress, tracked
+from invcount.support.workers import Workers
 
 SIZES = np.geomspace(FEWEST_EVENTS, 2e6, 24)
 """Numbers of selected events."""

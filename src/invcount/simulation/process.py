@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from invcount.decays.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis
+from invcount.decays.numbers import BLOCK, pseudo_random
+from invcount.decays.phase_space import Floats, Particle
+from invcount.decays.production import Decays, produce
 from invcount.errors import InputError
-from invcount.events.visible import Visible
-from invcount.option_values import MAX_COUNT
-from invcount.templates.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis
-from invcount.templates.numbers import BLOCK, pseudo_random
-from invcount.templates.phase_space import Floats, Particle
-from invcount.templates.production import Decays, produce
+from invcount.options.values import MAX_COUNT
+from invcount.selection.visible import Visible
 
 _LIGHTEST, HEAVIEST = 0.1, 1e5
 """In GeV. A count's histograms reach little further."""

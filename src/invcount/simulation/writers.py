@@ -10,11 +10,11 @@ import awkward as ak
 import numpy as np
 import uproot
 
+from invcount.decays.phase_space import Floats, Particle
 from invcount.errors import InputError
-from invcount.events.formats.root import PARTON_LEVEL_TITLE
-from invcount.progress import Progress
+from invcount.readers.tables.root import PARTON_LEVEL_TITLE
 from invcount.simulation.events import Simulation
-from invcount.templates.phase_space import Floats, Particle
+from invcount.support.progress import Progress
 
 _COLLECTIONS = {"e": "Electron", "mu": "Muon", "tau": "Tau", "j": "Jet", "a": "Photon"}
 _PDG = {"e": 11, "mu": 13, "tau": 15, "j": 1, "b": 5, "a": 22}

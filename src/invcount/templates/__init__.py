@@ -1,1 +1,1 @@
-"""From a hypothesis to the spectrum that it predicts."""
+"""The expected histograms of a hypothesis."""

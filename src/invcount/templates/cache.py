@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from platformdirs import user_cache_path
 
-from invcount.templates.phase_space import Floats
+from invcount.decays.phase_space import Floats
 
 
 def cached(key: object, compute: Callable[[], Floats]) -> Floats:
@@ -41,10 +41,10 @@ def _code() -> bytes:
     """A digest of the code that makes spectra, so that an upgrade never meets stale ones."""
     digest = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
     package = Path(__file__).parents[1]
-    sources = ("cache", "hypothesis", "numbers", "phase_space", "production", "spectrum")
     for path in (
-        *(package / "templates" / f"{name}.py" for name in sources),
-        package / "events" / "observables.py",
+        *(package / "templates" / f"{name}.py" for name in ("cache", "spectrum")),
+        *sorted((package / "decays").glob("*.py")),
+        package / "selection" / "observables.py",
         *sorted((package / "kinematics").glob("*.py")),
     ):
         digest.update(path.read_bytes())

@@ -13,16 +13,16 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
-from invcount.events.candidates import Candidates
-from invcount.events.cuts import Cut, accepted
-from invcount.events.observables import observe
-from invcount.events.pairing import pair_by_mt2
-from invcount.events.visible import Visible
-from invcount.templates.detector import Detector
-from invcount.templates.hypothesis import HEAVIEST, HEAVY, POINT_LIKE, Hypothesis, Point
-from invcount.templates.numbers import BLOCK, quasi_random, resample
-from invcount.templates.phase_space import Floats, Uniforms
-from invcount.templates.production import Decays, produce
+from invcount.decays.hypothesis import HEAVIEST, HEAVY, POINT_LIKE, Hypothesis, Point
+from invcount.decays.numbers import BLOCK, quasi_random, resample
+from invcount.decays.phase_space import Floats, Uniforms
+from invcount.decays.production import Decays, produce
+from invcount.detector.smearing import Detector
+from invcount.selection.candidates import Candidates
+from invcount.selection.cuts import Cut, accepted
+from invcount.selection.observables import observe
+from invcount.selection.pairing import pair_by_mt2
+from invcount.selection.visible import Visible
 from invcount.templates.spectrum import Axes, points
 
 RESOLUTION = "resolution"

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logit
 
-from invcount.templates.phase_space import Floats
+from invcount.decays.phase_space import Floats
 from invcount.templates.spectrum import ABOVE
 
 

@@ -12,13 +12,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
-from invcount.events.observables import OBSERVABLES, observe
-from invcount.events.visible import Visible
+from invcount.decays.hypothesis import HEAVIEST, HEAVY, POINT_LIKE, Hypothesis, Point
+from invcount.decays.numbers import BLOCK, quasi_random
+from invcount.decays.phase_space import Floats
+from invcount.decays.production import produce
+from invcount.selection.observables import OBSERVABLES, observe
+from invcount.selection.visible import Visible
 from invcount.templates.cache import cached
-from invcount.templates.hypothesis import HEAVIEST, HEAVY, POINT_LIKE, Hypothesis, Point
-from invcount.templates.numbers import BLOCK, quasi_random
-from invcount.templates.phase_space import Floats
-from invcount.templates.production import produce
 
 Axes = dict[str, tuple[float, ...]]
 """Parameters that change a shape, each with the values (anchors) at which it is tabulated."""

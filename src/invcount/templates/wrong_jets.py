@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from invcount.events.observables import observe
+from invcount.decays.phase_space import Floats
+from invcount.selection.observables import observe
 from invcount.templates.folding import Conditions
-from invcount.templates.phase_space import Floats
 
 _MIXTURES = 100_000
 

@@ -1,0 +1,1 @@
+"""Hypotheses, phase space and production."""

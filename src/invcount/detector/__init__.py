@@ -1,0 +1,1 @@
+"""Smearing, presets, and what the data lend to the templates."""

@@ -1,1 +1,0 @@
-"""From files to histograms: readers, cuts, pairing and streaming."""

@@ -1,0 +1,1 @@
+"""Windows, nuisance parameters and backgrounds: the pyhf model."""

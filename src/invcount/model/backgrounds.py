@@ -1,0 +1,73 @@
+"""The user's simulated backgrounds, as samples of a model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from invcount.decays.phase_space import Floats
+from invcount.model.model import Parameter
+from invcount.model.parameters import constrained
+from invcount.model.window import Binned
+from invcount.options.settings import Settings
+from invcount.spectra.dataset import Measurement
+
+
+@dataclass(frozen=True)
+class Backgrounds:
+    """Each is scaled to its given yield, or else to all of the selected data, times a parameter."""
+
+    samples: Sequence[Measurement]
+    data: Measurement
+    settings: Settings
+
+    def parameters(self) -> list[Parameter]:
+        sigma = self.settings.background_uncertainty
+        return [
+            constrained(name, 1.0, sigma, 0.0, 1 + 6 * sigma)
+            if self.settings.background_yield
+            else Parameter(name, factor, 0.0, 1.5)
+            for name, factor in self._factors.items()
+        ]
+
+    def first_guess(self, observable: str) -> Floats:
+        """Their sum in the data's own bins, before any fit."""
+        data = self.data.spectra[observable]
+        shapes, _ = self.binned(observable, data)
+        return sum((self._factors[name] * shapes[name] for name in shapes), 0 * data.values)
+
+    def binned(self, observable: str, data: Binned) -> tuple[dict[str, Floats], Floats]:
+        """Each one's contents in the bins of `data`, and the relative variance that they add."""
+        shapes, variance = {}, np.zeros(len(data.values))
+        for name, factor in self._factors.items():
+            sample = self._spectra[name][observable].between(data.edges)
+            shapes[name] = np.maximum(sample.values, 0.0)
+            size = np.maximum.reduce([data.values, factor * sample.values, data.unit])
+            variance += factor**2 * sample.variances / size**2
+        return shapes, variance
+
+    @cached_property
+    def _spectra(self) -> dict[str, dict[str, Binned]]:
+        yields = self.settings.background_yield or [self.data.sum_of_weights] * len(self.samples)
+        return {
+            f"background_{number}": {
+                observable: spectrum.scaled(total / sample.sum_of_weights)
+                for observable, spectrum in sample.spectra.items()
+            }
+            for number, (total, sample) in enumerate(zip(yields, self.samples, strict=True), 1)
+        }
+
+    @cached_property
+    def _factors(self) -> dict[str, float]:
+        """A first guess at each parameter: as given, or as large as the data's tail allows."""
+        if self.settings.background_yield:
+            return dict.fromkeys(self._spectra, 1.0)
+        observable, data = next(iter(self.data.spectra.items()))
+        factors = {}
+        for name, spectra in self._spectra.items():
+            sample = spectra[observable]
+            edges = np.array([sample.quantile(share) for share in (0, 0.5, 0.7, 0.85, 1)])
+            seen, made = (np.cumsum(each.between(edges).values[::-1]) for each in (data, sample))
+            factors[name] = float(np.clip(min(seen / made), 0, 1)) / len(self.samples)
+        return factors

@@ -1,0 +1,115 @@
+"""The bins that are fitted. They are chosen from the data alone, and are the same for every n."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import hist
+import numpy as np
+
+from invcount.decays.phase_space import Floats
+
+NOMINAL = "nominal"
+VARIATIONS = {
+    "wider window": (-5, 2),
+    "narrower window": (5, 2),
+    "finer bins": (0, 1),
+    "coarser bins": (1, 3),
+}
+"""Where each binning starts and how wide its bins are, in halves of a nominal bin."""
+_BINS_TO_SHOULDER = 14
+
+
+@dataclass(frozen=True)
+class Binned:
+    """Sums of weights and of their squares, between edges in GeV."""
+
+    edges: Floats
+    values: Floats
+    variances: Floats
+
+    @classmethod
+    def of(cls, histogram: "hist.Hist[Any]") -> "Binned":
+        variances = histogram.variances()
+        values = np.asarray(histogram.values(), float)
+        return cls(histogram.axes[0].edges, values, values if variances is None else variances)
+
+    def between(self, edges: Floats) -> "Binned":
+        """The contents between other edges. A bin that an edge cuts is shared out evenly."""
+        values, variances = (
+            np.diff(np.interp(edges, self.edges, np.concatenate([[0], np.cumsum(column)])))
+            for column in (self.values, self.variances)
+        )
+        return Binned(edges, values, np.maximum(variances, 0.0))
+
+    def scaled(self, factor: float) -> "Binned":
+        return Binned(self.edges, factor * self.values, factor**2 * self.variances)
+
+    def quantile(self, share: float) -> float:
+        below = np.maximum.accumulate(np.concatenate([[0], np.cumsum(self.values)]))
+        return float(np.interp(share * self.values.sum(), below, self.edges))
+
+    @property
+    def effective(self) -> float:
+        """The number of unweighted events with the same relative error."""
+        total = max(self.values.sum(), 0.0)
+        return float(total**2 / self.variances.sum()) if total else 0.0
+
+    @property
+    def unit(self) -> Floats:
+        """The weight that one effective event has in each bin, Σw²/Σw.
+
+        It is drawn towards the mean of all bins, so that it stays steady where events are few.
+        """
+        mean = self.variances.sum() / self.values.sum()
+        steadying = 20 * mean
+        return (self.variances + steadying * mean) / (np.maximum(self.values, 0) + steadying)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Edges in GeV at every half bin, from which each binning picks its own."""
+
+    edges: Floats
+    start: int
+    """The index of the nominal lower edge."""
+    shoulder: float
+    """The value with a tenth of the events above it."""
+    bulk: float
+    """Where the narrow bins end."""
+
+    @property
+    def endpoints(self) -> tuple[float, float]:
+        """The range in which the endpoint is looked for."""
+        return float(self.edges[self.start]), 2.5 * self.shoulder
+
+    def binning(self, name: str, data: Binned) -> np.ndarray:
+        """Indices of the edges. A bin with a negative sum of weights joins the one before it."""
+        shift, step = VARIATIONS.get(name, (0, 2))
+        last = len(self.edges) - 1
+        if last < 2 * _BINS_TO_SHOULDER:  # A user's coarse histogram has no half bins.
+            shift, step = shift // 2, max(step - 1, 1)
+        indices = np.append(np.arange(max(self.start + shift, 0), last, step), last)
+        while len(indices) > 2:
+            values = data.between(self.edges[indices]).values
+            if values.min() >= -1e-9 * np.abs(values).max():
+                break
+            indices = np.delete(indices, max(int(np.flatnonzero(values == values.min())[0]), 1))
+        return indices
+
+
+def choose_window(signal: Binned, share: float) -> Window:
+    """The upper `share` of the events, or less of a spectrum so steep that they miss its end.
+
+    Only central quantiles enter, so that a few stray events cannot move the window.
+    """
+    shoulder = signal.quantile(0.9)
+    low = min(max(signal.quantile(1 - share), 0.75 * signal.quantile(0.8)), 0.88 * shoulder)
+    span = np.log(shoulder / low)
+    half_bin = max(round(span / _BINS_TO_SHOULDER / 0.004), 2) * 0.002
+    bulk, end = np.clip([0.8 * span, 1.6 * span], [0.1, 0.35], [0.45, 0.75]) + span
+    narrow = np.arange(VARIATIONS["wider window"][0], bulk / half_bin) * half_bin
+    widening = narrow[-1] + np.cumsum(half_bin * 1.2 ** np.arange(1, 40))
+    wanted = low * np.exp([*narrow, *widening[widening < end - 2 * half_bin], end])
+    usable = signal.edges[signal.edges > 0]
+    edges = np.unique(usable[np.abs(np.log(usable / wanted[:, None])).argmin(axis=1)])
+    return Window(edges, int(np.abs(edges - low).argmin()), shoulder, low * float(np.exp(bulk)))

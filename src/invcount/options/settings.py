@@ -1,0 +1,245 @@
+"""The options of a count, declared once: the flags, the TOML keys and the keywords of `count`."""
+
+# ruff: noqa: RUF009 (`_one` and `_many` return dataclass fields)
+
+import glob
+import os
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, Literal
+
+from invcount.errors import InputError
+from invcount.options import values as parse
+from invcount.options.toml_file import place_of, read_toml, unknown_name
+from invcount.options.values import IN_MEMORY, MAX_COUNT, Given, Parser
+
+__all__ = ["OPTIONS", "Given", "Option", "Settings", "flag"]
+
+# Where a count runs and where it is written do not change its result.
+_NOT_STORED = ("jobs", "scheduler", "out")
+_HINTS = {
+    "inputs": " From Python, one awkward array of events or one hist.Hist will do too.",
+    "visible": ' Write it as "l l", or "b l, b l" for two parents.',
+    "invisible": " It takes a PDG id; the mass is --invisible-mass.",
+    "cut": ' Write it as "mu.pt > 25".',
+}
+# Values of these options that name no file.
+_WORDS = {"detector": ("none", "cms", "atlas"), "background": ("none", "smooth")}
+
+
+@dataclass(frozen=True)
+class Option:
+    """How one option is read and explained. A switch has no `metavar`."""
+
+    parse: Parser
+    metavar: str | None
+    help: str
+    repeatable: bool
+
+
+def _one(parser: Parser, metavar: str | None, help: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"option": Option(parser, metavar, help, False)})
+
+
+def _many(parser: Parser, metavar: str, help: str, empty: type = tuple) -> Any:
+    return field(default_factory=empty, metadata={"option": Option(parser, metavar, help, True)})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every option in its one typed form. A mass or width of None is free."""
+
+    inputs: tuple[str, ...] = _many(
+        parse.several(parse.path), "INPUT", "Event files, globs, URLs or FILE.root:TREE."
+    )
+    visible: str = _one(
+        parse.text,
+        "SPEC",
+        "The visible objects of one parent (e, mu, l, tau, b, j, a), with a comma between two "
+        'parents: "l", "l l", "b l, b l". Required.',
+        "",
+    )
+    observable: tuple[Literal["mt", "mt2", "mv"], ...] = _many(
+        parse.listed(parse.choice("mt", "mt2", "mv")),
+        "mt|mt2|mv",
+        "What to fit. Default: mt for one parent, mt2 for two.",
+    )
+    n: tuple[int, ...] = _one(
+        parse.counts, "N,N,...", f"Counts to compare, from 1 to {MAX_COUNT}.", (1, 2, 3, 4)
+    )
+    mass: Given | None = _one(
+        parse.given_above_zero,
+        "GEV",
+        "The parent's mass: free (the default), fixed (80.4) or constrained (80.4+-2).",
+    )
+    width: Given | None = _one(parse.given, "GEV", "The parent's width, in the same forms.")
+    invisible_mass: Given | None = _one(
+        parse.given, "GEV", "The mass of each invisible particle, in the same forms. Neutrinos: 0."
+    )
+    invisible: tuple[int, ...] = _many(
+        parse.listed(parse.pdg_id), "PDG", "A PDG id to treat as invisible in generator files."
+    )
+    pairing: Literal["truth", "min"] | None = _one(
+        parse.choice("truth", "min"),
+        "truth|min",
+        "Share objects between two parents by generator history, or by the smallest mT2. "
+        "Default: truth where the file has a history.",
+    )
+    cut: tuple[str, ...] = _many(
+        parse.several(parse.text), "EXPR", 'A cut on data and templates alike: "mu.pt > 25".'
+    )
+    detector: str | None = _one(
+        parse.path,
+        "none|cms|atlas|FILE",
+        "The response folded into the templates. Default: from the input's format.",
+    )
+    background: tuple[Any, ...] = _many(
+        parse.several(parse.events),
+        "FILE|smooth|none",
+        "Simulated background events, or a smooth fitted shape. Default: from the input's format.",
+    )
+    background_uncertainty: float = _one(
+        parse.number(0, 10), "FRACTION", "The relative uncertainty of each background yield.", 0.3
+    )
+    background_yield: tuple[float, ...] = _many(
+        parse.several(parse.number(0)),
+        "SUM",
+        "The expected sum of weights of each background file after the cuts. Default: fitted.",
+    )
+    template: dict[int, Any] = _many(
+        parse.pairs(parse.whole(1, MAX_COUNT), parse.events, "2=signal.root"),
+        "N=FILE",
+        "Your own simulated signal for count N, in place of phase space.",
+        dict,
+    )
+    column: dict[str, str] = _many(
+        parse.pairs(parse.text, parse.text, "mu.pt=Muon_Pt"),
+        "NAME=BRANCH",
+        "Name a branch or column of a flat file: mu.pt=Muon_Pt, met.phi=phiMET, weight=w.",
+        dict,
+    )
+    unit: Literal["GeV", "MeV", "TeV"] | None = _one(
+        parse.choice("GeV", "MeV", "TeV"), "GeV|MeV|TeV", "The unit of momenta in a flat file."
+    )
+    partial: bool = _one(parse.switch, None, "Keep the whole events of a truncated file.", False)
+    skip_unreadable: bool = _one(
+        parse.switch, None, "Skip an unreadable file among many, with a warning.", False
+    )
+    compare_parents: bool = _one(
+        parse.switch, None, "Also fit the other reading: one parent, or two.", False
+    )
+    shape_accuracy: float = _one(
+        parse.number(0, 1), "FRACTION", "How closely templates are trusted to follow data.", 0.02
+    )
+    toys: int = _one(
+        parse.whole(0, 1_000_000),
+        "K",
+        "Pseudo-experiments for each count; 0 uses the asymptotic bound.",
+        0,
+    )
+    seed: int = _one(parse.whole(0), "S", "The same seed and input give the same result.", 1)
+    max_events: int | None = _one(parse.whole(1), "K", "Read at most this many events.")
+    skip_events: int = _one(parse.whole(0), "K", "Skip this many events first.", 0)
+    jobs: int | None = _one(parse.whole(1, 4096), "J", "Local workers. Default: all cores.")
+    scheduler: str | None = _one(parse.text, "ADDRESS", "Run on this Dask scheduler.")
+    out: str | None = _one(parse.path, "DIR", "Where the results go. Default: invcount-out.")
+
+    @classmethod
+    def gather(
+        cls, options: Mapping[str, Any], config: str | os.PathLike[str] | None = None
+    ) -> "Settings":
+        """Settings from a TOML file and from options, which win. An option of None is not given."""
+        options = {name: value for name, value in options.items() if value is not None}
+        values = {name: _parsed(name, value, flag(name)) for name, value in options.items()}
+        if config is not None:
+            for name, value in read_toml(config).items():
+                try:
+                    if name not in values:
+                        values[name] = _parsed(name, value, name)
+                except InputError as error:
+                    raise InputError(f"{place_of([name], config)}: {error}") from None
+        settings = cls(**values)
+        settings._check()
+        return settings
+
+    def stored(self) -> dict[str, Any]:
+        """What decides the result, as JSON and TOML can hold it, with absolute paths."""
+        stored = {name: getattr(self, name) for name in OPTIONS if name not in _NOT_STORED}
+        stored |= {
+            "inputs": [_located(source) for source in self.inputs] or None,
+            "detector": self.detector and _located(self.detector, _WORDS["detector"]),
+            "background": [_located(source, _WORDS["background"]) for source in self.background],
+            "template": {str(n): _located(source) for n, source in self.template.items()},
+            **{name: _written(stored[name]) for name in ("mass", "width", "invisible_mass")},
+        }
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in stored.items()
+            if value is not None
+        }
+
+    def _check(self) -> None:
+        if not self.visible:
+            raise InputError(
+                '--visible is missing. Name the visible objects of one parent: "l" for W → ℓν, '
+                '"b l, b l" for top pairs.\n`invcount inspect FILE` suggests a command.'
+            )
+        words = [s for s in self.background if isinstance(s, str) and s in _WORDS["background"]]
+        files = len(self.background) - len(words)
+        if "none" in words and len(self.background) > 1:
+            raise InputError("--background none cannot go with another --background. Drop one.")
+        if self.background_yield and len(self.background_yield) != files:
+            raise InputError(
+                f"--background-yield has {len(self.background_yield)} value(s) for {files} "
+                "background file(s). Give one for each file, in the same order."
+            )
+        if unused := sorted(set(self.template) - set(self.n)):
+            raise InputError(f"--template is given for n = {unused[0]}. Add that count to --n.")
+
+
+OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Settings)}
+
+
+def flag(name: str) -> str:
+    """The command line's spelling of an option."""
+    return "INPUT" if name == "inputs" else "--" + name.replace("_", "-")
+
+
+def _parsed(name: str, value: Any, label: str) -> Any:
+    if name not in OPTIONS:
+        raise InputError(unknown_name(name, OPTIONS))
+    try:
+        parsed = OPTIONS[name].parse(value)
+    except ValueError as error:
+        if isinstance(value, list | tuple) and len(value) == 1:
+            (value,) = value
+        hint = _HINTS.get(name, "")
+        raise InputError(f"{label} cannot be {reprlib.repr(value)}: {error}.{hint}") from None
+    if name == "detector":
+        return _as_word(parsed, _WORDS[name])
+    if name == "background":
+        return tuple(_as_word(source, _WORDS[name]) for source in parsed)
+    return parsed
+
+
+def _as_word(source: Any, words: tuple[str, ...]) -> Any:
+    return source.lower() if isinstance(source, str) and source.lower() in words else source
+
+
+def _located(source: Any, words: tuple[str, ...] = ()) -> str:
+    """A name that finds the same file from any directory."""
+    if not isinstance(source, str):
+        return IN_MEMORY
+    if source in words or "://" in source:
+        return source
+    is_pattern = glob.has_magic(source) and not os.path.lexists(source)
+    here = glob.escape(str(Path.cwd())) if is_pattern else Path.cwd()
+    return str(Path(here, os.path.expanduser(source)))  # noqa: PTH111 (Path's raises on "~x")
+
+
+def _written(given: Given | None) -> str | float:
+    if given is None:
+        return "free"
+    return given.value if given.error is None else f"{given.value!r}+-{given.error!r}"

@@ -1,0 +1,1 @@
+"""What all readers share: the schema, locations and byte streams."""

@@ -1,0 +1,1 @@
+"""Readers of LHE, HepMC and LHCO."""

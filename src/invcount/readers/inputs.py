@@ -1,0 +1,111 @@
+"""Opening any input as a source of events."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
+from importlib import import_module
+
+import awkward as ak
+
+from invcount.errors import InputError
+from invcount.options.settings import Settings
+from invcount.readers.common import stream
+from invcount.readers.common.locations import Location, locate, split
+from invcount.readers.common.schema import Origin, build, common_origin, origin_of
+from invcount.readers.common.source import ReadOptions, Source
+from invcount.readers.tables import arrays
+
+__all__ = ["locate", "open_source", "read", "read_options"]
+
+# The readers, asked in turn. Each is imported only if those before it decline.
+FORMATS = (
+    "tables.root",
+    "tables.parquet",
+    "generators.lhe",
+    "generators.hepmc",
+    "generators.lhco",
+    "tables.delimited",
+)
+
+
+def open_source(item: str | ak.Array, options: ReadOptions) -> Source:
+    """The events of one location from `locate`, or of an array. Content decides the format."""
+    if isinstance(item, ak.Array):
+        return arrays.open_source(item, options)
+    file, inside = split(item)
+    head = stream.head(file)
+    if not head.strip():
+        raise InputError(f"{file} is empty. Copy or make it again.")
+    for name in FORMATS:
+        module = import_module(f"invcount.readers.{name}")
+        if module.recognise(head):
+            if inside and name != "tables.root":
+                raise InputError(f"{file} is not a ROOT file, so it has no {inside!r}. Drop that.")
+            return module.open_source(item, options)
+    raise InputError(
+        f"{file} is in no format that we read. Give ROOT, Parquet, LHE, HepMC, LHCO, or CSV with "
+        "a row of column names. Text may be gzipped; unpack other archives first."
+    )
+
+
+def read(
+    inputs: Location | Iterable[Location] | ak.Array,
+    *,
+    column: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    invisible: int | Iterable[int] = (),
+    partial: bool = False,
+    max_events: int | None = None,
+    skip_events: int = 0,
+) -> ak.Array:
+    """All the events of the inputs as one array, the same for every format and in GeV.
+
+    An event has the lists ``e``, ``mu``, ``tau``, ``j``, ``b``, ``a`` and ``unnamed``, with
+    ``pt``, ``eta``, ``phi``, ``mass`` and vector behaviours, then ``met`` and ``weight``.
+    ``events.attrs["origin"]["notes"]`` lists the choices that the reader made.
+
+    Args:
+        inputs: Paths, globs, URLs or ``file.root:tree``; or an awkward array to convert.
+        column: Our names to the file's, such as ``{"met.pt": "PuppiMET_pt"}``.
+        unit: ``GeV``, ``MeV`` or ``TeV``, for a table that does not say.
+        invisible: More PDG ids to treat as invisible in generator files.
+        partial: Keep the whole events of a text file that is cut short.
+        max_events: Read no more events than this.
+        skip_events: Pass over this many first.
+    """
+    if skip_events < 0 or (max_events or 0) < 0:
+        raise InputError("max_events and skip_events cannot be negative.")
+    options = read_options(column, unit, invisible, partial)
+    items = [inputs] if isinstance(inputs, ak.Array) else locate(inputs)
+    sources = (open_source(item, options) for item in items)
+    chunks = list(_sliced(sources, skip_events, max_events))
+    events_from = Counter[Origin]()
+    for chunk in chunks:
+        events_from[origin_of(chunk)] += len(chunk)
+    origin = common_origin(events_from)
+    events = chunks[0] if len(chunks) == 1 else ak.concatenate(chunks)
+    return ak.Array(events, attrs={"origin": asdict(origin)})
+
+
+def read_options(column: object, unit: object, invisible: object, partial: bool) -> ReadOptions:
+    """The options of reading, from any of the forms in which `count` takes them."""
+    given = {"column": column, "unit": unit, "invisible": invisible}
+    # Settings insist on visible objects, which play no part in reading.
+    settings = Settings.gather({**given, "visible": "l"})
+    return ReadOptions(settings.column, settings.unit, settings.invisible, partial)
+
+
+def _sliced(sources: Iterable[Source], skip: int, most: int | None) -> Iterator[ak.Array]:
+    """The chunks of a range of events that runs across the sources."""
+    for source in sources:
+        # A source of unknown length has to be read to learn how much of `skip` it takes up.
+        start = min(skip, source.entries or 0)
+        skip -= start
+        for chunk in source.chunks(start, None if most is None else start + skip + most):
+            wanted = chunk[skip:]
+            skip -= len(chunk) - len(wanted)
+            most = None if most is None else most - len(wanted)
+            # An empty slice would keep the skipped events alive.
+            yield wanted if len(wanted) else build({}, None, [], origin_of(chunk))
+        if most == 0:
+            return

@@ -1,0 +1,141 @@
+"""What an input holds, and a `count` command to try on it."""
+
+import shlex
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import awkward as ak
+import numpy as np
+
+from invcount.readers.columns.units import UnitError
+from invcount.readers.common.schema import Origin, common_origin, origin_of
+from invcount.readers.common.source import ReadOptions, UnknownParticlesError
+from invcount.readers.histograms import read_histogram
+from invcount.readers.inputs import locate, open_source
+from invcount.support.progress import Progress
+
+_KINDS = ("e", "mu", "tau", "j", "b", "a", "unnamed")
+# The most specific first. The first that a fair share of the events can supply is suggested.
+_WITH_MET = ("j l l, j l l", "b l, b l", "l l", "l", "tau", "a, a", "j, j", "j", "a")
+_WITHOUT_MET = ("l l", "j l", "a a", "j j", "tau tau", "l tau", "l a", "j a", "j tau", "tau a")
+_FAIR_SHARE = 0.08
+
+
+@dataclass
+class Inspection:
+    """Totals over an input, before any cut. The fields are the keys of ``inspect --json``."""
+
+    format: str = ""
+    level: str | None = None
+    events: int = 0
+    sum_of_weights: float = 0.0
+    negative_weights: int = 0
+    objects: dict[str, int] = field(default_factory=lambda: dict.fromkeys(_KINDS, 0))
+    has_met: bool = True
+    has_history: bool = False
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    command: str | None = None
+
+
+def inspect(inputs: Sequence[str], options: ReadOptions, progress: Progress) -> Inspection:
+    """Stream the inputs. Where `count` would stop and ask for an option, assume it and warn."""
+    locations = locate(inputs)
+    if len(locations) == 1 and (histogram := read_histogram(locations[0])) is not None:
+        total = float(np.nansum(histogram.values()))
+        note = "A histogram of the observable, in GeV. --visible must say what it was made from."
+        found = Inspection("histogram", None, round(total), total, notes=[note])
+        return replace(found, command=_command(inputs, ["--visible", "l"], ReadOptions()))
+    given, warnings = options, []
+    while True:
+        try:
+            found, supplied = _totals(locations, options, progress)
+            break
+        except UnknownParticlesError as error:
+            if set(error.ids) <= set(options.invisible):
+                raise
+            options = replace(options, invisible=tuple(sorted({*options.invisible, *error.ids})))
+        except UnitError as error:
+            options = replace(options, unit="MeV")
+            warnings.append(str(error))
+    if unknown := sorted(set(options.invisible) - set(given.invisible)):
+        flags = " ".join(f"--invisible {pdg_id}" for pdg_id in unknown)
+        warnings.append(
+            f"The final state has PDG ids that we do not know: {', '.join(map(str, unknown))}. "
+            f"They are taken as invisible here. If they are, `count` needs {flags}."
+        )
+    found.warnings += warnings
+    if visible := _suggestion(found, supplied):
+        observable = [] if found.has_met else ["--observable", "mv"]
+        found.command = _command(inputs, ["--visible", visible, *observable], options)
+    return found
+
+
+def _totals(
+    locations: list[str], options: ReadOptions, progress: Progress
+) -> tuple[Inspection, Counter[str]]:
+    """The totals, and how many events could supply each choice of visible objects."""
+    found, supplied = Inspection(), Counter[str]()
+    events_from = Counter[Origin]()
+    unusable = 0
+    for events in _chunks(locations, options):
+        origin = origin_of(events)
+        events_from[origin] += len(events)
+        weight = ak.to_numpy(events.weight)
+        usable = np.abs(weight) < 1e30
+        found.events += len(events)
+        found.sum_of_weights += float(weight[usable].sum())
+        found.negative_weights += int(np.sum(weight < 0))
+        if origin.no_met is None:
+            usable &= np.isfinite(ak.to_numpy(events["met", "pt"]))
+        unusable += int(np.sum(~usable))
+        counts = {kind: ak.to_numpy(ak.num(events[kind])) for kind in _KINDS}
+        for kind, count in counts.items():
+            found.objects[kind] += int(count.sum())
+        counts["l"] = counts["e"] + counts["mu"] + counts["unnamed"]
+        for visible in (*_WITH_MET, *_WITHOUT_MET[1:]):
+            needs = Counter(visible.replace(",", "").split())
+            enough = np.all([counts[kind] >= need for kind, need in needs.items()], axis=0)
+            supplied[visible] += int(np.sum(enough & usable))
+        progress("Reading events", found.events, None)
+    origin = common_origin(events_from)
+    found.format, found.level, found.notes = origin.format, origin.level, list(origin.notes)
+    found.has_met, found.has_history = origin.no_met is None, origin.has_history
+    found.warnings += [origin.no_met] if origin.no_met else []
+    if unusable:
+        found.warnings.append(
+            f"{unusable:,} of the events have a weight or missing momentum that is not finite."
+        )
+    return found, supplied
+
+
+def _chunks(locations: list[str], options: ReadOptions) -> Iterator[ak.Array]:
+    for location in locations:
+        yield from open_source(location, options).chunks()
+
+
+def _suggestion(found: Inspection, supplied: Counter[str]) -> str | None:
+    choices = _WITH_MET if found.has_met else _WITHOUT_MET
+    most = max(supplied[visible] for visible in choices)
+    if not most:
+        return None
+    visible = next(each for each in choices if supplied[each] >= _FAIR_SHARE * most)
+    leptons = found.objects["e"] + found.objects["mu"]
+    for flavour in ("e", "mu"):
+        if found.objects[flavour] > 0.99 * leptons and not found.objects["unnamed"]:
+            return visible.replace("l", flavour)
+    return visible
+
+
+def _command(inputs: Sequence[str], choice: list[str], options: ReadOptions) -> str:
+    words = ["invcount", "count", *(f"./{i}" if i.startswith("-") else i for i in inputs), *choice]
+    for name, column in options.columns.items():
+        words += ["--column", f"{name}={column}"]
+    for pdg_id in options.invisible:
+        words += ["--invisible", str(pdg_id)]
+    if options.unit:
+        words += ["--unit", options.unit]
+    if options.partial:
+        words.append("--partial")
+    return shlex.join(words)

@@ -1,0 +1,1 @@
+"""Readers of ROOT, Parquet, delimited text and arrays."""

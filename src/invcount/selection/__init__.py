@@ -1,0 +1,1 @@
+"""Visible objects, cuts, pairing, observables and categories."""

@@ -1,0 +1,1 @@
+"""Streaming events into histograms: the Dataset."""

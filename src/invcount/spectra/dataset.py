@@ -1,0 +1,191 @@
+"""An input as the fit sees it: its spectra, and the conditions under which they were measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import awkward as ak
+import hist
+import numpy as np
+
+from invcount.detector.smearing import load_detector
+from invcount.errors import InputError
+from invcount.model.window import Binned
+from invcount.options.settings import Settings
+from invcount.readers.common.locations import locate
+from invcount.readers.common.source import ReadOptions
+from invcount.readers.histograms import read_histogram
+from invcount.report.result import Events
+from invcount.selection.candidates import KINDS, Candidates
+from invcount.selection.cuts import Cut, accepted
+from invcount.selection.observables import default_observable
+from invcount.selection.selection import Selection
+from invcount.selection.visible import COVERS, Visible
+from invcount.spectra.sample import Sample
+from invcount.spectra.streaming import summarise
+from invcount.support.progress import Progress
+from invcount.support.workers import Workers
+from invcount.templates.folding import Conditions
+
+_LHC_SCALES = (2.0, 14_000.0)
+_TYPICAL_RAPIDITY = 1.2
+_TYPICAL_RECOIL = 0.2
+"""The mean upstream momentum at a hadron collider, over the parent's mass."""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The spectra, m_T or m_T2 first, with what is known of where they came from."""
+
+    spectra: dict[str, Binned]
+    conditions: Conditions
+    events: Events
+    sum_of_weights: float
+    detector: str
+    pairing: str | None = None
+    preselection: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def selection_of(settings: Settings) -> Selection:
+    visible = Visible.parse(settings.visible)
+    observables = sorted({*map(str, settings.observable)}) or [default_observable(visible)]
+    cuts = tuple(map(Cut.parse, settings.cut))
+    return Selection(visible, tuple(observables), cuts, settings.pairing)
+
+
+def measure(
+    inputs: Any, settings: Settings, workers: Workers, progress: Progress | None
+) -> Measurement:
+    """From paths, an awkward array or a histogram."""
+    selection = selection_of(settings)
+    if settings.detector:
+        load_detector(settings.detector)  # A bad file is refused before the long read.
+    if (histogram := _as_histogram(inputs, settings)) is not None:
+        return _from_histogram(histogram, selection, settings)
+    sample = summarise(
+        inputs,
+        selection,
+        ReadOptions(settings.column, settings.unit, settings.invisible, settings.partial),
+        workers=workers,
+        skip_events=settings.skip_events,
+        max_events=settings.max_events,
+        skip_unreadable=settings.skip_unreadable,
+        progress=progress,
+    )
+    return _from_sample(sample, selection, settings)
+
+
+def _from_sample(sample: Sample, selection: Selection, settings: Settings) -> Measurement:
+    if sample.sum_of_weights <= 0:
+        raise InputError(
+            f"The selected events' weights sum to {sample.sum_of_weights:g}, and a spectrum needs "
+            "a positive sum. Check the weight column, or name another with --column weight=NAME."
+        )
+    name = settings.detector or ("cms" if sample.origin.level == "detector" else "none")
+    detector, visible, examples = load_detector(name), selection.visible, sample.reservoir
+    # A detector's acceptance applies only where these events do stay inside it.
+    acceptance = [
+        cut
+        for cut in (detector.acceptance(visible) if detector else [])
+        if accepted(examples, visible, [cut]).all()
+    ]
+    cuts = (*selection.cuts, *sample.preselection, *acceptance)
+    pairs = sample.pairing == "min" and len(visible.slots) > 2 and not sample.origin.no_met
+    effective = sample.sum_of_weights**2 / sample.sum_of_squares
+    spectra = {name: Binned.of(histogram) for name, histogram in sample.histograms.items()}
+    conditions, warnings = Conditions(visible, detector, cuts, pairs, examples), sample.warnings
+    if detector and settings.unit and not settings.detector:
+        _check_unit(next(iter(spectra.values())), settings.unit)
+    if not detector and sample.origin.level == "detector" and conditions.recoils:
+        warnings = [
+            "These events seem to be reconstructed, and the templates have no resolution. A "
+            "blurred endpoint looks like more invisibles: leave out --detector none, unless the "
+            "events are at generator level.",
+            *warnings,
+        ]
+    return Measurement(
+        spectra=spectra,
+        conditions=conditions,
+        events=Events(
+            read=sample.read, selected=sample.selected, effective=effective, cutflow=sample.cutflow
+        ),
+        sum_of_weights=sample.sum_of_weights,
+        detector=name,
+        pairing=sample.pairing,
+        preselection=[str(cut) for cut in sample.preselection],
+        notes=list(sample.origin.notes),
+        warnings=warnings,
+    )
+
+
+def _check_unit(spectrum: Binned, unit: str) -> None:
+    """Resolutions are in GeV, so a wrong unit would change the count and not only the mass."""
+    end = spectrum.quantile(0.9)
+    if not _LHC_SCALES[0] < end < _LHC_SCALES[1]:
+        raise InputError(
+            f"With --unit {unit} the spectrum ends near {end:.3g} GeV, where the default detector "
+            "does not apply. Check --unit. If it is right, name a detector with --detector."
+        )
+
+
+def _as_histogram(inputs: Any, settings: Settings) -> Any:
+    if hasattr(inputs, "axes"):
+        return hist.Hist(inputs)
+    if isinstance(inputs, ak.Array) or (settings.skip_unreadable and isinstance(inputs, Sequence)):
+        return None
+    first, *others = locate(inputs)
+    histogram = read_histogram(first)
+    if histogram is not None and others:
+        raise InputError(f"{first} is a histogram, which must be the only input. Add them first.")
+    return histogram
+
+
+def _from_histogram(histogram: Any, selection: Selection, settings: Settings) -> Measurement:
+    if histogram.ndim != 1 or not histogram.axes[0].traits.continuous:
+        raise InputError("The histogram must have one continuous axis: the observable, in GeV.")
+    if len(selection.observables) > 1:
+        raise InputError("A histogram holds one observable. Give --observable once, or events.")
+    if settings.max_events or settings.skip_events:
+        raise InputError("A histogram cannot be sliced. Drop --max-events and --skip-events.")
+    spectrum = Binned.of(histogram)
+    spectrum = Binned(
+        spectrum.edges * {"MeV": 1e-3, "TeV": 1e3}.get(settings.unit or "", 1.0),
+        spectrum.values,
+        spectrum.variances,
+    )
+    total = float(spectrum.values.sum())
+    if not (np.isfinite([spectrum.values, spectrum.variances]).all() and total > 0):
+        raise InputError("The histogram is empty, or has bins that are not finite. Check its fill.")
+    if not spectrum.variances.any():
+        raise InputError("The histogram has no errors. Store the sums of squared weights in it.")
+    name, visible, events = settings.detector or "cms", selection.visible, round(spectrum.effective)
+    pairing = (settings.pairing or "min") if len(visible.legs) == 2 else None
+    pairs = pairing == "min" and len(visible.slots) > 2
+    detector = load_detector(name)
+    recoil = _TYPICAL_RECOIL * spectrum.quantile(0.9) if detector else 0.0
+    examples = _stand_ins(visible, recoil, min(max(events, 1), 20_000))
+    return Measurement(
+        spectra={selection.observables[0]: spectrum},
+        conditions=Conditions(visible, detector, selection.cuts, pairs, examples, observed=False),
+        events=Events(read=events, selected=events, effective=spectrum.effective, cutflow={}),
+        sum_of_weights=total,
+        detector=name,
+        pairing=pairing,
+        warnings=[
+            "A histogram does not show the events' recoil or cuts. The templates have a typical "
+            "recoil (none with --detector none), and only the cuts given with --cut. Give the "
+            "events themselves if you can."
+        ],
+    )
+
+
+def _stand_ins(visible: Visible, recoil: float, size: int) -> Candidates:
+    """Example events with an exponential recoil of this mean, for an input that has no events."""
+    momentum = [1.0, 0.0, np.sinh(_TYPICAL_RAPIDITY), np.cosh(_TYPICAL_RAPIDITY)]
+    momenta = np.tile(np.array(momentum)[:, None], (len(visible.slots), 1, size))
+    kinds = np.array([[KINDS.index(COVERS[slot][0])] * size for slot in visible.slots], np.int8)
+    met = -momenta[:, :2].sum(axis=0)
+    met[0] -= recoil * np.log((np.arange(size) + 0.5) / size)
+    return Candidates(momenta, kinds, met, np.ones(size))

@@ -1,0 +1,162 @@
+"""From inputs to a `Sample`, in chunks and in parallel.
+
+The work is divided into tasks by the inputs alone, and their totals are added in order. The
+result is therefore the same to the last bit for any number of jobs.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import awkward as ak
+
+from invcount.errors import InputError
+from invcount.readers.common.locations import Location, locate
+from invcount.readers.common.source import ReadOptions
+from invcount.selection.objects import stored_kinds
+from invcount.selection.selection import Selection
+from invcount.spectra.sample import Sample
+from invcount.spectra.tasks import Part, Task, divide, length, select, select_if_short
+from invcount.support.progress import Progress
+from invcount.support.workers import Workers
+
+TASK_EVENTS = 500_000
+"""A task may have to open its file again, and is long enough for that not to matter."""
+
+
+def summarise(
+    inputs: Location | Iterable[Location] | ak.Array,
+    selection: Selection,
+    options: ReadOptions,
+    *,
+    workers: Workers,
+    skip_events: int = 0,
+    max_events: int | None = None,
+    skip_unreadable: bool = False,
+    progress: Progress | None = None,
+) -> Sample:
+    """Apply a selection to paths, globs and URLs, or to one array.
+
+    `skip_events` and `max_events` slice the inputs as if they were one. `progress` is given the
+    name of the work, how much is done, and the total if that is known.
+    """
+    if skip_events < 0 or (max_events is not None and max_events < 1):
+        raise InputError("--skip-events cannot be negative, and --max-events must be at least 1.")
+    if isinstance(inputs, ak.Array):
+        # Sending an array to another process would cost more than selecting from it.
+        workers = Workers(1)
+    items, missing = _items(inputs, skip_unreadable)
+    if workers.scheduler is not None:
+        items = [item if "://" in item else str(Path(item).absolute()) for item in items]
+    options = replace(options, kinds=stored_kinds(selection.visible.slots))
+    reader = _Reader(selection, options, workers, skip_unreadable, progress or (lambda *_: None))
+
+    total = Part(skipped=tuple(missing))
+    while items and total.read != max_events:
+        start = skip_events - total.passed
+        stop = None if max_events is None else start + max_events - total.read
+        # Where a slice falls in one file is known only once those before it are read.
+        if (start, stop) == (0, None) and len(items) > 1:
+            total += reader.all_of(items)
+            break
+        total += reader.slice_of(items.pop(0), start, stop)
+
+    if total.tally is None:
+        raise InputError(_why_no_events(total))
+    origin = total.tally.origin
+    origin = replace(origin, notes=tuple(dict.fromkeys(origin.notes + total.notes)))
+    warnings = [f"An unreadable input was skipped: {reason}" for reason in total.skipped]
+    return Sample.of(replace(total.tally, origin=origin), selection, warnings)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    selection: Selection
+    options: ReadOptions
+    workers: Workers
+    skip_unreadable: bool
+    progress: Progress
+
+    def all_of(self, items: list[str]) -> Part:
+        """Several whole files: first each that is one task, then the longer ones."""
+        total, longer = Part(), []
+        self.progress("Reading files", 0, len(items))
+        work = partial(select_if_short, self.selection, self.options, TASK_EVENTS)
+        for done, output in enumerate(self.workers.map(work, items), 1):
+            if isinstance(output, Part | InputError):
+                total += self._whole([output])
+            else:
+                longer += output
+            self.progress("Reading files", done, len(items))
+        return total + self._run(longer) if longer else total
+
+    def slice_of(self, item: str | ak.Array, start: int, stop: int | None) -> Part:
+        """Events `start` to `stop` of one input."""
+        work = partial(divide, self.options, TASK_EVENTS, start=start, stop=stop)
+        (tasks,) = self.workers.map(work, [item])
+        if isinstance(tasks, InputError):
+            return self._whole([tasks])
+        part = self._run(tasks)
+        if part.skipped or not start:
+            return part
+        return replace(part, passed=start if part.read else length(tasks[0].source))
+
+    def _run(self, tasks: list[Task]) -> Part:
+        pairs = zip(tasks, self._outputs(tasks), strict=True)
+        by_file = groupby(pairs, key=lambda pair: pair[0].source.name)
+        return sum((self._whole(output for _, output in each) for _, each in by_file), Part())
+
+    def _outputs(self, tasks: list[Task]) -> Iterator[Part | InputError]:
+        done = 0
+        sizes = [task.stop - task.start for task in tasks if task.stop is not None]
+
+        def advance(events: int) -> None:
+            nonlocal done
+            done += events
+            self.progress("Reading events", done, sum(sizes) if sizes else None)
+
+        advance(0)
+        if self.workers.scheduler is None and min(len(tasks), self.workers.jobs) == 1:
+            # In this process, progress can move with each chunk.
+            yield from map(partial(select, self.selection, advance=advance), tasks)
+            return
+        for output in self.workers.map(partial(select, self.selection), tasks):
+            advance(output.read if isinstance(output, Part) else 0)
+            yield output
+
+    def _whole(self, outputs: Iterable[Part | InputError]) -> Part:
+        """The sum of the parts of one file, of which nothing counts if one is unreadable."""
+        whole = Part()
+        for output in outputs:
+            if isinstance(output, InputError):
+                if not self.skip_unreadable:
+                    raise output
+                return Part(skipped=(str(output),))
+            whole += output
+        return whole
+
+
+def _items(inputs: Any, skip_missing: bool) -> tuple[list[Any], list[str]]:
+    """What to open, and the reasons why any names gave nothing."""
+    if isinstance(inputs, ak.Array):
+        return [inputs], []
+    if not skip_missing or not isinstance(inputs, list | tuple):
+        return locate(inputs), []
+    found, missing = [], []
+    for item in inputs:
+        try:
+            found += locate([item])
+        except InputError as error:
+            missing.append(str(error))
+    return locate(found) if found or not missing else [], missing
+
+
+def _why_no_events(total: Part) -> str:
+    if total.passed:
+        return f"--skip-events passes over all {total.passed:,} events of the input. Skip fewer."
+    if total.skipped:
+        return f"No input with events could be read. {total.skipped[0]}"
+    return "The input holds no events. `invcount inspect` shows what a file holds."

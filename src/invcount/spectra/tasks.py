@@ -1,0 +1,103 @@
+"""What a worker does: open an input, and select from a range of its events.
+
+A reader's error is returned, since the user may want that input skipped. A selection's is raised.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import awkward as ak
+
+from invcount.errors import InputError
+from invcount.readers.common.schema import origin_of
+from invcount.readers.common.source import ReadOptions, Source
+from invcount.readers.inputs import open_source
+from invcount.selection.selection import READ, Selection
+from invcount.spectra.tally import Tally
+
+
+@dataclass(frozen=True)
+class Task:
+    """Events `start` to `stop` of one input."""
+
+    source: Source
+    start: int
+    stop: int | None
+
+
+@dataclass(frozen=True)
+class Part:
+    """What came of a chunk, a task, a file or several."""
+
+    tally: Tally | None = None
+    passed: int = 0
+    """Events before the slice."""
+    notes: tuple[str, ...] = ()
+    """From chunks with no events, whose origin counts for nothing else."""
+    skipped: tuple[str, ...] = ()
+    """Why inputs could not be read."""
+
+    @property
+    def read(self) -> int:
+        return self.tally.cutflow[READ] if self.tally else 0
+
+    def __add__(self, other: "Part") -> "Part":
+        return Part(
+            self.tally + other.tally if self.tally and other.tally else self.tally or other.tally,
+            self.passed + other.passed,
+            self.notes + other.notes,
+            self.skipped + other.skipped,
+        )
+
+
+def divide(
+    options: ReadOptions, size: int, item: str | ak.Array, start: int = 0, stop: int | None = None
+) -> list[Task] | InputError:
+    """Tasks of `size` events for a range of one input, or one task if its length is unknown."""
+    try:
+        source = open_source(item, options)
+    except InputError as error:
+        return error
+    if source.entries is None:
+        return [Task(source, start, stop)]
+    start = min(start, source.entries)
+    stop = source.entries if stop is None else min(stop, source.entries)
+    firsts = range(start, stop, size) or [start]
+    return [Task(source, first, min(first + size, stop)) for first in firsts]
+
+
+def select(
+    selection: Selection, task: Task, advance: Callable[[int], None] | None = None
+) -> Part | InputError:
+    """The totals of a task. `advance` is given the size of each chunk."""
+    part = Part()
+    chunks = task.source.chunks(task.start, task.stop)
+    while True:
+        try:
+            events = next(chunks)
+        except StopIteration:
+            return part
+        except InputError as error:
+            return error
+        if len(events):
+            part += Part(Tally.of(events, selection, task.source.name))
+        else:
+            part += Part(notes=origin_of(events).notes)
+        if advance:
+            advance(len(events))
+
+
+def select_if_short(
+    selection: Selection, options: ReadOptions, size: int, item: str
+) -> Part | list[Task] | InputError:
+    """The totals of a file that is one task, while it is open; else its tasks.
+
+    Opening a small ROOT file takes as long as reading it.
+    """
+    tasks = divide(options, size, item)
+    return select(selection, tasks[0]) if isinstance(tasks, list) and len(tasks) == 1 else tasks
+
+
+def length(source: Source) -> int:
+    """The number of events, counted by reading them if need be."""
+    return sum(map(len, source.chunks())) if source.entries is None else source.entries

@@ -1,0 +1,141 @@
+"""Warnings that go with a verdict, each with what to do about it."""
+
+from collections.abc import Iterator
+
+from invcount.decays.hypothesis import LEAST_RELEASE
+from invcount.inference.comparison import SMOOTH_VARIATION, Comparison
+from invcount.inference.fit import Fit
+from invcount.inference.verdict import ALPHA, MOST_FAILED_TOYS, POOR_FIT
+from invcount.model.builder import Study
+from invcount.model.parameters import WIDEST
+from invcount.options.settings import flag
+from invcount.report.result import Fit as Record
+from invcount.report.wording import series
+from invcount.summary.estimates import physical
+
+_STRAINED = 3.0
+_AT_UPPER_BOUND = {
+    "width": f"the width is at its bound, {WIDEST:.0%} of the mass. Give it with --width if known",
+    "mass": "the mass is at the top of its range. Check that the spectrum has an endpoint",
+    "resolution": "the resolution is at its bound. Describe the detector with --detector FILE",
+    "wrong_jets": "wrong jets are at their bound. Tighten the selection of jets",
+}
+_SHAPE = "--visible, the background and any given mass"
+_RESTS_ON = {
+    **{name: flag(name) for name in ("mass", "width", "invisible_mass")},
+    **dict.fromkeys(("scale", "resolution"), "--detector and any given mass"),
+}
+
+
+def advice(study: Study, comparison: Comparison, records: list[Record]) -> Iterator[str]:
+    """Most important first."""
+    if comparison.no_fit:
+        yield comparison.no_fit
+        return
+    allowed, tried = comparison.allowed, study.settings.n
+    if not comparison.established:
+        yield (
+            "A spectrum with no endpoint fits almost as well as any signal, so no count is "
+            "excluded. More events, or less background, would establish an endpoint."
+        )
+    elif len(allowed) > 1:
+        yield _what_would_settle(study, comparison)
+    if study.settings.mass and allowed != list(tried):
+        yield (
+            f"This rests on the given mass of {study.settings.mass.value:g} GeV, and a wrong mass "
+            "gives a wrong count. Leave out --mass to see what the data say by themselves."
+        )
+    if max(tried) in allowed:
+        yield f"Counts above {max(tried)} were not tested, and may fit too. Extend --n to try them."
+    if skipped := sorted(set(range(1, max(tried))) - set(tried)):
+        yield f"n = {series(skipped)} was not tested, so it is not excluded. Add it to --n."
+    if impossible := sorted(set(tried) - set(comparison.best)):
+        yield f"n = {series(impossible)} was not fitted: the given masses put its edge elsewhere."
+    if SMOOTH_VARIATION in comparison.variations:
+        yield (
+            "The fit is much better with a smooth background, so the counts that this allows are "
+            "allowed too. Describe the background with --background FILE or --background smooth."
+        )
+    elif comparison.established and allowed != comparison.nominal:
+        yield (
+            f"The nominal bins allow only n = {series(comparison.nominal)}, but another window or "
+            "binning allows more, so the set was widened. More events would steady it."
+        )
+    if comparison.winner.goodness < POOR_FIT:
+        yield (
+            f"Even the best fit is poor (p = {comparison.winner.goodness:.1g}). Look at its "
+            "residuals, and check --detector and --background."
+        )
+    for record in records:
+        if record.n in allowed:
+            yield from _strains(comparison.best[record.n])
+        yield from _failures(record)
+    tests = comparison.tests
+    if spared := [n for n in comparison.nominal if (tests[n].p_value or 1) < ALPHA]:
+        yield (
+            f"The toys disfavour n = {series(spared)}, but the asymptotic bound does not, and a "
+            "count is excluded only if both agree. More events would settle it."
+        )
+    bounded = [r for r in records if r.toys and r.p_value is not None and r.p_value_from != "toys"]
+    if bounded:
+        yield (
+            f"For n = {series([record.n for record in bounded])}, the significance is past the "
+            "reach of the toys and comes from the asymptotic bound. More --toys reach further."
+        )
+    if any(record.mass.value is None for record in records if record.n in allowed):
+        yield (
+            "These data measure the endpoint, and not the masses that make it up. Give "
+            "--invisible-mass (0 for neutrinos), and fit m_T or m_T2, to get the parent's mass."
+        )
+    fitted = [fit.model.hypothesis for fit in comparison.fits]
+    if any(each.intermediates and each.n > max(allowed) for each in fitted):
+        yield (
+            f"Higher counts are excluded only if no invisible takes under {LEAST_RELEASE:.0%} of "
+            "the energy released in a cascade. Quote the count with that condition."
+        )
+
+
+def _what_would_settle(study: Study, comparison: Comparison) -> str:
+    settings, legs = study.settings, study.data.conditions.visible.legs
+    fits = [comparison.best[n] for n in comparison.allowed]
+    remedies = []
+    if "mv" not in study.windows and any(len(leg) > 1 for leg in legs):
+        first = next(iter(study.windows))
+        remedies.append(f"a joint fit (--observable {first} --observable mv)")
+    if settings.invisible_mass is None:
+        remedies.append("the invisible particle's mass (--invisible-mass)")
+    if settings.mass is None:
+        ends = ", ".join(
+            f"{physical(fit, 'endpoint')[0]:.4g} GeV for n = {fit.model.hypothesis.n}"
+            for fit in fits
+        )
+        remedies.append(f"the parent's mass (--mass), since the endpoint is {ends}")
+    if settings.width is None:
+        remedies.append("its width (--width)")
+    remedies.append("more events (invcount plan says how many)")
+    return (
+        f"n = {series(comparison.allowed)} {'both' if len(fits) == 2 else 'all'} fit. "
+        f"What could settle it: {'; '.join(remedies)}."
+    )
+
+
+def _strains(fit: Fit) -> Iterator[str]:
+    where = f"For n = {fit.model.hypothesis.n},"
+    for parameter, value in zip(fit.model.parameters, fit.values, strict=True):
+        name, bound = parameter.name, fit.at_bound(parameter.name)
+        if parameter.sigma and abs(pull := (value - parameter.start) / parameter.sigma) > _STRAINED:
+            yield f"{where} {name} is pulled by {pull:+.1f}σ. Check {_RESTS_ON.get(name, _SHAPE)}."
+        elif bound > 0 and name in _AT_UPPER_BOUND:
+            yield f"{where} {_AT_UPPER_BOUND[name]}."
+        elif bound < 0 and name == "mass":
+            yield f"{where} the endpoint is at the window's lower edge. Reduce the background."
+
+
+def _failures(record: Record) -> Iterator[str]:
+    if not record.converged:
+        yield f"The fit of n = {record.n} did not converge. Check it with its workspace."
+    if record.toys and record.p_value is None:
+        yield (
+            f"Over {MOST_FAILED_TOYS:.0%} of the toys for n = {record.n} failed, so it has no "
+            "p-value and the asymptotic bound decided. Fix more parameters, or use --toys 0."
+        )

@@ -1,0 +1,77 @@
+"""A fit's masses, width and parameters, as far as the data measure them."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from invcount.decays.phase_space import Floats
+from invcount.inference.fit import Fit
+from invcount.inference.verdict import BOUND
+from invcount.report.result import Estimate, Parameter, Scan
+
+
+def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:
+    """`mass`, `width`, `invisible_mass` or `endpoint` in GeV, at the fit or at rows of values."""
+    at = fit.model.physical(fit.values[None] if values is None else values)
+    return at["mass"] * at["ratio"] * at.get("edge", 1.0) if name == "endpoint" else at[name]
+
+
+def estimates(fit: Fit, others: Sequence[Fit]) -> dict[str, Estimate]:
+    """The four physical quantities. `others` are the fits of the same n in other topologies.
+
+    With both masses free only the endpoint is given. The shape may seem to fix each of them, but
+    it does so through phase space, which a real matrix element need not follow.
+    """
+    assert fit.model.parent is not None
+    found = {
+        name: Estimate(
+            value=physical(fit, name)[0], error=fit.error(partial(physical, fit, name)) or None
+        )
+        for name in ("mass", "width", "invisible_mass", "endpoint")
+    }
+    near = [fit, *(other for other in others if other.score < fit.score + BOUND)]
+    # The m_V of a cascade ends anywhere below the parent's mass.
+    loose_edge = any("edge" in other.model.names for other in near)
+    if fit.model.parent.fits_endpoint or loose_edge:
+        found |= dict.fromkeys(fit.model.parent.free, Estimate())
+    return found
+
+
+def parameters(fit: Fit) -> list[Parameter]:
+    """Each floating parameter as the model has it, with its pull if it is constrained."""
+    errors = np.sqrt(np.diag(fit.covariance))
+    return [
+        Parameter(
+            name=p.name,
+            value=value,
+            error=error,
+            pull=(value - p.start) / p.sigma if p.sigma else None,
+            at_bound=bool(fit.at_bound(p.name)),
+        )
+        for p, value, error in zip(fit.model.parameters, fit.values, errors, strict=True)
+        if p.floats
+    ]
+
+
+def profiles(fit: Fit, scans: Mapping[str, Sequence[Fit]]) -> list[Scan]:
+    """The scans. With both masses free, only the endpoint's is in GeV and the rest are ratios."""
+    assert fit.model.parent is not None
+    ratios = fit.model.parent.fits_endpoint
+    records = []
+    for scanned, points in scans.items():
+        name = "endpoint" if scanned == "mass" and ratios else scanned
+        relative = ratios and name != "endpoint"
+        rows = np.array([each.values for each in (fit, *points)])
+        values = physical(fit, name, rows) / (physical(fit, "mass", rows) if relative else 1)
+        rises = np.array([max(each.deviance - fit.deviance, 0.0) for each in (fit, *points)])
+        order = np.argsort(values)
+        records.append(
+            Scan(
+                parameter=name,
+                unit="parent's mass" if relative else "GeV",
+                values=values[order].tolist(),
+                delta_twice_nll=rises[order].tolist(),
+            )
+        )
+    return records

@@ -1,0 +1,175 @@
+"""From a comparison to the `Result` that users keep."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from invcount.inference.comparison import Comparison
+from invcount.inference.exponent import free_exponent
+from invcount.inference.export import Exporter, patch_set
+from invcount.inference.scans import grid
+from invcount.inference.verdict import FEWEST_EVENTS
+from invcount.model.builder import Study
+from invcount.model.model import SIGNAL
+from invcount.model.parameters import FAINT_SHARE
+from invcount.model.window import Binned
+from invcount.report import result as record
+from invcount.selection.visible import LEPTONS
+from invcount.summary.advice import advice
+from invcount.summary.estimates import estimates, parameters, physical, profiles
+from invcount.theory.symmetry import interpret
+
+_PACKAGES = ("invcount", "awkward", "hist", "numpy", "pyhf", "scipy", "uproot", "vector")
+_SMOOTH = {
+    "strays": "none, beyond a few stray events",
+    "faint": f"a power law, constrained to 0 ± {FAINT_SHARE:.0%} of the window",
+    "free": "a power law",
+}
+_SPECTRUM_BINS = 60
+
+
+def too_few_events(study: Study) -> record.Result:
+    warning = (
+        f"A count needs at least {FEWEST_EVENTS} effective events, and the selection leaves "
+        f"{study.data.events.effective:.0f}. Add events, or loosen any cuts."
+    )
+    channels: list[dict[str, Any]] = [
+        {"observable": name, "spectrum": _spectrum(data), "window": None, "exponent": {}}
+        for name, data in study.data.spectra.items()
+    ]
+    return _result(study, "too_few_events", [], [warning], channels=channels)
+
+
+def outcome(study: Study, comparison: Comparison) -> record.Result:
+    allowed, winner = comparison.allowed, comparison.winner
+    fits = [_fit(comparison, n) for n in comparison.best]
+    channels = [
+        {
+            "observable": name,
+            "spectrum": _spectrum(data, channel.edges[-1]),
+            "window": _histogram(data.between(channel.edges)),
+            "exponent": free_exponent(study, name, winner.model.hypothesis),
+        }
+        for (name, data), channel in zip(
+            study.data.spectra.items(), winner.model.channels, strict=True
+        )
+    ]
+    return _result(
+        study,
+        "no_fit" if not allowed else "counted" if len(allowed) == 1 else "ambiguous",
+        allowed,
+        list(advice(study, comparison, fits)),
+        n_best=winner.model.hypothesis.n if allowed else None,
+        hypotheses=fits,
+        channels=channels,
+        stability=[
+            record.Variation(name=name, n_allowed=counts)
+            for name, counts in ({"nominal": comparison.nominal} | comparison.variations).items()
+            if allowed
+        ],
+        pyhf_files=_pyhf_files(comparison),
+    )
+
+
+def _result(
+    study: Study, status: record.Status, allowed: list[int], warnings: list[str], **fields: Any
+) -> record.Result:
+    data, settings = study.data, study.settings
+    # A count that was never tested is not excluded, and the meaning must hold for it too.
+    untested = set(range(1, max(settings.n))) - set(settings.n) if allowed else set()
+    # A hadronic tau has passed its lepton number on to a neutrino.
+    leptons = sum(slot in LEPTONS for slot in data.conditions.visible.slots)
+    meaning = interpret(
+        sorted({*allowed, *untested}), leptons, open_ended=max(settings.n) in allowed
+    )
+    excludes_one = bool(allowed) and 1 in settings.n and 1 not in allowed
+    simulated = [f"{len(study.backgrounds)} simulated"] if study.backgrounds else []
+    fields = {"n_best": None, "hypotheses": [], "stability": [], "parents": [], **fields}
+    return record.Result(
+        **fields,
+        status=status,
+        n_allowed=allowed,
+        multiple=True if excludes_one else False if allowed == [1] else None,
+        meaning=record.Meaning(**vars(meaning)),
+        events=data.events,
+        warnings=[*warnings, *data.warnings],
+        setup=record.Setup(
+            detector=data.detector,
+            pairing=data.pairing,
+            background="; otherwise ".join([*simulated, _SMOOTH[study.smooth]]),
+            preselection=data.preselection,
+            shape_accuracy=settings.shape_accuracy,
+            notes=data.notes,
+        ),
+        inputs=list(settings.inputs),
+        settings=settings.stored(),
+        versions={"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+    )
+
+
+def _fit(comparison: Comparison, n: int) -> record.Fit:
+    fit, test, toys = comparison.best[n], comparison.tests[n], comparison.toys.get(n)
+    model, scans = fit.model, comparison.scans[n]
+    expected, background = {}, {}
+    for channel, parts in zip(model.channels, model.components(fit.values[None]), strict=True):
+        total = sum(parts.values())
+        expected[channel.observable] = (total * channel.unit)[0].tolist()
+        background[channel.observable] = ((total - parts[SIGNAL]) * channel.unit)[0].tolist()
+    return record.Fit(
+        n=n,
+        split=list(model.hypothesis.split),
+        topology=model.hypothesis.topology,
+        delta_twice_nll=comparison.q[n],
+        threshold=test.threshold,
+        p_value=test.p_value,
+        p_value_error=test.error,
+        p_value_from="toys" if test.from_toys else "asymptotic bound",
+        goodness_of_fit=fit.goodness,
+        **estimates(fit, [f for f in comparison.fits if f.model.hypothesis.n == n]),
+        converged=fit.converged,
+        parameters=parameters(fit),
+        scans=profiles(fit, scans),
+        toys=None
+        if toys is None
+        else record.Toys(statistic=toys[np.isfinite(toys)].tolist(), failed=np.isnan(toys).sum()),
+        expected=expected,
+        background=background,
+        workspace=_workspace_path(n),
+    )
+
+
+def _workspace_path(n: int) -> str:
+    return f"workspaces/n{n}.json"
+
+
+def _pyhf_files(comparison: Comparison) -> dict[str, Any]:
+    exporter = Exporter(list(comparison.best.values()))
+    files = {_workspace_path(n): exporter.workspace(fit) for n, fit in comparison.best.items()}
+    points = {
+        # The model's `mass` is the endpoint where that is all that the data measure.
+        (n, _rounded(point.value("mass")), _rounded(physical(point, "width")[0])): (
+            exporter.workspace(point, held=("mass", "width"))
+        )
+        for n, fit in comparison.best.items()
+        for point in grid(fit)
+    }
+    base = _workspace_path(comparison.winner.model.hypothesis.n)
+    return files | {"patchset.json": patch_set(files[base], base, points)}
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.6g}")
+
+
+def _spectrum(data: Binned, window_end: float = 0.0) -> record.Histogram:
+    """Even bins from zero to past the window."""
+    if len(data.values) <= 3 * _SPECTRUM_BINS:
+        return _histogram(data)
+    end = max(window_end, 1.2 * data.quantile(0.98))
+    return _histogram(data.between(np.linspace(0, end, _SPECTRUM_BINS + 1)))
+
+
+def _histogram(data: Binned) -> record.Histogram:
+    return record.Histogram(**{name: column.tolist() for name, column in vars(data).items()})

@@ -1,0 +1,1 @@
+"""What every step needs: array types, workers, compiled code and limits."""

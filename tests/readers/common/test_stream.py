@@ -1,0 +1,103 @@
+import gzip
+import os
+import random
+
+import fsspec
+import pytest
+
+from invcount.errors import InputError
+from invcount.readers.common import stream
+from invcount.support import limits
+
+TEXT = random.Random(1).randbytes(1_300_000).hex("\n", 20).encode()
+PACKED = gzip.compress(TEXT, 1)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        (tmp_path / "events").write_bytes(content)
+        return str(tmp_path / "events")
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        TEXT,
+        PACKED,
+        PACKED + bytes(300_000),
+        b"".join(gzip.compress(part, 1) for part in (TEXT[:7], b"", TEXT[7:])),
+    ],
+    ids=["plain", "gzip", "padded", "members"],
+)
+def test_blocks_are_bounded_and_join_to_the_content(saved, stored):
+    location = saved(stored)
+    blocks = list(stream.blocks(location))
+    assert b"".join(blocks) == TEXT
+    assert all(0 < len(block) <= 2**20 for block in blocks)
+    assert stream.head(location) == TEXT[: 2**20]
+
+
+def test_members_may_end_anywhere_in_a_read(saved, monkeypatch):
+    parts = [b"a\n" * 500, b"b\n", b"c\n" * 40]
+    location = saved(b"".join(map(gzip.compress, parts)))
+    monkeypatch.setattr(stream, "BLOCK_BYTES", 100)
+    for size in range(2, 60):
+        monkeypatch.setattr(stream, "_READ_BYTES", size)
+        assert b"".join(stream.blocks(location)) == b"".join(parts)
+
+
+def test_a_url_is_read_through_fsspec():
+    fsspec.filesystem("memory").pipe("/stream-test.gz", PACKED)
+    assert b"".join(stream.blocks("memory://stream-test.gz")) == TEXT
+
+
+def test_an_empty_file_has_no_blocks(saved):
+    assert list(stream.blocks(saved(b""))) == []
+
+
+@pytest.mark.parametrize("kept", [5000, len(PACKED) - 1])
+def test_a_cut_stream_is_an_error_but_still_has_a_head(saved, kept):
+    location = saved(PACKED[:kept])
+    assert stream.head(location)[:1000] == TEXT[:1000]
+    with pytest.raises(stream.CutShortError, match="cut short"):
+        list(stream.blocks(location))
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [PACKED[:-8] + bytes(4) + PACKED[-4:], PACKED + b"this is not another member"],
+    ids=["checksum", "trailing text"],
+)
+def test_a_damaged_stream_is_refused(saved, stored):
+    with pytest.raises(InputError, match="damaged gzip"):
+        list(stream.blocks(saved(stored)))
+
+
+def test_what_is_not_a_file_is_named(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    for location, reason in [
+        (str(tmp_path / "absent"), "does not exist"),
+        ("memory://absent", "does not exist"),
+        ("nosuchscheme://events", "cannot be read"),
+        (str(tmp_path), "is a folder"),
+        (str(tmp_path / "pipe"), "is a pipe"),
+    ]:
+        with pytest.raises(InputError, match=reason) as raised:
+            stream.head(location)
+        assert location in str(raised.value)
+
+
+def test_a_line_may_reach_the_limit_but_not_pass_it(saved):
+    line = b"x" * limits.MAX_LINE_BYTES
+    assert sum(map(len, stream.blocks(saved(b"\n" + line + b"\n")))) == len(line) + 2
+    with pytest.raises(InputError, match="line longer"):
+        list(stream.blocks(saved(b"\n" + line + b"x\n")))
+
+
+def test_a_gzip_bomb_is_refused(saved):
+    location = saved(gzip.compress(b"\n" * 2**22) * 200)
+    with pytest.raises(InputError, match="500 times"):
+        sum(map(len, stream.blocks(location)))
