@@ -10,6 +10,7 @@ from scipy import stats
 from invcount.decays.hypothesis import HEAVY, Hypothesis
 from invcount.decays.numbers import pseudo_random
 from invcount.decays.production import produce
+from invcount.detector.conditions import Conditions
 from invcount.detector.smearing import Detector
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import Cut, accepted
@@ -17,7 +18,7 @@ from invcount.selection.observables import default_observable, observe
 from invcount.selection.pairing import pair_by_mt2
 from invcount.selection.visible import COVERS, Visible
 from invcount.templates import spectrum
-from invcount.templates.folding import RESOLUTION, Conditions, migration
+from invcount.templates.folding import RESOLUTION, migration
 from invcount.templates.morphing import respond
 from invcount.templates.wrong_jets import has_wrong_jets, wrong_jets
 

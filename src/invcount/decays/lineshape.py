@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invcount.decays.phase_space import Floats
+from invcount.support.arrays import Floats
 
 _NARROWEST = 1e-5
 _LUMINOSITY_RANGE = 0.4

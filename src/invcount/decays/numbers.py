@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.stats import qmc
 
-from invcount.decays.phase_space import Floats, Uniforms
+from invcount.decays.phase_space import Uniforms
+from invcount.support.arrays import Floats
 
 BLOCK = 2**15
 """Events are made this many at a time, so that their arrays stay in the processor's cache."""

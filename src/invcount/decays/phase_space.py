@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from invcount.support.arrays import Floats
+
 Uniforms = Iterator[Floats]
 """Each `next` gives one more number in (0, 1) for every event."""
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from invcount.decays.phase_space import Floats, Particle, Uniforms, boost, decay, moving
+from invcount.decays.phase_space import Particle, Uniforms, boost, decay, moving
 from invcount.selection.candidates import Candidates
+from invcount.support.arrays import Floats
 
 # Typical of pair production at a hadron collider. Endpoint exponents do not depend on these,
 # and the tilt absorbs the rest.

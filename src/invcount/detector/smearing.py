@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 from scipy.special import ndtri
 
-from invcount.decays.phase_space import Floats, Uniforms
+from invcount.decays.phase_space import Uniforms
 from invcount.errors import InputError
 from invcount.options.toml_file import read_toml, validate
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import Cut
 from invcount.selection.visible import COVERS, Visible
+from invcount.support.arrays import Floats
 from invcount.support.paths import expanded
 
 _PRESETS = Path(__file__).parent / "presets"

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import get_args
 
 from invcount.decays.hypothesis import Hypothesis
-from invcount.decays.phase_space import Floats
 from invcount.errors import InputError
 from invcount.inference import verdict
 from invcount.inference.fit import Fit, fit, refit, searched_again
@@ -15,6 +14,7 @@ from invcount.model.builder import Study, Template
 from invcount.model.parameters import FAINT_SHARE, Tail
 from invcount.model.pyhf_model import evaluated_by_pyhf
 from invcount.model.window import VARIATIONS
+from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pyhf
 
-from invcount.decays.phase_space import Floats
 from invcount.inference.fit import Fit
 from invcount.model.likelihood import Data, best_factors
 from invcount.model.model import SIGNAL
+from invcount.support.arrays import Floats
 
 Json = dict[str, Any]
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.stats import qmc
 
-from invcount.decays.phase_space import Floats
 from invcount.inference.minimiser import derivatives, minimise
 from invcount.model.likelihood import Data, deviance, goodness_of_fit
 from invcount.model.model import Model
+from invcount.support.arrays import Floats
 
 
 @dataclass(frozen=True)

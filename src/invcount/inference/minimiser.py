@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invcount.decays.phase_space import Floats
 from invcount.model.likelihood import Data, best_factors, deviance
 from invcount.model.model import Model
+from invcount.support.arrays import Floats
 
 _TOLERANCE = 3e-3
 """A fit ends when it expects to lower −2 ln L by less than this."""

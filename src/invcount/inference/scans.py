@@ -6,10 +6,10 @@ from itertools import chain
 
 import numpy as np
 
-from invcount.decays.phase_space import Floats
 from invcount.inference.fit import Fit, refit
 from invcount.inference.minimiser import minimise
 from invcount.model.likelihood import Data
+from invcount.support.arrays import Floats
 
 SCANNED = ("mass", "width", "invisible_mass")
 

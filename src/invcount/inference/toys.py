@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invcount.decays.phase_space import Floats
 from invcount.inference.fit import Fit
 from invcount.inference.minimiser import minimise
 from invcount.model.likelihood import Data
 from invcount.model.model import Model
+from invcount.support.arrays import Floats
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 

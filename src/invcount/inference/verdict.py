@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import chi2
 
-from invcount.decays.phase_space import Floats
 from invcount.inference.fit import Fit
 from invcount.model.parameters import Tail
+from invcount.support.arrays import Floats
 
 ALPHA = 0.05
 BOUND = float(chi2.isf(ALPHA, 1))

@@ -10,7 +10,8 @@ import awkward as ak
 import numpy as np
 import vector
 
-from invcount.kinematics.transverse import Floats, invariant_mass
+from invcount.kinematics.transverse import invariant_mass
+from invcount.support.arrays import Floats
 
 Resolver = Callable[[Floats, Floats], tuple[Floats, Floats]]
 """From pt and phi to px and py."""

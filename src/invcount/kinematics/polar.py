@@ -10,7 +10,7 @@ from math import factorial
 import numba
 import numpy as np
 
-from invcount.kinematics.transverse import Floats
+from invcount.support.arrays import Floats
 from invcount.support.compiled import compiled, read_only
 
 # Taylor series in x², highest power first, good to double precision for |x| ≤ π/2. With tuples in

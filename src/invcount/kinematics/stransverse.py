@@ -21,7 +21,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from invcount.kinematics.transverse import Floats
+from invcount.support.arrays import Floats
 from invcount.support.compiled import compiled, read_only
 
 _BLOCK = 128

@@ -5,9 +5,9 @@ leaves in many files, counts as zero. An event with a component that is not fini
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from invcount.support.arrays import Floats
 
 _ROUNDING = 8 * np.finfo(np.float64).eps
 

@@ -14,7 +14,7 @@ import awkward as ak
 import numpy as np
 
 from invcount.kinematics import coordinates, transverse
-from invcount.kinematics.transverse import Floats
+from invcount.support.arrays import Floats
 
 Momenta = Any
 Masses = Any

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from invcount.decays.phase_space import Floats
 from invcount.model.model import Parameter
 from invcount.model.parameters import constrained
-from invcount.model.window import Binned
 from invcount.options.settings import Settings
+from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Measurement
+from invcount.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from invcount.decays.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis, hypotheses
-from invcount.decays.phase_space import Floats
 from invcount.errors import InputError
 from invcount.model import parameters as priors
 from invcount.model.backgrounds import Backgrounds
 from invcount.model.model import Channel, Model, Parameter, Parent
-from invcount.model.window import NOMINAL, Binned, Window, choose_window
+from invcount.model.window import NOMINAL, Window, choose_window
 from invcount.options.settings import Settings
 from invcount.options.values import Given
+from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Measurement
+from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
 from invcount.templates import spectrum

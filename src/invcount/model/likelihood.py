@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import xlogy
 from scipy.stats import chi2, poisson
 
-from invcount.decays.phase_space import Floats
 from invcount.model.model import Model
+from invcount.support.arrays import Floats
 
 
 @dataclass(frozen=True)

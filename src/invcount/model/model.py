@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from invcount.decays.hypothesis import HEAVY, Hypothesis
-from invcount.decays.phase_space import Floats
+from invcount.support.arrays import Floats
 from invcount.templates.morphing import Response
 
 Values = Mapping[str, Floats]

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from invcount.decays.hypothesis import BRANCHES, HEAVIEST, HEAVY, Hypothesis
-from invcount.decays.phase_space import Floats
 from invcount.errors import InputError
 from invcount.model.model import Parameter, Parent
 from invcount.model.window import Window
 from invcount.options.values import Given
+from invcount.support.arrays import Floats
 
 WIDEST = 0.1
 """The largest width over the mass. A wider parent would let n = 1 imitate anything."""

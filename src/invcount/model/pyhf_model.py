@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pyhf
 
-from invcount.decays.phase_space import Floats
 from invcount.inference.fit import Fit
 from invcount.model.likelihood import Data, best_factors
 from invcount.model.model import Model, Parameter
+from invcount.support.arrays import Floats
 
 
 def live_model(model: Model) -> tuple[Any, list[float]]:

@@ -1,12 +1,11 @@
 """The bins that are fitted. They are chosen from the data alone, and are the same for every n."""
 
 from dataclasses import dataclass
-from typing import Any
 
-import hist
 import numpy as np
 
-from invcount.decays.phase_space import Floats
+from invcount.spectra.binned import Binned
+from invcount.support.arrays import Floats
 
 NOMINAL = "nominal"
 VARIATIONS = {
@@ -17,52 +16,6 @@ VARIATIONS = {
 }
 """Where each binning starts and how wide its bins are, in halves of a nominal bin."""
 _BINS_TO_SHOULDER = 14
-
-
-@dataclass(frozen=True)
-class Binned:
-    """Sums of weights and of their squares, between edges in GeV."""
-
-    edges: Floats
-    values: Floats
-    variances: Floats
-
-    @classmethod
-    def of(cls, histogram: "hist.Hist[Any]") -> "Binned":
-        variances = histogram.variances()
-        values = np.asarray(histogram.values(), float)
-        return cls(histogram.axes[0].edges, values, values if variances is None else variances)
-
-    def between(self, edges: Floats) -> "Binned":
-        """The contents between other edges. A bin that an edge cuts is shared out evenly."""
-        values, variances = (
-            np.diff(np.interp(edges, self.edges, np.concatenate([[0], np.cumsum(column)])))
-            for column in (self.values, self.variances)
-        )
-        return Binned(edges, values, np.maximum(variances, 0.0))
-
-    def scaled(self, factor: float) -> "Binned":
-        return Binned(self.edges, factor * self.values, factor**2 * self.variances)
-
-    def quantile(self, share: float) -> float:
-        below = np.maximum.accumulate(np.concatenate([[0], np.cumsum(self.values)]))
-        return float(np.interp(share * self.values.sum(), below, self.edges))
-
-    @property
-    def effective(self) -> float:
-        """The number of unweighted events with the same relative error."""
-        total = max(self.values.sum(), 0.0)
-        return float(total**2 / self.variances.sum()) if total else 0.0
-
-    @property
-    def unit(self) -> Floats:
-        """The weight that one effective event has in each bin, Σw²/Σw.
-
-        It is drawn towards the mean of all bins, so that it stays steady where events are few.
-        """
-        mean = self.variances.sum() / self.values.sum()
-        steadying = 20 * mean
-        return (self.variances + steadying * mean) / (np.maximum(self.values, 0) + steadying)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from invcount.support.arrays import Floats
 
 KINDS = ("e", "mu", "tau", "j", "b", "a")
 

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from invcount.errors import InputError
-from invcount.selection.candidates import KINDS, Candidates, Floats, Mask
+from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.observables import OBSERVABLES, observe, system
 from invcount.selection.visible import COVERS, Visible, nearest_kind
 from invcount.support import expression
+from invcount.support.arrays import Floats, Mask
 from invcount.support.limits import MAX_CUT_LENGTH
 
 ATTRIBUTES = ("pt", "eta", "phi", "mass")

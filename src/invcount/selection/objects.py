@@ -8,9 +8,10 @@ import awkward as ak
 import numpy as np
 from numpy.typing import NDArray
 
-from invcount.selection.candidates import KINDS, Floats, Mask
+from invcount.selection.candidates import KINDS
 from invcount.selection.cuts import ATTRIBUTES, Condition, Variable
 from invcount.selection.visible import COVERS, LEPTONS, Visible
+from invcount.support.arrays import Floats, Mask
 
 # Past these a number is a placeholder or damage, and arithmetic on it would overflow.
 LARGEST_VALUE = 1e30

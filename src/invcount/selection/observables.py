@@ -8,8 +8,9 @@ import numpy as np
 
 from invcount.errors import InputError
 from invcount.kinematics import transverse
-from invcount.selection.candidates import Candidates, Floats
+from invcount.selection.candidates import Candidates
 from invcount.selection.visible import Visible
+from invcount.support.arrays import Floats
 
 # E² − p² of a massless object rounds to about 1e-15 E², and to more after a boost.
 _SMALLEST_MASS_OVER_ENERGY = 1e-6

@@ -11,9 +11,8 @@ from invcount.errors import InputError
 from invcount.selection.candidates import Candidates
 from invcount.selection.observables import mt2_of
 from invcount.selection.visible import Visible
+from invcount.support.arrays import Indices
 from invcount.support.limits import MAX_PAIRINGS
-
-Indices = NDArray[np.intp]
 
 
 @cache

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from invcount.selection.candidates import KINDS, Candidates, Floats
+from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import Cut, Variable, slot_attribute
 from invcount.selection.visible import COVERS, Visible
+from invcount.support.arrays import Floats
 
 FEWEST_VALUES = 100
 

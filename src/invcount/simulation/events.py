@@ -9,13 +9,13 @@ import numpy as np
 import vector
 
 from invcount.decays.numbers import pseudo_random
-from invcount.decays.phase_space import Floats
 from invcount.detector.smearing import Detector
 from invcount.errors import InputError
 from invcount.readers.common import schema
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import accepted
 from invcount.simulation.process import HEAVIEST, Process
+from invcount.support.arrays import Floats
 
 _RAPIDITY_SPREAD = 1.0
 

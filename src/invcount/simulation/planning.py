@@ -7,17 +7,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from invcount.decays.hypothesis import POINT_LIKE
-from invcount.decays.phase_space import Floats
 from invcount.errors import InputError
 from invcount.inference.fit import Fit, fit, refit
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.builder import Study, Template
 from invcount.model.model import Model, Parameter
-from invcount.model.window import Binned
 from invcount.options.settings import Given, Settings
 from invcount.simulation.events import Simulation
 from invcount.simulation.process import Process
+from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Measurement, measure
+from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
 

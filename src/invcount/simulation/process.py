@@ -9,11 +9,12 @@ import numpy as np
 
 from invcount.decays.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis
 from invcount.decays.numbers import BLOCK, pseudo_random
-from invcount.decays.phase_space import Floats, Particle
+from invcount.decays.phase_space import Particle
 from invcount.decays.production import Decays, produce
 from invcount.errors import InputError
 from invcount.options.values import MAX_COUNT
 from invcount.selection.visible import Visible
+from invcount.support.arrays import Floats
 
 _LIGHTEST, HEAVIEST = 0.1, 1e5
 """In GeV. A count's histograms reach little further."""

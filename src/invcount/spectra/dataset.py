@@ -8,9 +8,9 @@ import awkward as ak
 import hist
 import numpy as np
 
+from invcount.detector.conditions import Conditions
 from invcount.detector.smearing import load_detector
 from invcount.errors import InputError
-from invcount.model.window import Binned
 from invcount.options.settings import Settings
 from invcount.readers.common.locations import locate
 from invcount.readers.common.source import ReadOptions
@@ -21,11 +21,11 @@ from invcount.selection.cuts import Cut, accepted
 from invcount.selection.observables import default_observable
 from invcount.selection.selection import Selection
 from invcount.selection.visible import COVERS, Visible
+from invcount.spectra.binned import Binned
 from invcount.spectra.sample import Sample
 from invcount.spectra.streaming import summarise
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
-from invcount.templates.folding import Conditions
 
 _LHC_SCALES = (2.0, 14_000.0)
 _TYPICAL_RAPIDITY = 1.2

@@ -9,12 +9,13 @@ import hist
 
 from invcount.errors import InputError
 from invcount.readers.common.schema import Origin
-from invcount.selection.candidates import Candidates, Floats
+from invcount.selection.candidates import Candidates
 from invcount.selection.cuts import Cut
 from invcount.selection.observables import OBSERVABLES
 from invcount.selection.preselection import find_preselection
 from invcount.selection.selection import ENOUGH, FINITE, READ, Selection
 from invcount.spectra.tally import FIRST_EDGE, LAST_EDGE, LOG_STEP, Tally
+from invcount.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

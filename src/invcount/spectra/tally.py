@@ -7,10 +7,10 @@ import numpy as np
 
 from invcount.errors import InputError
 from invcount.readers.common.schema import Origin, common_origin, origin_of
-from invcount.selection.candidates import Floats
 from invcount.selection.observables import observe
 from invcount.selection.selection import Pairing, Selection
 from invcount.spectra.reservoir import Reservoir, fingerprints, shares
+from invcount.support.arrays import Floats
 
 LOG_STEP = 0.002
 FIRST_EDGE, LAST_EDGE = -2000, 6000

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from invcount.decays.phase_space import Floats
 from invcount.inference.fit import Fit
 from invcount.inference.verdict import BOUND
 from invcount.report.result import Estimate, Parameter, Scan
+from invcount.support.arrays import Floats
 
 
 def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:

@@ -14,9 +14,9 @@ from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.builder import Study
 from invcount.model.model import SIGNAL
 from invcount.model.parameters import FAINT_SHARE
-from invcount.model.window import Binned
 from invcount.report import result as record
 from invcount.selection.visible import LEPTONS
+from invcount.spectra.binned import Binned
 from invcount.summary.advice import advice
 from invcount.summary.estimates import estimates, parameters, physical, profiles
 from invcount.theory.symmetry import interpret

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from platformdirs import user_cache_path
 
-from invcount.decays.phase_space import Floats
+from invcount.support.arrays import Floats
 
 
 def cached(key: object, compute: Callable[[], Floats]) -> Floats:

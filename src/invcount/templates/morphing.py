@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 
 from invcount.decays.hypothesis import HEAVY, Point
 from invcount.decays.lineshape import lineshape
-from invcount.decays.phase_space import Floats
+from invcount.support.arrays import Floats
 from invcount.templates.folding import RESOLUTION, Migration
 from invcount.templates.spectrum import Axes, Spectra, points
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logit
 
-from invcount.decays.phase_space import Floats
+from invcount.support.arrays import Floats
 from invcount.templates.spectrum import ABOVE
 
 

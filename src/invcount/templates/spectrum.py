@@ -14,10 +14,10 @@ from scipy.special import expit
 
 from invcount.decays.hypothesis import HEAVIEST, HEAVY, POINT_LIKE, Hypothesis, Point
 from invcount.decays.numbers import BLOCK, quasi_random
-from invcount.decays.phase_space import Floats
 from invcount.decays.production import produce
 from invcount.selection.observables import OBSERVABLES, observe
 from invcount.selection.visible import Visible
+from invcount.support.arrays import Floats
 from invcount.templates.cache import cached
 
 Axes = dict[str, tuple[float, ...]]

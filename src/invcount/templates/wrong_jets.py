@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from invcount.decays.phase_space import Floats
+from invcount.detector.conditions import Conditions
 from invcount.selection.observables import observe
-from invcount.templates.folding import Conditions
+from invcount.support.arrays import Floats
 
 _MIXTURES = 100_000
 

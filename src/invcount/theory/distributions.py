@@ -14,7 +14,7 @@ import numpy as np
 import scipy  # loads scipy.special on first use, so that the endpoints are quick to import
 from numpy.typing import ArrayLike
 
-from invcount.theory.endpoints import Floats
+from invcount.support.arrays import Floats
 
 # A tanh-sinh rule on (0, 1), which singularities at or near the limits do not slow down.
 _STEPS = np.arange(-3, 3.01, 1 / 12)

@@ -6,9 +6,9 @@ A decay that is closed has no endpoint, and gives NaN.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from invcount.support.arrays import Floats
 
 
 def mt_exponent(n: ArrayLike, *, massive: bool = False, visibles: int = 1) -> Floats:

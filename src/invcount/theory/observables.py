@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invcount.theory.endpoints import Floats
+from invcount.support.arrays import Floats
 
 
 def naive_mt(

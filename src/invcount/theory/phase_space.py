@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from invcount.theory.endpoints import Floats
+from invcount.support.arrays import Floats
 
 _HBAR_C = 1.973269804e-16  # GeV m
 

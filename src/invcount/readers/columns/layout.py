@@ -14,8 +14,7 @@ from invcount.readers.columns.overlap import Flat, holds_a_lepton, is_among, joi
 from invcount.readers.columns.rules import Rule
 from invcount.readers.common import schema
 from invcount.readers.common.stream import CutShortError
-
-Floats = NDArray[np.float64]
+from invcount.support.arrays import Floats
 
 
 @dataclass(frozen=True)

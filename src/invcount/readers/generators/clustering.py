@@ -8,7 +8,8 @@ import numpy as np
 from invcount.errors import InputError
 from invcount.readers.generators import pdg
 from invcount.readers.generators.particles import Particles
-from invcount.readers.generators.scanner import Bools, Floats, Ints
+from invcount.readers.generators.scanner import Bools, Ints
+from invcount.support.arrays import Floats
 
 JET_RADIUS, DRESSING_RADIUS = 0.4, 0.1
 MIN_JET_PT, MIN_PHOTON_PT, MIN_TAG_PT = 20.0, 10.0, 5.0

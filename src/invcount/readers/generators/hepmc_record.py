@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invcount.readers.generators.scanner import Bools, Floats, Ints, are_integers, are_numbers, scan
+from invcount.readers.generators.scanner import Bools, Ints, are_integers, are_numbers, scan
 from invcount.readers.generators.text_source import require, require_few_particles
+from invcount.support.arrays import Floats
 
 # "V -3 0 [1,2] @ x y z t" becomes plain fields, and its position a comment.
 _PLAIN = bytes.maketrans(b"[,<]@", b"   ##")

@@ -8,8 +8,9 @@ import numpy as np
 from invcount.readers.common.schema import Origin
 from invcount.readers.common.source import UnknownParticlesError
 from invcount.readers.generators import history, pdg
-from invcount.readers.generators.scanner import Bools, Floats, Ints
+from invcount.readers.generators.scanner import Bools, Ints
 from invcount.readers.generators.text_source import TAU, Batch
+from invcount.support.arrays import Floats
 
 # Along the beam, a tiny pt and a finite eta keep the longitudinal momentum.
 _SMALLEST_PT = 1e-12

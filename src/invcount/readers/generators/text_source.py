@@ -9,8 +9,9 @@ import numpy as np
 from invcount.errors import InputError
 from invcount.readers.common import schema, stream
 from invcount.readers.common.source import ReadOptions
-from invcount.readers.generators.scanner import Bools, Floats, Ints, Rows
+from invcount.readers.generators.scanner import Bools, Ints, Rows
 from invcount.support import limits
+from invcount.support.arrays import Floats
 
 ELECTRON, MUON, TAU, PHOTON, JET, B_JET = range(6)
 
