@@ -6,10 +6,11 @@ As for table I the endpoint is the true one. The parent's mass follows from it a
 import numpy as np
 from scipy.optimize import brentq
 
-from analyses.generate import SPECTRA, generate
+from analyses.generate import generate
 from analyses.paper import style
 from analyses.paper.spectra import SEEN, decay_at_rest, spectrum
 from analyses.paper.verdict import verdict
+from analyses.processes import PROCESSES
 from analyses.r_squared import Shape, fit
 from invcount import theory
 from invcount.decays.phase_space import Particle
@@ -17,7 +18,7 @@ from invcount.kinematics import transverse
 
 EVENTS, TEMPLATE_EVENTS = 10_000, 400_000
 VISIBLE = "j l l, j l l"
-SQUARK, NEUTRALINO2, _, NEUTRALINO1 = SPECTRA["squark_cascade"]
+SQUARK, NEUTRALINO2, _, NEUTRALINO1 = PROCESSES["squark_cascade"].spectrum.masses.values()
 WIDTH = 0.01
 MT2_ENDPOINT = theory.mt2_balanced_endpoint(SQUARK, NEUTRALINO1, NEUTRALINO1)
 MV_ENDPOINT = theory.mv_cascade_endpoint(SQUARK, NEUTRALINO2, NEUTRALINO1)
