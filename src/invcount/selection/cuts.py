@@ -175,7 +175,9 @@ def _slots_of(kind: str, visible: Visible) -> list[int]:
 
 
 def _condition(tree: ast.expr) -> Condition:
-    condition = Condition(tree, {name: _variable(name) for name in expression.names(tree)})
+    condition = Condition(tree, {name: _variable(name.lower()) for name in expression.names(tree)})
+    if isinstance(tree, ast.Constant):
+        raise InputError(expression.NO_COMPARISON)
     if not condition.variables:
         raise InputError("One of its conditions names no variable.")
     if len(condition.kinds) > 1:
