@@ -75,7 +75,7 @@ def test_the_seed_alone_decides_the_file(tmp_path, suffix):
         path = tmp_path / f"{name}.{suffix}"
         write(Simulation(CASCADE, 50, seed), path)
         # A ROOT file also holds its date and a random identifier.
-        return invcount.read(path).tolist() if suffix == "root" else path.read_bytes()
+        return repr(invcount.read(path).tolist() if suffix == "root" else path.read_bytes())
 
     assert content("a", 1) == content("b", 1) != content("c", 2)
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from invcount.errors import InputError
-from invcount.readers.columns.names import listed
+from invcount.readers.columns.names import hint, listed
 from invcount.readers.common import stream
 from invcount.readers.common.binary import naming_damage
 from invcount.readers.common.locations import split
@@ -28,7 +28,7 @@ def read_histogram(location: str) -> "hist.Hist[Any] | None":
                     f"{location} is a {kind}. Give a one-dimensional histogram of the observable."
                 )
             if not kind and histograms:
-                raise InputError(f"{file} has nothing named {asked!r}. It has {listed(classes)}.")
+                raise InputError(f"{file} has nothing named {asked!r}. {hint(asked, classes)}")
             return top[asked].to_hist() if kind.startswith("TH1") else None
         if not histograms or any(kind in root.TREE_CLASSES for kind in classes.values()):
             return None

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import import_module
 
 import awkward as ak
@@ -57,11 +57,13 @@ def read(
     partial: bool = False,
     max_events: int | None = None,
     skip_events: int = 0,
+    keep: str | Iterable[str] = (),
 ) -> ak.Array:
     """All the events of the inputs as one array, the same for every format and in GeV.
 
     An event has the lists ``e``, ``mu``, ``tau``, ``j``, ``b``, ``a`` and ``unnamed``, with
-    ``pt``, ``eta``, ``phi``, ``mass`` and vector behaviours, then ``met`` and ``weight``.
+    ``pt``, ``eta``, ``phi``, ``mass``, ``charge`` and vector behaviours, then ``met`` and
+    ``weight``.
     ``events.attrs["origin"]["notes"]`` lists the choices that the reader made.
 
     Args:
@@ -72,10 +74,16 @@ def read(
         partial: Keep the whole events of a text file that is cut short.
         max_events: Read no more events than this.
         skip_events: Pass over this many first.
+        keep: Further columns, by the file's own names and in its own units. One that describes
+            objects becomes their field, as in ``events.mu["Muon_tightId"]``; the others are in
+            ``events["columns"]``.
     """
     if skip_events < 0 or (max_events or 0) < 0:
         raise InputError("max_events and skip_events cannot be negative.")
-    options = read_options(column, unit, invisible, partial)
+    names = [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"keep takes the names of columns, and not {keep!r}.")
+    options = replace(read_options(column, unit, invisible, partial), keep=tuple(names))
     items = [inputs] if isinstance(inputs, ak.Array) else locate(inputs)
     sources = (open_source(item, options) for item in items)
     chunks = list(_sliced(sources, skip_events, max_events))
@@ -83,6 +91,7 @@ def read(
     for chunk in chunks:
         events_from[origin_of(chunk)] += len(chunk)
     origin = common_origin(events_from)
+    chunks = [chunk for chunk in chunks if len(chunk)] or chunks[:1]
     events = chunks[0] if len(chunks) == 1 else ak.concatenate(chunks)
     return ak.Array(events, attrs={"origin": asdict(origin)})
 

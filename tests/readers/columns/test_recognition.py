@@ -147,7 +147,7 @@ def test_any_column_can_be_named():
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        ({"mu.pt": "Moun_pt"}, "no column 'Moun_pt'.*nearest are Muon_pt"),
+        ({"mu.pt": "Moun_pt"}, "no column 'Moun_pt'.*Did you mean Muon_pt"),
         ({"muon.charm": "Muon_pt"}, "not a name that can be set"),
         ({"e.pt": "x"}, r"Add --column e\.phi=NAME"),
     ],

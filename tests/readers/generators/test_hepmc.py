@@ -44,7 +44,7 @@ def test_a_hard_process_is_the_same_as_its_lhe(tmp_path, version, unit):
     expected = read_text(lhe, tmp_path, lhe_text(top_pairs(5), -2.5))
     for read in (events, expected):
         read["j"] = read.j[ak.argsort(read.j.pt)]
-    assert ak.almost_equal(events, expected, rtol=1e-9)
+    assert ak.almost_equal(ak.nan_to_num(events), ak.nan_to_num(expected), rtol=1e-9)
     assert (origin_of(events).level, origin_of(events).has_history) == ("particle", True)
 
 

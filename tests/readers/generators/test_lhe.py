@@ -69,7 +69,7 @@ def clean(tmp_path_factory):
 
 @pytest.mark.parametrize("name", SAME)
 def test_quirks_leave_the_events_as_they_are(tmp_path, clean, name):
-    assert ak.array_equal(read_text(lhe, tmp_path, SAME[name]), clean)
+    assert ak.array_equal(read_text(lhe, tmp_path, SAME[name]), clean, equal_nan=True)
     assert lhe.recognise(stream.head(str(tmp_path / "events")))
 
 
@@ -78,7 +78,7 @@ def test_quirks_leave_the_events_as_they_are(tmp_path, clean, name):
 def test_quirks_may_straddle_blocks(tmp_path, monkeypatch, clean, name, size):
     monkeypatch.setattr(stream, "BLOCK_BYTES", size)
     monkeypatch.setattr(stream, "_READ_BYTES", size)
-    assert ak.array_equal(read_text(lhe, tmp_path, SAME[name]), clean)
+    assert ak.array_equal(read_text(lhe, tmp_path, SAME[name]), clean, equal_nan=True)
 
 
 @pytest.mark.parametrize(

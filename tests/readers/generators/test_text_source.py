@@ -46,7 +46,8 @@ def test_slices_and_chunks_give_the_same_events(tmp_path, request, form):
     assert len(list(source.chunks())) > 1
     for start, stop in [(0, None), (7, 23), (29, 99), (40, None), (0, 0)]:
         chunks = list(source.chunks(start, stop))
-        assert [event for chunk in chunks for event in chunk.tolist()] == whole[start:stop].tolist()
+        joined = [event for chunk in chunks for event in chunk.tolist()]
+        assert repr(joined) == repr(whole[start:stop].tolist())
         assert {origin_of(chunk) for chunk in chunks} == {origin_of(whole)}
 
 
@@ -82,7 +83,7 @@ def test_a_cut_file_is_refused_unless_asked_for(tmp_path, form, pack):
     with pytest.raises(InputError, match=r"events is cut short after 3 whole events.*--partial"):
         read_text(module, tmp_path, cut)
     events = read_text(module, tmp_path, cut, partial=True)
-    assert ak.array_equal(events, read_text(module, tmp_path, text(top_pairs(3))))
+    assert ak.array_equal(events, read_text(module, tmp_path, text(top_pairs(3))), equal_nan=True)
     assert "cut short after 3" in origin_of(events).notes[0]
 
 

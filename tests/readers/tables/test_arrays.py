@@ -24,14 +24,14 @@ def own_events(met=([10.0, 20.0, 30.0], [0.0, 1.0, 2.0]), origin=ORIGIN):
 def test_our_own_events_come_back_as_they_were(which):
     events = own_events()[which]
     again = invcount.read(events)
-    assert again.tolist() == events.tolist()
+    assert repr(again.tolist()) == repr(events.tolist())
     assert origin_of(again) == ORIGIN
 
 
 def test_without_attrs_the_events_are_taken_as_reconstructed():
     events = ak.Array(own_events().layout)
     again = invcount.read(events)
-    assert again.tolist() == events.tolist()
+    assert repr(again.tolist()) == repr(events.tolist())
     assert origin_of(again) == Origin("array", "detector", has_history=True)
 
 
@@ -39,7 +39,7 @@ def test_without_attrs_the_events_are_taken_as_reconstructed():
 def test_parquet_keeps_our_events_and_their_origin(tmp_path, extensionarray):
     ak.to_parquet(own_events(), tmp_path / "saved", extensionarray=extensionarray)
     again = invcount.read(tmp_path / "saved")
-    assert again.tolist() == own_events().tolist()
+    assert repr(again.tolist()) == repr(own_events().tolist())
     assert origin_of(again) == Origin("parquet", "parton", True, notes=ORIGIN.notes)
 
 

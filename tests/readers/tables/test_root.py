@@ -205,7 +205,7 @@ def test_several_trees_need_a_choice(tmp_path):
             file.mktree(name, {"pt": float, "phi": float}).extend({"pt": [pt], "phi": [0.0]})
     with pytest.raises(InputError, match=r"several trees: signal, folder/control.*two.root:signal"):
         invcount.read(path)
-    with pytest.raises(InputError, match=r"no tree named 'sig'\. Its trees are signal"):
+    with pytest.raises(InputError, match=r"no tree named 'sig'\. It has signal"):
         invcount.read(f"{path}:sig")
     events = invcount.read([f"{path}:folder/control", f"{path}:signal"])
     assert events.unnamed.pt.tolist() == [[2], [1]]

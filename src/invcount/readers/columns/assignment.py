@@ -1,6 +1,5 @@
 """Which column fills which role: by its name, or because ``--column`` says so."""
 
-import difflib
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,10 +13,9 @@ from invcount.readers.columns.names import (
     collection_of,
     column_option,
     listed,
+    look_up,
     role_of,
     siblings,
-    squeezed,
-    without_branch,
 )
 from invcount.readers.columns.rules import Above, HasBits, Rule
 
@@ -40,13 +38,13 @@ def asked_for(table: str, names: Sequence[str], user: Mapping[str, str]) -> Assi
             raise InputError(
                 f"--column {name}={text}: {name!r} is not a name that can be set. Use an object "
                 "(e, mu, l, tau, j, b, a, met), a dot and a quantity (pt, eta, phi, mass, px, py, "
-                "pz, energy), or one of l.type, j.btag and weight."
+                "pz, energy, charge), or one of l.type, j.btag and weight."
             )
         column = asked_tag(text)[0] if role.quantity == "btag" else text
         if role.owner == EVENT and text.lower() == NO_WEIGHT:
             asked[EVENT]["weight"] = NO_WEIGHT
         else:
-            found = _look_up(table, names, column, f"--column {name}={text}")
+            found = look_up(table, names, column, f"--column {name}={text}")
             asked[role.owner][role.quantity] = found + text[len(column) :]
     for owner, chosen in asked.items():
         for anchor in chosen.keys() & {"pt", "px"}:
@@ -115,18 +113,6 @@ def _beside(chosen: Mapping[str, str], found: Mapping[str, str]) -> dict[str, st
         if chosen.keys().isdisjoint({quantity, *_GIVES_WAY.get(quantity, ())})
         and column not in chosen.values()
     }
-
-
-def _look_up(table: str, names: Sequence[str], column: str, option: str) -> str:
-    for same in (str, str.casefold, squeezed, without_branch):
-        matches = [name for name in names if same(name) == same(column)]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise InputError(f"{table} has several columns that {option} fits: {listed(matches)}.")
-    near = difflib.get_close_matches(column, names, n=4)
-    hint = f"The nearest are {listed(near)}." if near else f"It has {listed(names)}."
-    raise InputError(f"{table} has no column {column!r}, which {option} asks for. {hint}")
 
 
 def _one_met(rivals: list[tuple[str, Role]]) -> list[tuple[str, Role]]:

@@ -7,7 +7,7 @@ from invcount.readers.columns.names import EVENT, MET, Owner, Role
 from invcount.readers.columns.rules import HasBits
 
 _BRANCHES = {"Electron": "e", "Muon": "mu", "Photon": "a", "Jet": "j"}
-_LEAVES = {"PT": "pt", "Eta": "eta", "Phi": "phi"}
+_LEAVES = {"PT": "pt", "Eta": "eta", "Phi": "phi", "Charge": "charge"}
 _ROLES = {
     **{
         f"{branch}.{leaf}": Role(Owner(kind), quantity)

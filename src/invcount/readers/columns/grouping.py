@@ -96,6 +96,9 @@ def _describes(rule: Rule, group: Group) -> bool:
 def _by_flavour(group: Group, column: str | None, sample: Batch) -> Iterator[Group | str]:
     ids = tuple(_FLAVOURS.values())
     if column is not None and column in sample and np.any(HasId(column, ids)(sample)):
+        # Many ntuples store the id without its sign.
+        if np.any(np.isin(-sample[column].values.astype(np.float64), ids)):
+            group = replace(group, signed_id=column)
         for kind, pdg_id in _FLAVOURS.items():
             yield replace(group, kind=kind, keep=HasId(column, (pdg_id,)))
         yield f"Electrons, muons and taus are told by the PDG ids in {column}; the rest is unused."

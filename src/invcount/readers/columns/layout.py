@@ -16,6 +16,9 @@ from invcount.readers.common import schema
 from invcount.readers.common.stream import CutShortError
 from invcount.support.arrays import Floats
 
+# Sets a kept column apart from our own quantities, whatever its name.
+_KEPT = "kept "
+
 
 @dataclass(frozen=True)
 class Group:
@@ -28,6 +31,10 @@ class Group:
     btag: Rule | None = None
     blank_is_absent: bool = False
     """Whether NaN in every column means no object, as for the third jet of a two-jet event."""
+    kept: Mapping[str, str] = field(default_factory=dict)
+    """The further columns that the user asked for, by the names that they wrote."""
+    signed_id: str | None = None
+    """A column of leptons' PDG ids, to give the charge where no column does."""
 
     @property
     def has_eta(self) -> bool:
@@ -37,7 +44,12 @@ class Group:
         return [rule for rule in (self.keep, self.btag) if rule]
 
     def needs(self) -> list[str]:
-        return [*self.columns.values(), *(name for rule in self.rules() for name in rule.columns)]
+        return [*self.aligned(), *(name for rule in self.rules() for name in rule.columns)]
+
+    def aligned(self) -> list[str]:
+        """The columns with one value for each object."""
+        tests = (rule.columns[0] for rule in self.rules())
+        return [*self.columns.values(), *self.kept.values(), *tests]
 
 
 @dataclass(frozen=True)
@@ -55,11 +67,14 @@ class Layout:
     b_among_jets: bool = False
     taus_leave_jets: bool = False
     """Whether taus and jets are wanted together, so that one object must not be both."""
+    kept: Mapping[str, str] = field(default_factory=dict)
+    """The kept columns with one value for each event, by the names that the user wrote."""
 
     def only(self, kinds: frozenset[str] | None) -> "Layout":
         """The part that is needed for these stored kinds."""
         if kinds is None:
             return self
+        kinds |= {group.kind for group in self.groups if group.kept}
         if "j" in kinds:
             kinds |= {"b"}
         if self.repeats_leptons and kinds & {"j", "tau", "a"}:
@@ -72,7 +87,8 @@ class Layout:
     def needs(self) -> list[str]:
         """The columns to read."""
         columns = [column for group in self.groups for column in group.needs()]
-        return list(dict.fromkeys([*columns, *self.met.values(), *filter(None, [self.weight])]))
+        columns += [*self.met.values(), *self.kept.values(), *filter(None, [self.weight])]
+        return list(dict.fromkeys(columns))
 
     def events(self, batch: Batch, table: str) -> ak.Array:
         """The events of one batch of the table with this name."""
@@ -92,28 +108,35 @@ class Layout:
             and found.keys() >= {"tau", "j"}
         ):
             found["j"] = kept(found["j"], ~holds_a_lepton(found["j"], found["tau"]))
-        objects = {
-            kind: schema.Objects(np.bincount(flat.pop("event"), minlength=size), **flat)
-            for kind, flat in found.items()
-        }
+        objects = {kind: _as_objects(flat, size) for kind, flat in found.items()}
         weight = batch[self.weight].firsts() if self.weight else np.ones(size)
-        return schema.build(objects, self._met(batch, table), _finite(weight), self.origin)
+        columns = {name: _single(batch[c], f"{table}: {c}") for name, c in self.kept.items()}
+        return schema.build(objects, self._met(batch, table), _finite(weight), self.origin, columns)
 
     def _objects(self, group: Group, batch: Batch, table: str) -> Flat:
-        first, *others = *group.columns.values(), *(rule.columns[0] for rule in group.rules())
+        first, *others = group.aligned()
         shape = batch[first]
         for other in others:
             _check_same_shape(shape, batch[other], f"{table}: {first} and {other}")
         given = {
             quantity: self._scaled(column, batch[column].values)
             for quantity, column in group.columns.items()
-            if quantity != "lineage"
+            if quantity not in ("lineage", "charge")
         }
         flat: Flat = {"event": shape.owners(), **_polar(given)}
         size = len(flat["event"])
         lineage = group.columns.get("lineage")
         flat["lineage"] = np.nan_to_num(batch[lineage].values) if lineage else np.zeros(size, int)
         flat["btag"] = group.btag(batch) if group.btag else np.zeros(size, bool)
+        if "charge" in group.columns:
+            flat["charge"] = batch[group.columns["charge"]].values
+        elif group.signed_id:
+            flat["charge"] = -np.sign(batch[group.signed_id].values)
+        else:
+            flat["charge"] = np.full(size, np.nan)
+        for name in schema.kept_for("j" if group.kind == "b" else group.kind, self.origin):
+            column = group.kept.get(name)
+            flat[_KEPT + name] = batch[column].values if column else np.full(size, np.nan)
         # Ntuples fill the place of an absent object with zero or a number such as -999.
         present = ~(flat["pt"] <= 0)
         if "px" in given:
@@ -184,6 +207,24 @@ class TableSource:
 def given_by(columns: Mapping[str, str]) -> str:
     """The column that stands for a momentum."""
     return columns.get("pt") or columns["px"]
+
+
+def _as_objects(flat: Flat, events: int) -> schema.Objects:
+    ours = {name: values for name, values in flat.items() if not name.startswith(_KEPT)}
+    theirs = {name.removeprefix(_KEPT): flat[name] for name in flat.keys() - ours.keys()}
+    return schema.Objects(np.bincount(ours.pop("event"), minlength=events), **ours, kept=theirs)
+
+
+def _single(column: Column, which: str) -> NDArray[Any]:
+    """The one value of each event."""
+    if column.counts is None or np.all(column.counts == 1):
+        return column.values
+    if np.any(column.counts > 1):
+        raise InputError(
+            f"{which} has several values in one event, and is not a column of the electrons, "
+            "muons, taus, jets or photons that are read. Leave it out."
+        )
+    return column.firsts()
 
 
 def _polar(given: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -1,9 +1,15 @@
 """What the name of a column says about its content."""
 
+import difflib
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+
+from invcount.errors import InputError
+
+# How alike two names must be for one to pass as a slip for the other: a letter or two in ten.
+_NEAR_MISS = 0.8
 
 
 class Owner(NamedTuple):
@@ -63,6 +69,7 @@ _QUANTITIES = _spellings(
     energy="e energy",
     type="type pdgid pdg pid flavor flavour",
     btag="btag btagged isbtag isbtagged isb",
+    charge="charge q",
     lineage="lineage",
 )
 _ORDINALS = {"lead": 1, "leading": 1, "sublead": 2, "subleading": 2}
@@ -111,7 +118,8 @@ def role_of(column: str) -> Role | None:
             digits = match["number"] or match["suffix"]
             number = int(digits) if digits else _ORDINALS.get(match["ordinal"])
             kind = _KINDS[match["kind"] or "unnamed"]
-            return Role(Owner(kind, number), _QUANTITIES[match["quantity"]])
+            rank = int(match["quantity"] == "q")
+            return Role(Owner(kind, number), _QUANTITIES[match["quantity"]], rank)
     return None
 
 
@@ -144,7 +152,7 @@ def siblings(column: str, anchor: str, names: Iterable[str]) -> dict[str, str]:
     wanted = {
         before + word + after: quantity
         for word, quantity in _QUANTITIES.items()
-        if quantity in (*family, "mass", "energy")
+        if quantity in (*family, "mass", "energy", "charge")
     }
     return {wanted[squeezed(other)]: other for other in names if squeezed(other) in wanted}
 
@@ -159,6 +167,31 @@ def listed(names: Iterable[str], most: int = 12) -> str:
     names = [name if name.isprintable() and len(name) < 80 else repr(name[:40]) for name in names]
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def hint(wanted: str, names: Iterable[str]) -> str:
+    """For a name that is not there: its near misses, or else what there is, the likest first."""
+    lowered = {name.lower(): name for name in names}
+    if near := difflib.get_close_matches(wanted[:200].lower(), lowered, 3, _NEAR_MISS):
+        return f"Did you mean {' or '.join(listed([lowered[name]]) for name in near)}?"
+    ordered = sorted(lowered.values(), key=lambda n: collection_of(n) != collection_of(wanted))
+    return f"It has {listed(ordered, 30) or 'none'}."
+
+
+def look_up(table: str, names: Sequence[str], column: str, asker: str) -> str:
+    """The table's name for a column that the user wrote, perhaps in another case or spelling."""
+    if column in names:
+        return column
+    for same in (str.casefold, squeezed, without_branch):
+        wanted = same(column)
+        matches = [name for name in names if same(name) == wanted]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(f"{table} has several columns that {asker} fits: {listed(matches)}.")
+    raise InputError(
+        f"{table} has no column {column!r}, which {asker} asks for. {hint(column, names)}"
+    )
 
 
 def column_option(name: str, column: str) -> str:

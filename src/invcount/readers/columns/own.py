@@ -37,4 +37,5 @@ def restored(found: Origin, attrs: Mapping[str, Any]) -> Origin:
         no_met=found.no_met and (stored.no_met or found.no_met),
         notes=notes,
         no_eta=no_eta,
+        kept=found.kept,
     )

@@ -11,7 +11,7 @@ from invcount.readers.columns.dialect import Dialect
 from invcount.readers.columns.names import EVENT, Owner, Role
 
 _CONTAINERS = {"Electrons": "e", "Muons": "mu", "TauJets": "tau", "Photons": "a", "Jets": "j"}
-_VARIABLES = {"pt": "pt", "eta": "eta", "phi": "phi", "m": "mass"}
+_VARIABLES = {"pt": "pt", "eta": "eta", "phi": "phi", "m": "mass", "charge": "charge"}
 _ROLES = {
     **{
         f"Analysis{container}AuxDyn.{variable}": Role(Owner(kind), quantity)

@@ -3,12 +3,23 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from invcount.errors import InputError
-from invcount.readers.columns import delphes, grouping, met, nanoaod, own, physlite, tagging, units
+from invcount.readers.columns import (
+    delphes,
+    grouping,
+    keeping,
+    met,
+    nanoaod,
+    own,
+    physlite,
+    tagging,
+    units,
+)
 from invcount.readers.columns.assignment import NO_WEIGHT, Assignment, asked_for, asked_tag, assign
 from invcount.readers.columns.batch import Batch, Column, Table
 from invcount.readers.columns.dialect import Dialect
@@ -35,8 +46,11 @@ def source_of(
     dialect = next(filter(None, (module.dialect(unique) for module in DIALECTS)), Dialect(format))
     if names:
         layout = _layout(table, names, dialect, options)
+        first_events = partial(_first_events, table)
+        layout = keeping.with_kept(layout, table.name, names, options.keep, first_events)
     else:
-        layout = Layout(Origin(format, "detector"), (), {}, None)
+        origin = Origin(format, "detector", kept=dict.fromkeys(options.keep))
+        layout = Layout(origin, (), {}, None)
     if dialect.format == own.NAME:
         # The notes of a first reading would only describe our own fields.
         found = replace(layout.origin, format=format, notes=())
@@ -51,6 +65,10 @@ def _layout(table: Table, names: Sequence[str], dialect: Dialect, options: ReadO
     weight = objects.pop(EVENT, {}).get("weight", NO_WEIGHT)
     objects = {owner: _needed(owner, columns) for owner, columns in objects.items()}
     missing = objects.pop(MET, {})
+    for owner, columns in objects.items():
+        is_guess = not dialect.unit and "charge" not in asked.get(owner, {})
+        if "charge" in columns and (not options.charge or (is_guess and _misfits(table, columns))):
+            del columns["charge"]
     if not objects and table.entries != 0:
         raise InputError(
             f"{table.name} has no columns that we recognise as a visible object, such as Muon_pt "
@@ -112,13 +130,22 @@ def _needed(owner: Owner, columns: Mapping[str, str]) -> dict[str, str]:
     if owner.kind != "j":
         needless.add("btag")
     if owner == MET:
-        needless |= {"eta", "pz", "mass", "energy", "lineage"}
+        needless |= {"eta", "pz", "mass", "energy", "lineage", "charge"}
     if "mass" in has or not has & {"eta", "pz"}:
         needless.add("energy")
     if "energy" in needless or not has >= {"px", "py", "pz", "energy"}:
         needless |= {"px", "py"} if has >= {"pt", "phi"} else set()
         needless |= {"pz"} if "eta" in has else set()
     return {quantity: name for quantity, name in columns.items() if quantity not in needless}
+
+
+def _misfits(table: Table, columns: Mapping[str, str]) -> bool:
+    """Whether the column that is named like a charge holds text, or is of other objects."""
+    try:
+        sample = _first_events(table, [columns["charge"], given_by(columns)])
+    except InputError:
+        return True
+    return len({column.values.size for column in sample.values()}) > 1
 
 
 def _sample(table: Table, quantities: Mapping[str, str], dialect: Dialect) -> Batch:
@@ -140,7 +167,7 @@ def _sample(table: Table, quantities: Mapping[str, str], dialect: Dialect) -> Ba
 
 def _first_events(table: Table, columns: list[str]) -> dict[str, Column]:
     with suppress(CutShortError):
-        for batch in table.batches(columns, 0, _SAMPLE_EVENTS) if columns else ():
+        for batch in table.batches(dict.fromkeys(columns), 0, _SAMPLE_EVENTS) if columns else ():
             return dict(batch)
     return {}
 

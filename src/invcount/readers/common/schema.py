@@ -4,13 +4,17 @@ An event has a list of each of ``e``, ``mu``, ``tau``, ``j``, ``b`` and ``a``, t
 ``weight``. ``b`` is the tagged part of ``j``. ``unnamed`` holds the object of a table that does
 not say what it is. Everything is float64 and in GeV.
 
-Each object has ``pt``, ``eta``, ``phi``, ``mass`` and ``lineage``; jets also have ``btag``.
+Each object has ``pt``, ``eta``, ``phi``, ``mass``, ``charge`` and ``lineage``; jets also have
+``btag``. ``charge`` is NaN where the file has none.
 ``lineage`` packs the object's decaying ancestors into an int64, one non-zero byte each with the
 earliest in bits 48 to 55, so that relatives share a prefix. It is 0 where there is no history.
+
+A column that the user asked to keep is a field of its objects, or else of the record ``columns``.
+It stays in the file's own unit, and a flag stays a boolean.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 import awkward as ak
@@ -36,6 +40,9 @@ class Origin:
     """Choices that the reader made, such as which of several MET branches it took."""
     no_eta: tuple[str, ...] = ()
     """The stored kinds for which the input has no η, and 0 stands in."""
+    kept: Mapping[str, str | None] = field(default_factory=dict, hash=False)
+    """For each kept column, the stored kind that it describes, ``l`` for both ``e`` and ``mu``,
+    or None if it has one value for each event."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,8 @@ class Objects:
     mass: ArrayLike = 0.0
     lineage: ArrayLike = 0
     btag: ArrayLike = False
+    charge: ArrayLike = np.nan
+    kept: Mapping[str, ArrayLike] = field(default_factory=dict)
 
 
 def build(
@@ -56,17 +65,20 @@ def build(
     met: tuple[ArrayLike, ArrayLike] | None,
     weight: ArrayLike,
     origin: Origin,
+    kept: Mapping[str, ArrayLike] | None = None,
 ) -> ak.Array:
     """Events in the common layout. `met` is (pt, phi), and is stored as NaN when absent."""
     weight = np.asarray(weight, np.float64)
     size = len(weight)
     nothing = Objects(np.zeros(size, np.int64), [], [], [])
-    fields = {kind: _jagged(kind, objects.get(kind, nothing)) for kind in STORED_KINDS}
+    fields = {kind: _jagged(kind, objects.get(kind, nothing), origin) for kind in STORED_KINDS}
     fields["b"] = _tagged(fields["j"])
     pt, phi = (_column(part, size, np.float64) for part in met or (np.nan, np.nan))
     fields["met"] = _records({"pt": pt, "phi": phi}, "Momentum2D")
     fields["weight"] = ak.contents.NumpyArray(weight)
-    if any(field.length != size for field in fields.values()):
+    if columns := _kept(kept or {}, kept_for(None, origin), size):
+        fields["columns"] = _records(columns, None)
+    if any(content.length != size for content in fields.values()):
         raise ValueError("every kind needs one count for each event")
     return ak.Array(
         ak.contents.RecordArray(list(fields.values()), list(fields)),
@@ -81,6 +93,12 @@ def origin_of(events: ak.Array) -> Origin:
     return Origin(**{**stored, **{name: tuple(stored[name]) for name in ("notes", "no_eta")}})
 
 
+def kept_for(kind: str | None, origin: Origin) -> list[str]:
+    """The kept columns that are fields of this stored kind, or for None, of the event."""
+    owners = (kind, "l") if kind in ("e", "mu") else (kind,)
+    return [name for name, owner in origin.kept.items() if owner in owners]
+
+
 def common_origin(events_from: Mapping[Origin, int]) -> Origin:
     """What holds for the events of several origins together. One with no events only adds notes."""
     origins = [origin for origin, events in events_from.items() if events] or [*events_from][:1]
@@ -89,6 +107,12 @@ def common_origin(events_from: Mapping[Origin, int]) -> Origin:
             f"The inputs mix {' and '.join(sorted(levels))} level events, which no one detector "
             "response describes. Read them apart."
         )
+    for name, kind in origins[0].kept.items():
+        if any(origin.kept.get(name, kind) != kind for origin in origins):
+            raise InputError(
+                f"The column {name} does not describe the same thing in every input: an event in "
+                "one and objects in another, or objects of two kinds. Read them apart."
+            )
     formats = (name for origin in origins for name in origin.format.split(", "))
     return Origin(
         format=", ".join(dict.fromkeys(formats)),
@@ -97,20 +121,24 @@ def common_origin(events_from: Mapping[Origin, int]) -> Origin:
         no_met=next((origin.no_met for origin in origins if origin.no_met), None),
         notes=tuple(dict.fromkeys(note for origin in events_from for note in origin.notes)),
         no_eta=tuple(sorted({kind for origin in origins for kind in origin.no_eta})),
+        kept=origins[0].kept,
     )
 
 
 # Layouts are built directly, since `ak.zip` and `ak.unflatten` cost milliseconds for each chunk.
-def _jagged(kind: str, objects: Objects) -> Any:
+def _jagged(kind: str, objects: Objects, origin: Origin) -> Any:
     size = np.size(objects.pt)
     columns = {
         name: _column(getattr(objects, name), size, np.float64) for name in ("pt", "eta", "phi")
     }
     # Rounding leaves small negative masses in many files.
     columns["mass"] = np.maximum(_column(objects.mass, size, np.float64), 0.0)
+    columns["charge"] = _column(objects.charge, size, np.float64)
     columns["lineage"] = _column(objects.lineage, size, np.int64)
     if kind == "j":
         columns["btag"] = _column(objects.btag, size, np.bool_)
+    names = [name for name in kept_for(kind, origin) if name not in columns]
+    columns |= _kept(objects.kept, names, size)
     offsets = np.append(0, np.cumsum(np.asarray(objects.counts, np.int64)))
     if offsets[-1] != size:
         raise ValueError(f"the counts of {kind} do not add up to its objects")
@@ -124,9 +152,15 @@ def _tagged(jets: Any) -> Any:
     return ak.contents.ListOffsetArray(offsets, _records(columns, "Momentum4D"))
 
 
-def _records(columns: Mapping[str, Any], name: str) -> Any:
+def _kept(given: Mapping[str, ArrayLike], names: list[str], size: int) -> dict[str, Any]:
+    columns = {name: np.asarray(given.get(name, np.nan)) for name in names}
+    return {n: _column(c, size, bool if c.dtype == bool else float) for n, c in columns.items()}
+
+
+def _records(columns: Mapping[str, Any], name: str | None) -> Any:
     contents = [ak.contents.NumpyArray(column) for column in columns.values()]
-    return ak.contents.RecordArray(contents, list(columns), parameters={"__record__": name})
+    parameters = {"__record__": name} if name else None
+    return ak.contents.RecordArray(contents, list(columns), parameters=parameters)
 
 
 def _column(values: ArrayLike, size: int, dtype: type) -> Any:

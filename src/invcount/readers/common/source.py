@@ -23,6 +23,10 @@ class ReadOptions:
     """Keep the whole events of a file that is cut short."""
     kinds: frozenset[str] | None = None
     """The stored kinds that will be used. A reader may leave the others empty."""
+    keep: tuple[str, ...] = ()
+    """Further columns to read, by the file's own names."""
+    charge: bool = True
+    """Whether charges will be used. If not, a reader may leave them NaN."""
 
 
 class Source(Protocol):

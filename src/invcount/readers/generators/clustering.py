@@ -53,7 +53,8 @@ def reconstruct(visible: Particles, ancestry: Ancestry, b_hadrons: Particles) ->
     ids[members] = np.where(is_tagged, _B, _GLUON)
 
     lineage = np.where(in_jet, 0, visible.lineage)
-    merged = Particles(visible.event, ids, lineage, _summed(visible.momenta, leader))
+    charge = np.where(in_jet, np.nan, visible.charge)
+    merged = Particles(visible.event, ids, lineage, charge, _summed(visible.momenta, leader))
     kept = np.flatnonzero((leader == np.arange(len(ids))) & ~(in_jet & (merged.pt < MIN_JET_PT)))
     # A hard process keeps the order of its file, but that of a shower means nothing.
     hardest_first = np.where(ancestry.showered, -merged.pt, 0.0)

@@ -79,7 +79,7 @@ def _batch(record: Record, location: str, options: ReadOptions) -> Batch:
     is_hadron = pdg.are_hadrons(ids)
     decays = ~(is_final | is_hadron | (record.status == _BEAM) | np.isin(ids, _GENERATOR_IDS))
     lineage = particles.lineage_of(record.event, record.mother, record.ids, decays)
-    everything = particles.Particles(record.event, ids, lineage, momenta)
+    everything = particles.Particles(record.event, ids, lineage, pdg.charge_of(record.ids), momenta)
     is_hidden = np.zeros_like(is_final)
     is_hidden[is_final] = particles.are_invisible(ids[is_final], options.invisible, location)
     is_visible = is_final & ~is_hidden
@@ -98,6 +98,11 @@ def _batch(record: Record, location: str, options: ReadOptions) -> Batch:
     hadron_decays = is_hadron & (record.status == _DECAYED) & (everything.pt > 0)
     from_hadron = history.nearest(record.mother, hadron_decays) >= 0
     tau = history.nearest(record.mother, (ids == _TAU) & ~is_final & ~from_hadron)
+    # The hadrons of a tau's decay will stand for it.
+    charge = np.where(
+        (is_hadron | from_hadron) & (tau >= 0), everything.charge[tau], everything.charge
+    )
+    everything = replace(everything, charge=charge)
     ancestry = clustering.Ancestry(
         clustered[is_visible], (is_hadron | from_hadron)[is_visible], tau[is_visible]
     )

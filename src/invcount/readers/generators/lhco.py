@@ -101,9 +101,9 @@ def _parse(rows: Rows, whole: int, has_met: bool) -> Batch:
     alike = (width == width[:1]) & (width >= _FEWEST_FIELDS) & (width <= _MOST_FIELDS)
     require(alike, rows, lines, starts, "has a row with the wrong number of columns")
 
-    values = rows.columns(lines, 1, 4, 2, 3, 5, 7)
+    values = rows.columns(lines, 1, 4, 2, 3, 5, 7, 6)
     require(are_numbers(values), rows, lines, starts, "has a row that cannot be read")
-    types, momenta, btag = values[0], values[1:5], values[5]
+    types, momenta, btag, tracks = values[0], values[1:5], values[5], values[6]
     is_met = types == _MET_TYPE
     known = are_integers(types) & (types >= 0) & (types < len(_KIND_OF_TYPE))
     require(known | is_met, rows, lines, starts, "has an object of unknown type")
@@ -114,6 +114,8 @@ def _parse(rows: Rows, whole: int, has_met: bool) -> Batch:
 
     kind = _KIND_OF_TYPE[types[known].astype(np.int64)]
     kind[(kind == text_source.JET) & (btag[known] > 0)] = text_source.B_JET
+    # A lepton's number of tracks carries the sign of its charge.
+    signed = (kind <= text_source.TAU) & (tracks[known] != 0)
     return Batch(
         _ORIGIN,
         weight=np.ones(len(starts)),
@@ -121,5 +123,6 @@ def _parse(rows: Rows, whole: int, has_met: bool) -> Batch:
         counts=np.bincount(event[known], minlength=len(starts)),
         kind=kind,
         lineage=np.zeros_like(kind),
+        charge=np.where(signed, np.sign(tracks[known]), np.nan),
         momenta=momenta[:, known],
     )

@@ -8,7 +8,7 @@ import numpy as np
 from invcount.readers.common.schema import Origin
 from invcount.readers.common.source import ReadOptions, Source
 from invcount.readers.common.stream import CutShortError
-from invcount.readers.generators import particles
+from invcount.readers.generators import particles, pdg
 from invcount.readers.generators.scanner import Ints, Rows, are_integers, are_numbers, scan
 from invcount.readers.generators.text_source import (
     Batch,
@@ -94,7 +94,9 @@ def _parse(rows: Rows, location: str, options: ReadOptions) -> Batch:
     mother = np.where(from_decay, (np.cumsum(counts) - counts)[event] + mother - 1, -1)
     lineage = particles.lineage_of(event, mother, ids, status > 1)
 
-    final = particles.Particles(event, np.abs(ids), lineage, momenta)[status == 1]
+    final = particles.Particles(event, np.abs(ids), lineage, pdg.charge_of(ids), momenta)[
+        status == 1
+    ]
     hidden = particles.are_invisible(final.ids, options.invisible, location)
     return particles.batch_of(final[~hidden], final[hidden], weight, _ORIGIN)
 

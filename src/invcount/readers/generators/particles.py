@@ -24,6 +24,7 @@ class Particles:
     ids: Ints
     """Absolute PDG ids."""
     lineage: Ints
+    charge: Floats
     momenta: Floats
     """Shape (4, particles): px, py, pz and mass, in GeV."""
 
@@ -82,5 +83,6 @@ def batch_of(visible: Particles, hidden: Particles, weight: Floats, origin: Orig
         np.bincount(objects.event, minlength=size),
         kind[kind >= 0],
         objects.lineage,
+        objects.charge,
         np.array([pt, np.arcsinh(pz / pt), np.arctan2(py, px), mass]),
     )

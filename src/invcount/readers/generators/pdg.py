@@ -1,4 +1,4 @@
-"""What a PDG id means to us. Every id here is an absolute value."""
+"""What a PDG id means to us. An id is an absolute value unless it is called signed."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,6 +7,7 @@ import numpy as np
 
 from invcount.readers.generators.scanner import Bools, Ints
 from invcount.readers.generators.text_source import B_JET, ELECTRON, JET, MUON, PHOTON, TAU
+from invcount.support.arrays import Floats
 
 KINDS = {11: ELECTRON, 13: MUON, 15: TAU, 22: PHOTON, 5: B_JET} | dict.fromkeys(
     (1, 2, 3, 4, 21), JET
@@ -24,6 +25,13 @@ HEAVY_VISIBLE = {6: "top quarks", 23: "Z bosons", 24: "W bosons", 25: "Higgs bos
 
 _QUICK_IDS = 100
 _KIND_TABLE = np.array([KINDS.get(pdg, -1) for pdg in range(_QUICK_IDS + 1)])
+_CHARGES = {11: -1.0, 13: -1.0, 15: -1.0, 22: 0.0}
+_CHARGE_TABLE = np.array([_CHARGES.get(pdg, np.nan) for pdg in range(_QUICK_IDS + 1)])
+
+
+def charge_of(signed_ids: Ints) -> Floats:
+    """The charge of each lepton or photon. Others get NaN: no detector sees a quark's charge."""
+    return _CHARGE_TABLE.take(np.abs(signed_ids), mode="clip") * np.sign(signed_ids)
 
 
 def kind_of(ids: Ints) -> Ints:

@@ -31,6 +31,7 @@ class Batch:
     """The number of objects in each event."""
     kind: Ints
     lineage: Ints
+    charge: Floats
     momenta: Floats
     """Shape (4, objects): pt, eta, phi and mass."""
 
@@ -48,6 +49,7 @@ class Batch:
             self.counts[events],
             self.kind[objects],
             self.lineage[objects],
+            self.charge[objects],
             self.momenta[:, objects],
         )
 
@@ -71,6 +73,14 @@ class TextSource:
     origin: schema.Origin
     """The origin of a file with no events."""
     entries: None = None
+
+    def __post_init__(self) -> None:
+        if self.options.keep:
+            raise InputError(
+                f"{self.name} is a generator's text file, which has no named columns, "
+                f"so there is no {self.options.keep[0]!r} to cut on or keep. Use the objects, "
+                "as in mu.pt or mu.charge."
+            )
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         """Events `start` to `stop` in the common schema, in at least one chunk."""
@@ -161,13 +171,15 @@ def require_few_particles(counts: Ints | Floats) -> None:
 
 def _no_events(origin: schema.Origin) -> Batch:
     none = np.empty(0, np.int64)
-    return Batch(origin, np.empty(0), np.empty((2, 0)), none, none, none, np.empty((4, 0)))
+    return Batch(
+        origin, np.empty(0), np.empty((2, 0)), none, none, none, np.empty(0), np.empty((4, 0))
+    )
 
 
 def _chunk(batches: Sequence[Batch]) -> ak.Array:
-    weight, met, counts, kind, lineage, momenta = (
+    weight, met, counts, kind, lineage, charge, momenta = (
         np.concatenate([getattr(batch, name) for batch in batches], axis=-1)
-        for name in ("weight", "met", "counts", "kind", "lineage", "momenta")
+        for name in ("weight", "met", "counts", "kind", "lineage", "charge", "momenta")
     )
     event = np.repeat(np.arange(len(counts)), counts)
     members = {"e": kind == ELECTRON, "mu": kind == MUON, "tau": kind == TAU, "a": kind == PHOTON}
@@ -176,7 +188,9 @@ def _chunk(batches: Sequence[Batch]) -> ak.Array:
         at = np.flatnonzero(member)
         pt, eta, phi, mass = momenta.take(at, axis=1)
         in_event = np.bincount(event[at], minlength=len(counts))
-        objects[name] = schema.Objects(in_event, pt, eta, phi, mass, lineage[at], kind[at] == B_JET)
+        objects[name] = schema.Objects(
+            in_event, pt, eta, phi, mass, lineage[at], kind[at] == B_JET, charge[at]
+        )
     notes = dict.fromkeys(note for batch in batches for note in batch.origin.notes)
     origin = replace(batches[0].origin, notes=tuple(notes))
     return schema.build(objects, (met[0], met[1]), weight, origin)

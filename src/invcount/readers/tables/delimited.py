@@ -30,7 +30,7 @@ def recognise(head: bytes) -> bool:
 
 
 def open_source(location: str, options: ReadOptions) -> TableSource:
-    header = find_header(location, options.columns.values())
+    header = find_header(location, [*options.columns.values(), *options.keep])
     return source_of(_Text(location, header), list(filter(None, header.names)), NAME, options)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from invcount.errors import InputError
 from invcount.readers.columns.batch import BATCH_EVENTS, Batch, flattened
 from invcount.readers.columns.layout import TableSource
-from invcount.readers.columns.names import listed, without_branch
+from invcount.readers.columns.names import hint, listed, without_branch
 from invcount.readers.columns.recognition import source_of
 from invcount.readers.common.binary import entries_if_divisible, naming_damage
 from invcount.readers.common.locations import split
@@ -102,7 +102,7 @@ def _tree_path(top: Any, file: str, asked: str | None) -> str:
     if asked is not None:
         if asked.strip("/").partition(";")[0] in trees:
             return asked
-        has = f"Its trees are {listed(trees)}." if trees else f"It holds {listed(classes)}."
+        has = hint(asked, trees) if trees else f"It holds {listed(classes)}."
         raise InputError(f"{file} has no tree named {asked!r}. {has}")
     if not trees:
         has = f"It holds {listed(classes)}." if classes else "It is empty, or was never closed."
