@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pyhf
+from invcount.model.pyhf_model import live_model, live_values
 from row import Row, best_of, in_turn
 from threadpoolctl import threadpool_limits
 
@@ -13,7 +14,6 @@ from invcount.inference.fit import Fit, fit
 from invcount.inference.toys import Batch, run_toys
 from invcount.model.builder import Study
 from invcount.model.likelihood import Data
-from invcount.model.pyhf_model import live_model, live_values
 from invcount.options.settings import Settings
 from invcount.spectra.dataset import measure as measure_input
 from invcount.support.workers import Workers

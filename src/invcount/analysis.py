@@ -9,9 +9,10 @@ from threadpoolctl import threadpool_limits
 
 from invcount.errors import InputError
 from invcount.inference.comparison import compare
+from invcount.inference.exponent import free_exponent
 from invcount.inference.simulated_template import simulated_template
 from invcount.inference.verdict import FEWEST_EVENTS
-from invcount.model.builder import Study, Template
+from invcount.model.one_spectrum.builder import SpectrumBuilder
 from invcount.options.settings import Settings
 from invcount.report.result import Result
 from invcount.spectra.dataset import measure
@@ -54,18 +55,17 @@ def count(
 def _count(inputs: Any, settings: Settings, workers: Workers, progress: Progress | None) -> Result:
     data = measure(inputs, settings, workers, progress)
     whole = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
-    files = [s for s in settings.background if not (isinstance(s, str) and s in ("none", "smooth"))]
-    backgrounds = [measure(source, whole, workers, progress) for source in files]
-    study = Study(data, settings, backgrounds)
+    backgrounds = [measure(each, whole, workers, progress) for each in settings.background_files]
     if data.events.effective < FEWEST_EVENTS:
-        return too_few_events(study)
+        return too_few_events(data, settings)
 
-    counts = [n for n in settings.n if n not in settings.template]
-    templates: list[Template] = study.templates(
-        [hypothesis for n in counts for hypothesis in study.hypotheses(n)], workers, progress
-    )
-    for n, source in settings.template.items():
-        if study.hypotheses(n):
-            simulation = measure(source, whole, workers, progress)
-            templates.append(simulated_template(study, n, simulation, workers))
-    return outcome(study, compare(study, templates, workers, progress))
+    builder = SpectrumBuilder.of(data, settings, backgrounds)
+    simulated = [
+        simulated_template(builder, n, measure(source, whole, workers, progress), workers)
+        for n, source in settings.template.items()
+        if builder.hypotheses(n)
+    ]
+    comparison = compare(builder, workers, progress, simulated)
+    best = comparison.winner.model.hypothesis
+    exponents = {name: free_exponent(builder, name, best) for name in data.spectra}
+    return outcome(data, settings, comparison, exponents)

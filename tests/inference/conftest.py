@@ -3,7 +3,7 @@ from drawn_spectra import joined, one_parent, power_law
 from threadpoolctl import threadpool_limits
 
 from invcount.inference.fit import fit
-from invcount.model.builder import Study
+from invcount.model.one_spectrum.builder import SpectrumBuilder
 from invcount.options.settings import Settings
 from invcount.spectra.dataset import measure
 from invcount.support.workers import Workers
@@ -24,9 +24,9 @@ def model_of():
         options = {"visible": "mu", "invisible_mass": 0, "background": background, **options}
         settings, workers = Settings.gather(options), Workers(1)
         data, *backgrounds = (measure(e, settings, workers, None) for e in (events, *background))
-        study = Study(data, settings, backgrounds)
-        (template,) = study.templates(study.hypotheses(n)[:1], workers)
-        return study.model(template)
+        builder = SpectrumBuilder.of(data, settings, backgrounds)
+        (template,) = builder.templates(builder.hypotheses(n)[:1], workers)
+        return builder.model(template)
 
     return model_of
 

@@ -8,9 +8,11 @@ import pytest
 from drawn_spectra import one_parent
 from scipy.stats import norm, poisson
 
-from invcount.inference.fit import fit
+from invcount.inference.fit import evaluated_by_pyhf, fit
 from invcount.model.likelihood import Data, bin_deviance, deviance
-from invcount.model.pyhf_model import evaluated_by_pyhf, live_model, live_values, saturated
+from invcount.model.live import LiveModel
+from invcount.model.smooth import Smooth
+from invcount.spectra.binned import Binned
 
 
 def random_points(model, size):
@@ -20,21 +22,21 @@ def random_points(model, size):
 
 def test_the_batched_likelihood_equals_the_logpdf_of_pyhf(best):
     model = best.model
-    live, data = live_model(model)
+    live = LiveModel(model)
     points = np.vstack([best.values, random_points(model, 20)])
-    theirs = [-2 * live.logpdf(live_values(live, model, point), data)[0] for point in points]
+    theirs = [-2 * live.pyhf.logpdf(live.theirs(point), live.data)[0] for point in points]
     ours = deviance(model, points, Data.observed(model))
-    assert ours == pytest.approx(np.array(theirs) - saturated(live, data), rel=1e-7, abs=1e-6)
+    assert ours == pytest.approx(np.array(theirs) - live.saturated, rel=1e-7, abs=1e-6)
 
 
 def test_pyhf_finds_no_lower_minimum(best):
-    live, data = live_model(best.model)
+    live = LiveModel(best.model)
     nearby = 0.99 * best.values + 0.01 * random_points(best.model, 1)[0]
-    start = live_values(live, best.model, nearby).tolist()
-    _, lowest = pyhf.infer.mle.fit(data, live, start, return_fitted_val=True)
+    start = live.theirs(nearby).tolist()
+    _, lowest = pyhf.infer.mle.fit(live.data, live.pyhf, start, return_fitted_val=True)
     assert best.converged
     assert evaluated_by_pyhf(best).deviance == pytest.approx(best.deviance, abs=1e-6)
-    assert best.deviance < lowest - saturated(live, data) + 0.1
+    assert best.deviance < lowest - live.saturated + 0.1
 
 
 @pytest.mark.parametrize("n", [1, 2, 3])
@@ -77,12 +79,13 @@ def test_bins_that_are_empty_in_the_data_and_the_template_change_nothing(model_o
     bins = int(np.searchsorted(whole.edges, 110))
     assert len(whole.observed) - bins >= 3
     assert not whole.observed[bins:].any()
-    shorter = replace(
-        whole,
-        edges=whole.edges[: bins + 1],
-        response=whole.response.rebinned(np.arange(bins + 1)),
-        **{name: getattr(whole, name)[:bins] for name in ("observed", "unit", "accuracy")},
-    )
-    with_them, without = fit(model), fit(replace(model, channels=(shorter,)))
+    data = Binned.of(whole.data).between(whole.edges[: bins + 1]).hist()
+    channel = replace(whole, data=data, accuracy=whole.accuracy[:bins])
+    ((signal,), smooth) = model.signals, Smooth.beside_signal([channel], "strays")
+    (spectrum,) = signal.spectra
+    spectrum = replace(spectrum, table=spectrum.table.rebinned(np.arange(bins + 1)))
+    signal = replace(signal, spectra=(spectrum,))
+    shorter = replace(model, channels=(channel,), signals=(signal,), morphed=(("smooth", smooth),))
+    with_them, without = fit(model), fit(shorter)
     assert with_them.deviance == pytest.approx(without.deviance, abs=0.1)
     assert with_them.value("mass") == pytest.approx(without.value("mass"), abs=0.01)

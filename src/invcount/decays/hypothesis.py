@@ -74,6 +74,10 @@ class Hypothesis:
         legs = zip(self.visible, self.split, strict=True)
         return any(_allows(topology, len(masses), count) for masses, count in legs)
 
+    def has_loose_edge(self, observable: str) -> bool:
+        """The m_V of a cascade ends anywhere below the parent's mass."""
+        return observable == "mv" and bool(self.intermediates)
+
     def parents(self, point: Point) -> list[Particle]:
         """The decay tree of each parent, in units of its mass."""
         heavy = point.get(HEAVY, 0.0)

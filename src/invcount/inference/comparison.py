@@ -1,19 +1,17 @@
-"""Every hypothesis fitted to one measurement, and the counts that survive."""
+"""Every hypothesis fitted to one dataset, and the counts that survive."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import get_args
 
 from invcount.decays.hypothesis import Hypothesis
 from invcount.errors import InputError
 from invcount.inference import verdict
-from invcount.inference.fit import Fit, fit, refit, searched_again
-from invcount.inference.scans import scanned
+from invcount.inference.fit import Fit, evaluated_by_pyhf, fit, refit, searched_again
+from invcount.inference.scans import grid, scanned
 from invcount.inference.toys import run_toys
-from invcount.model.builder import Study, Template
-from invcount.model.parameters import FAINT_SHARE, Tail
-from invcount.model.pyhf_model import evaluated_by_pyhf
-from invcount.model.window import VARIATIONS
+from invcount.model.builder import Builder, Template
+from invcount.model.smooth import FAINT_SHARE, Smooth, Tail, allowance
 from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
@@ -31,6 +29,8 @@ class Comparison:
     fits: list[Fit]
     best: dict[int, Fit]
     scans: dict[int, dict[str, list[Fit]]]
+    grids: dict[int, list[Fit]]
+    """Fits around the best of each n, with the mass and the width held."""
     toys: dict[int, Floats]
     tests: dict[int, verdict.Test]
     nominal: list[int]
@@ -58,24 +58,34 @@ class Comparison:
 
 
 def compare(
-    study: Study, templates: Sequence[Template], workers: Workers, progress: Progress | None = None
+    builder: Builder[Template],
+    workers: Workers,
+    progress: Progress | None = None,
+    simulated: Sequence[Template] = (),
 ) -> Comparison:
-    """Fit, test each n, and repeat with other windows and binnings."""
+    """Fit, test each n, and repeat with other windows and binnings.
+
+    `simulated` are the templates of those counts for which the user gave a simulation.
+    """
+    settings = builder.settings
+    counts = [n for n in settings.n if n not in settings.template]
+    hypotheses = [hypothesis for n in counts for hypothesis in builder.hypotheses(n)]
+    templates = [*builder.templates(hypotheses, workers, progress), *simulated]
     if not templates:
-        low, high = next(iter(study.windows.values())).endpoints
+        low, high = builder.endpoints
         raise InputError(
             f"The given masses put the endpoint outside {low:.4g} to {high:.4g} GeV, where these "
             "events could have it. Check --mass and --invisible-mass (in GeV), or set them free."
         )
 
     def fitted(chosen: Sequence[Template]) -> list[Fit]:
-        first = tracked("Fitting", lambda t: fit(study.model(t)), chosen, workers, progress)
+        first = tracked("Fitting", lambda t: fit(builder.model(t)), chosen, workers, progress)
         return tracked("Searching again", _second_search(first), first, workers, progress)
 
     fits = fitted(templates)
     # A light intermediate can take a spectrum further from phase space than the tilt can follow.
-    if _lowest(fits).goodness < verdict.POOR_FIT and (untried := _untried(study, fits)):
-        cascades = study.templates(untried, workers, progress)
+    if _lowest(fits).goodness < verdict.POOR_FIT and (untried := _untried(builder, fits)):
+        cascades = builder.templates(untried, workers, progress)
         more = fitted(cascades)
         if _lowest(more).score < _lowest(fits).score - verdict.ESTABLISHED:
             templates, fits = [*templates, *cascades], fits + more
@@ -87,10 +97,10 @@ def compare(
     contenders = [
         (template, other)
         for template, other in zip(templates, fits, strict=True)
-        if other.score < best[template.hypothesis.n].score + _CONTENDS
+        if other.score < best[other.model.hypothesis.n].score + _CONTENDS
     ]
 
-    settings, q = study.settings, verdict.statistic(fits)
+    q = verdict.statistic(fits)
     rivals = [other for _, other in contenders]
     toys = (
         run_toys(best, rivals, settings.toys, settings.seed, workers, progress)
@@ -98,33 +108,35 @@ def compare(
         else {}
     )
     winner = _lowest(best.values())
-    noise = {n: sum(each.noise for each in best[n].model.channels) for n in q}
+    noise = {n: best[n].model.noise for n in q}
     shared, degrees = noise[winner.model.hypothesis.n], verdict.freedom(fits)
     tests = {n: verdict.judge(q[n], toys.get(n), noise[n] + shared, degrees) for n in q}
 
     def vary(binning: str) -> list[int]:
-        refits = [refit(study.model(t, binning), other.values[None]) for t, other in contenders]
+        refits = [refit(builder.model(t, binning), other.values[None]) for t, other in contenders]
         return verdict.allowed(verdict.statistic(refits), tests)
 
-    varied = tracked("Varying the window", vary, list(VARIATIONS), workers, progress)
-    variations = dict(zip(VARIATIONS, varied, strict=True))
-    if study.smooth != "free" and _hints_at_background(winner):
-        wider = replace(study, settings=replace(settings, background=("smooth",)))
-        refits = workers.threads(lambda pair: fit(wider.model(pair[0])), contenders)
+    varied = tracked("Varying the window", vary, builder.variations, workers, progress)
+    variations = dict(zip(builder.variations, varied, strict=True))
+    if allowance(settings, builder.data.conditions) != "free" and _hints_at_background(winner):
+        refits = workers.threads(
+            lambda pair: fit(builder.model(pair[0], smooth="free")), contenders
+        )
         if _lowest(refits).score < winner.score - verdict.ESTABLISHED:
             variations[SMOOTH_VARIATION] = verdict.allowed(verdict.statistic(refits), tests)
-    backgrounds = {tail: fit(study.background_model(tail)) for tail in get_args(Tail)}
+    backgrounds = {tail: fit(builder.background_model(tail)) for tail in get_args(Tail)}
     lead = min(each.deviance for each in backgrounds.values()) - winner.deviance
     return Comparison(
         fits=fits,
         best=best,
         scans=scans,
+        grids={n: grid(each) for n, each in best.items()},
         toys=toys,
         tests=tests,
         nominal=verdict.allowed(q, tests),
         variations=variations,
         established=lead >= verdict.ESTABLISHED,
-        no_fit=verdict.why_no_fit(winner, backgrounds, study.data.events.effective),
+        no_fit=verdict.why_no_fit(winner, backgrounds, builder.data.events.effective),
     )
 
 
@@ -132,16 +144,16 @@ def _lowest(fits: Iterable[Fit]) -> Fit:
     return min(fits, key=lambda each: each.score)
 
 
-def _untried(study: Study, fits: list[Fit]) -> list[Hypothesis]:
+def _untried(builder: Builder[Template], fits: list[Fit]) -> list[Hypothesis]:
     """The cascades that were left out, for counts that do not have the user's own template."""
     tried = {each.model.hypothesis for each in fits}
-    counts = sorted({each.n for each in tried} - set(study.settings.template))
-    return [h for n in counts for h in study.hypotheses(n, cascades=True) if h not in tried]
+    counts = sorted({each.n for each in tried} - set(builder.settings.template))
+    return [h for n in counts for h in builder.hypotheses(n, cascades=True) if h not in tried]
 
 
 def _hints_at_background(winner: Fit) -> bool:
     """Whether the fit strains to make a tail, as it does to stand in for a background."""
-    smooth = [name for name in ("smooth", "smooth_mv") if name in winner.model.names]
+    smooth = [part.share for _, part in winner.model.morphed if isinstance(part, Smooth)]
     at_bound = any(winner.at_bound(name) > 0 for name in ("width", *smooth))
     return at_bound or any(winner.value(name) > 2 * FAINT_SHARE for name in smooth)
 

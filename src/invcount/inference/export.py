@@ -7,17 +7,15 @@ large that `histosys`'s own unit Gaussian no longer matters.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyhf
 
 from invcount.inference.fit import Fit
 from invcount.model.likelihood import Data, best_factors
-from invcount.model.model import SIGNAL
+from invcount.model.live import Json, accuracy_modifier, accuracy_name, modifier
+from invcount.model.model import SIGNAL, STRENGTH
 from invcount.support.arrays import Floats
-
-Json = dict[str, Any]
 
 _FREE_STEP = 10.0
 """The step of a free parameter, in its standard errors."""
@@ -38,25 +36,28 @@ class Exporter:
         model = fit.model
         steps = _steps(fit)
         settings = [_setting(fit, name, step, name in held) for name, step in steps.items()]
-        others = {name for other in self.fits for name in other.model.names} - {"mu", *steps}
+        others = {name for other in self.fits for name in other.model.names} - {STRENGTH, *steps}
         offset = _offset(fit) - min(map(_offset, self.fits))
         settings += [_fixed(name, 0.0) for name in sorted(others)]
         settings.append(_fixed("penalty", float(np.sqrt(offset))))
-        settings.append({"name": "mu", "inits": [1.0], "bounds": [[0.0, 10.0]]})
+        settings.append({"name": STRENGTH, "inits": [1.0], "bounds": [[0.0, 10.0]]})
 
         channels = _channels(fit, steps, [*sorted(others), "penalty"])
         expected = model.expected(fit.values[None])
         factors = best_factors(expected, Data.observed(model), model.per_bin("accuracy"))[0]
-        ends = np.cumsum([len(channel.observed) for channel in model.channels])
-        for channel, inits in zip(model.channels, np.split(factors, ends[:-1]), strict=True):
-            settings.append({"name": f"accuracy_{channel.observable}", "inits": _listed(inits)})
+        settings += [
+            {"name": accuracy_name(name), "inits": _listed(factors[bins])}
+            for name, bins in model.slices.items()
+        ]
         return {
             "channels": channels,
             "observations": [
-                {"name": channel.observable, "data": channel.observed.tolist()}
+                {"name": channel.name, "data": channel.observed.tolist()}
                 for channel in model.channels
             ],
-            "measurements": [{"name": "count", "config": {"poi": "mu", "parameters": settings}}],
+            "measurements": [
+                {"name": "count", "config": {"poi": STRENGTH, "parameters": settings}}
+            ],
             "version": "1.0.0",
         }
 
@@ -95,7 +96,7 @@ def _steps(fit: Fit) -> dict[str, float]:
     return {
         p.name: p.sigma or _FREE_STEP * error
         for p, error in zip(fit.model.parameters, errors, strict=True)
-        if p.name != "mu"
+        if p.name != STRENGTH
     }
 
 
@@ -115,18 +116,16 @@ def _fixed(name: str, value: float) -> Json:
 
 def _channels(fit: Fit, steps: dict[str, float], inert: list[str]) -> list[Json]:
     model = fit.model
-    rows = np.tile(fit.values, (len(steps) + 1, 1))
-    nudges = []
-    for row, (name, step) in zip(rows[1:], steps.items(), strict=True):
-        nudges.append(-1e-6 if fit.at_bound(name) > 0 else 1e-6)
-        row[model.names.index(name)] += nudges[-1] * step
+    parts = model.components_with_derivatives(fit.values[None])
+    total = sum(expected[0] for expected, _ in parts.values())
+    floating = [model.names[place] for place in model.floating]
     channels = []
-    for channel, parts in zip(model.channels, model.components(rows), strict=True):
-        total = sum(part[0] for part in parts.values())
-        samples = []
-        for sample, part in parts.items():
-            nominal, slopes = part[0], (part[1:] - part[0]) / np.array(nudges)[:, None]
-            shifts = dict(zip(steps, slopes, strict=True))
+    for channel in model.channels:
+        bins, samples = model.slices[channel.name], []
+        for sample in [*model.morphed_in(channel), *(each.name for each in channel.samples)]:
+            nominal, slopes = (each[0, ..., bins] for each in parts[sample])
+            slope = dict(zip(floating, slopes, strict=True))
+            shifts = {name: step * slope.get(name, 0 * nominal) for name, step in steps.items()}
             if sample == SIGNAL:
                 shifts |= dict.fromkeys(inert, 0 * nominal)
             modifiers = [
@@ -134,22 +133,17 @@ def _channels(fit: Fit, steps: dict[str, float], inert: list[str]) -> list[Json]
                 for name, shift in shifts.items()
                 if sample == SIGNAL or np.abs(shift).max() > 1e-6
             ]
-            errors = (channel.accuracy * np.sqrt(nominal * total)).tolist()
-            modifiers.append(_modifier(f"accuracy_{channel.observable}", "staterror", errors))
-            if sample == SIGNAL and not channel.suffix:
-                modifiers.append(_modifier("mu", "normfactor", None))
+            modifiers.append(accuracy_modifier(channel, nominal, np.asarray(total)[bins]))
+            if sample == SIGNAL and channel.name in model.scaled_by_strength:
+                modifiers.append(modifier(STRENGTH, "normfactor"))
             samples.append({"name": sample, "data": _listed(nominal), "modifiers": modifiers})
-        channels.append({"name": channel.observable, "samples": samples})
+        channels.append({"name": channel.name, "samples": samples})
     return channels
 
 
 def _histosys(name: str, nominal: Floats, shift: Floats) -> Json:
     data = {"hi_data": _listed(nominal + shift), "lo_data": _listed(nominal - shift)}
-    return _modifier(name, "histosys", data)
-
-
-def _modifier(name: str, kind: str, data: Any) -> Json:
-    return {"name": name, "type": kind, "data": data}
+    return modifier(name, "histosys", data)
 
 
 def _listed(values: Floats) -> list[float]:

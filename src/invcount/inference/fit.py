@@ -1,7 +1,7 @@
 """The best fit of a model to the data, and its errors."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.stats import qmc
 
 from invcount.inference.minimiser import derivatives, minimise
 from invcount.model.likelihood import Data, deviance, goodness_of_fit
+from invcount.model.live import LiveModel
 from invcount.model.model import Model
 from invcount.support.arrays import Floats
 
@@ -67,6 +68,12 @@ def fit(model: Model) -> Fit:
     # The most promising starts tend to be neighbours, so some are taken regardless.
     count = 2 + 2 * sum(p.floats and bool(p.tries) for p in model.parameters)
     return _raced(model, starts[np.union1d(order[:count], np.arange(count // 2))])
+
+
+def evaluated_by_pyhf(fit: Fit) -> Fit:
+    """The fit, with the −2 ln L that pyhf gives at its minimum."""
+    live = LiveModel(fit.model)
+    return replace(fit, deviance=live.twice_nll(fit.values) - live.saturated)
 
 
 def searched_again(first: Fit) -> Fit:

@@ -14,8 +14,6 @@ from invcount.support.arrays import Floats
 
 _TOLERANCE = 3e-3
 """A fit ends when it expects to lower −2 ln L by less than this."""
-_DIFFERENCE = 1e-6
-"""The step for derivatives, as a share of each parameter's range."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ def minimise(
 ) -> Minima:
     """Fit each row of the data from that row of `start`, keeping the parameters in `hold`."""
     low, high = model.column("low"), model.column("high")
-    floating = np.flatnonzero(high > low)
+    floating = model.floating
     values = np.clip(start, low, high)
     hold = np.zeros(values.shape, bool) if hold is None else hold
     best = deviance(model, values, data)
@@ -73,22 +71,12 @@ def minimise(
     return Minima(values, best, converged)
 
 
-def jacobian(model: Model, values: Floats) -> tuple[Floats, Floats]:
-    """The expected counts, and their derivatives per whole range of each floating parameter."""
-    low, high = model.column("low"), model.column("high")
-    floating = np.flatnonzero(high > low)
-    inward = np.where(values > (low + high) / 2, -_DIFFERENCE, _DIFFERENCE)[:, floating]
-    shifted = np.repeat(values[:, None], len(floating) + 1, axis=1)
-    shifted[:, np.arange(1, len(floating) + 1), floating] += inward * (high - low)[floating]
-    expected = model.expected(shifted.reshape(-1, len(low))).reshape(*shifted.shape[:2], -1)
-    return expected[:, 0], (expected[:, 1:] - expected[:, :1]) / inward[:, :, None]
-
-
 def derivatives(model: Model, values: Floats, data: Data) -> tuple[Floats, Floats]:
-    """The gradient of −ln L and its Gauss-Newton curvature, in the units of `jacobian`."""
+    """The gradient of −ln L and its Gauss-Newton curvature, per range of each floating parameter."""
     span = model.column("high") - model.column("low")
-    floating, accuracy = span > 0, model.per_bin("accuracy")
-    expected, slopes = jacobian(model, values)
+    floating, accuracy = model.floating, model.per_bin("accuracy")
+    expected, slopes = model.with_derivatives(values)
+    slopes *= span[floating, None]
     residual = best_factors(expected, data, accuracy) - data.counts / expected
     # The larger of the expected and the observed information keeps steps short in sparse bins.
     counts = np.maximum(expected, data.counts)

@@ -8,9 +8,9 @@ from invcount.decays.hypothesis import POINT_LIKE, SIMULATION
 from invcount.errors import InputError
 from invcount.inference.fit import fit
 from invcount.inference.verdict import FEWEST_EVENTS
-from invcount.model.builder import Study, Template
-from invcount.model.model import stretch
-from invcount.spectra.dataset import Measurement
+from invcount.model.one_spectrum.builder import SpectrumBuilder, Template
+from invcount.model.one_spectrum.signal import stretch
+from invcount.spectra.dataset import Dataset
 from invcount.support.workers import Workers
 from invcount.templates.smoothing import smoothed
 from invcount.templates.spectrum import Spectra, quantiles
@@ -19,7 +19,9 @@ _SAME_MASS = 0.15
 """A simulation whose fitted mass is this near a given mass is taken to have that mass."""
 
 
-def simulated_template(study: Study, n: int, simulation: Measurement, workers: Workers) -> Template:
+def simulated_template(
+    builder: SpectrumBuilder, n: int, simulation: Dataset, workers: Workers
+) -> Template:
     """The simulation's spectra, which a fit rescales for the mass and broadens for the width.
 
     A file's header is not to be trusted for its mass and width, so a phase-space fit finds them.
@@ -29,8 +31,8 @@ def simulated_template(study: Study, n: int, simulation: Measurement, workers: W
             f"The template for n = {n} has {simulation.events.effective:.0f} effective events "
             f"after the cuts, and needs at least {FEWEST_EVENTS}. Simulate more."
         )
-    settings = study.settings
-    pilot = Study(
+    settings = builder.settings
+    pilot = SpectrumBuilder.of(
         simulation, replace(settings, mass=None, width=None, background=(), background_yield=())
     )
     simple = [h for h in pilot.hypotheses(n) if h.topology == POINT_LIKE]
@@ -49,7 +51,7 @@ def simulated_template(study: Study, n: int, simulation: Measurement, workers: W
         width = settings.width.value
 
     hypothesis = replace(best.model.hypothesis, topology=SIMULATION)
-    responses, widths, noises = {}, {}, {}
+    tables, widths, noises = {}, {}, {}
     for name, spectrum in simulation.spectra.items():
         ratio = hypothesis.endpoint(name, at)
         middles = (spectrum.edges[1:] + spectrum.edges[:-1]) / 2
@@ -57,8 +59,8 @@ def simulated_template(study: Study, n: int, simulation: Measurement, workers: W
         row = quantiles(middles[filled] / (mass * ratio), spectrum.values[filled])
         row, freedom = smoothed(row, spectrum.effective)
         # What is left of the noise, less the size and the scale that are fitted anyway.
-        kept = max(freedom - 2, 1) / (len(study.windows[name].edges) / 2)
+        kept = max(freedom - 2, 1) / (len(builder.windows[name].edges) / 2)
         noises[name] = replace(spectrum, variances=min(kept, 1) * spectrum.variances)
-        responses[name] = study.respond(Spectra({}, row[None]), None, name)
+        tables[name] = builder.respond(Spectra({}, row[None]), None, name)
         widths[name] = width / mass * stretch(name, ratio)
-    return Template(hypothesis, responses, simulated=noises, built_in_widths=widths)
+    return Template(hypothesis, tables, simulated=noises, built_in_widths=widths)

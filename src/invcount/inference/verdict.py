@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import chi2
 
 from invcount.inference.fit import Fit
-from invcount.model.parameters import Tail
+from invcount.model.smooth import Tail
 from invcount.support.arrays import Floats
 
 ALPHA = 0.05

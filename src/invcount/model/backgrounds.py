@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from invcount.model.model import Parameter
-from invcount.model.parameters import constrained
+from invcount.model.channel import NormFactor, Sample
+from invcount.model.parameters import Parameter, constrained
 from invcount.options.settings import Settings
 from invcount.spectra.binned import Binned
-from invcount.spectra.dataset import Measurement
+from invcount.spectra.dataset import Dataset
 from invcount.support.arrays import Floats
 
 
@@ -18,8 +18,8 @@ from invcount.support.arrays import Floats
 class Backgrounds:
     """Each is scaled to its given yield, or else to all of the selected data, times a parameter."""
 
-    samples: Sequence[Measurement]
-    data: Measurement
+    simulated: Sequence[Dataset]
+    data: Dataset
     settings: Settings
 
     def parameters(self) -> list[Parameter]:
@@ -34,28 +34,28 @@ class Backgrounds:
     def first_guess(self, observable: str) -> Floats:
         """Their sum in the data's own bins, before any fit."""
         data = self.data.spectra[observable]
-        shapes, _ = self.binned(observable, data)
-        return sum((self._factors[name] * shapes[name] for name in shapes), 0 * data.values)
+        samples, _ = self.binned(observable, data)
+        return sum((self._factors[each.name] * each.nominal for each in samples), 0 * data.values)
 
-    def binned(self, observable: str, data: Binned) -> tuple[dict[str, Floats], Floats]:
-        """Each one's contents in the bins of `data`, and the relative variance that they add."""
-        shapes, variance = {}, np.zeros(len(data.values))
+    def binned(self, observable: str, data: Binned) -> tuple[tuple[Sample, ...], Floats]:
+        """Each one in the bins of `data`, and the relative variance that they add."""
+        samples, variance = [], np.zeros(len(data.values))
         for name, factor in self._factors.items():
             sample = self._spectra[name][observable].between(data.edges)
-            shapes[name] = np.maximum(sample.values, 0.0)
+            samples.append(Sample(name, np.maximum(sample.values, 0.0), (NormFactor(name),)))
             size = np.maximum.reduce([data.values, factor * sample.values, data.unit])
             variance += factor**2 * sample.variances / size**2
-        return shapes, variance
+        return tuple(samples), variance
 
     @cached_property
     def _spectra(self) -> dict[str, dict[str, Binned]]:
-        yields = self.settings.background_yield or [self.data.sum_of_weights] * len(self.samples)
+        yields = self.settings.background_yield or [self.data.sum_of_weights] * len(self.simulated)
         return {
             f"background_{number}": {
                 observable: spectrum.scaled(total / sample.sum_of_weights)
                 for observable, spectrum in sample.spectra.items()
             }
-            for number, (total, sample) in enumerate(zip(yields, self.samples, strict=True), 1)
+            for number, (total, sample) in enumerate(zip(yields, self.simulated, strict=True), 1)
         }
 
     @cached_property
@@ -69,5 +69,5 @@ class Backgrounds:
             sample = spectra[observable]
             edges = np.array([sample.quantile(share) for share in (0, 0.5, 0.7, 0.85, 1)])
             seen, made = (np.cumsum(each.between(edges).values[::-1]) for each in (data, sample))
-            factors[name] = float(np.clip(min(seen / made), 0, 1)) / len(self.samples)
+            factors[name] = float(np.clip(min(seen / made), 0, 1)) / len(self.simulated)
         return factors

@@ -1,145 +1,42 @@
-"""The nuisance parameters of a model, with their bounds and priors."""
+"""One parameter of a model, with its bounds and its prior."""
 
 from collections.abc import Mapping
-from typing import Literal
+from dataclasses import dataclass
 
-import numpy as np
-
-from invcount.decays.hypothesis import BRANCHES, HEAVIEST, HEAVY, Hypothesis
-from invcount.errors import InputError
-from invcount.model.model import Parameter, Parent
-from invcount.model.window import Window
 from invcount.options.values import Given
 from invcount.support.arrays import Floats
 
-WIDEST = 0.1
-"""The largest width over the mass. A wider parent would let n = 1 imitate anything."""
-
-Smooth = Literal["strays", "faint", "free"]
-Tail = Literal["power law", "steepening"]
-FAINT_SHARE = 0.05
+Values = Mapping[str, Floats]
+"""Parameters by name, each of shape (fits,)."""
 
 
-def parent_parameters(
-    parent: Parent, window: Window, given: Mapping[str, Given | None], recoils: bool
-) -> list[Parameter] | None:
-    """The masses and the line shape. None if the given masses cannot reach the window."""
-    mass, width, invisible = given["mass"], given["width"], given["invisible_mass"]
-    hypothesis = parent.hypothesis
-    lowest, highest = window.endpoints
-    likely = (max(lowest, 0.85 * window.shoulder), 1.7 * window.shoulder)
+@dataclass(frozen=True)
+class Parameter:
+    """Fixed if its bounds meet. With `sigma`, constrained by a Gaussian around `start`."""
 
-    def masses(endpoints: tuple[float, float]) -> Floats:
-        """The parent's masses that put the endpoint here."""
-        unseen = max(hypothesis.split) * invisible.value if invisible else 0.0
-        trials = unseen + np.geomspace(lowest / 20, 20 * highest, 400)
-        at = {**_middle(hypothesis), HEAVY: unseen / trials}
-        return np.interp(endpoints, trials * hypothesis.endpoint(parent.observable, at), trials)
+    name: str
+    start: float
+    low: float
+    high: float
+    sigma: float | None = None
+    tries: tuple[float, float] | None = None
+    """The range over which fits are started, where the likelihood can have several minima."""
 
-    low, high = masses((lowest, highest))
-    if mass is None:
-        first, last = masses(likely)
-        mass_parameter = Parameter("mass", (first + last) / 2, low, high, tries=(first, last))
-    else:
-        mass_parameter = _given("mass", mass)
-        # Heavy invisibles, or the m_V of a cascade, can put the edge far below the mass.
-        flexible = invisible is None or (parent.observable == "mv" and hypothesis.intermediates)
-        if mass_parameter.high < low or mass_parameter.low > (25 if flexible else 1) * high:
-            return None
+    @classmethod
+    def fixed(cls, name: str, value: float) -> "Parameter":
+        return cls(name, value, value, value)
 
-    if invisible is None:
-        # Beyond HEAVIEST the shapes at rest no longer change.
-        most = HEAVIEST if mass is None and not recoils else 0.98
-        invisible_parameter = Parameter("invisible_mass", 0.0, 0.0, most, tries=(0.0, most))
-    else:
-        invisible_parameter = _given("invisible_mass", invisible)
-
-    if width is None:
-        width_parameter = Parameter("width", 0.02, 0.0, WIDEST, tries=(0.003, 0.06))
-    elif width.value > WIDEST * (mass.value if mass else high):
-        raise InputError(
-            f"--width {width.value:g} is over {WIDEST:.0%} of the parent's mass. So wide a "
-            "resonance has no endpoint to count from. Give a smaller width in GeV, or free."
-        )
-    else:
-        width_parameter = _given("width", width)
-    # The tails of the mean of two masses end twice as soon.
-    cutoff = Parameter("cutoff", 0.3, 0.0, min(hypothesis.n, len(hypothesis.split)), tries=(0.1, 1))
-    return [mass_parameter, width_parameter, invisible_parameter, cutoff]
-
-
-def cascade_parameters(hypothesis: Hypothesis) -> list[Parameter]:
-    return [
-        Parameter(name, _middle(hypothesis)[name], at[0], at[-1], tries=(at[0], at[-1]))
-        for name, at in hypothesis.intermediates.items()
-    ]
-
-
-def edge_parameters(suffix: str) -> list[Parameter]:
-    """The m_V of a cascade: a factor on its edge, the edge's width, and the intermediate's spin.
-
-    The spin weights events by 1 − spin·z. At 1 the edge vanishes, as m_bl's does in top decay.
-    """
-    return [
-        Parameter(f"edge{suffix}", 1.0, 0.5, 1.5, 0.1),
-        Parameter(f"edge_width{suffix}", 0.02, 0.0, WIDEST),
-        Parameter(f"spin{suffix}", 0.3, 0.0, 1.0),
-    ]
-
-
-def shape_parameters(suffix: str, freedom: float = 1.0) -> list[Parameter]:
-    """The signal's size, and what bends its shape without changing the endpoint's exponent."""
-    return [
-        Parameter(f"mu{suffix}", 1.0, 0.0, 3.0),
-        Parameter(f"tilt{suffix}", 0.0, -10.0, 10.0, 1.5 * freedom),
-        Parameter(f"bend{suffix}", 0.0, -6.0, 6.0, 0.8 * freedom),
-        Parameter(f"tail{suffix}", 2.0, -10.0, 20.0, 4.0),
-    ]
-
-
-def dip_parameter(suffix: str, hypothesis: Hypothesis, freedom: float) -> Parameter:
-    """Lowers the rate near the endpoint. At 1, the rest of the spectrum is like the next count's.
-
-    Several invisibles reach the endpoint only when they are parallel, which spins can all but
-    forbid, as in W pairs. A single one need only be transverse, and has no dip. It is
-    deepest if they come from two intermediates that fly apart, as in a heavy Higgs boson's decay.
-    """
-    sigma = 1.5 if hypothesis.allows(BRANCHES) else 0.8
-    return Parameter(f"dip{suffix}", 0.0, 0.0, 3.0, sigma * freedom)
-
-
-def smooth_parameters(suffix: str, smooth: Smooth, events: float) -> list[Parameter]:
-    """A power law beside the signal. Even at its least it makes no single event impossible."""
-    size, power, least = f"smooth{suffix}", f"smooth_power{suffix}", 0.02 / events
-    if smooth == "strays":
-        most = min(10 / events, 0.08) + 0.002
-        return [Parameter(size, most / 4, least, most), Parameter.fixed(power, 0.0)]
-    return [
-        Parameter(size, least, least, 5 * FAINT_SHARE, FAINT_SHARE)
-        if smooth == "faint"
-        else Parameter(size, 0.05, least, 3.0),
-        Parameter(power, 3.0, 0.0, 10.0),
-    ]
-
-
-def no_endpoint_parameters(suffix: str, tail: Tail) -> list[Parameter]:
-    """In place of a signal. A steepening tail runs from log-normal to exponential to Gaussian."""
-    law = [
-        Parameter(f"smooth{suffix}", 1.0, 1e-6, 3.0),
-        Parameter(f"smooth_power{suffix}", 3.0, -2.0, 60.0),
-    ]
-    steepening = [
-        Parameter(f"smooth_bend{suffix}", 1.0, 0.0, 60.0),
-        Parameter(f"smooth_order{suffix}", 1.0, 0.05, 2.0),
-    ]
-    return law if tail == "power law" else law + steepening
+    @property
+    def floats(self) -> bool:
+        return self.high > self.low
 
 
 def constrained(name: str, centre: float, sigma: float, low: float, high: float) -> Parameter:
     return Parameter(name, centre, low, high, sigma) if sigma else Parameter.fixed(name, centre)
 
 
-def _given(name: str, given: Given) -> Parameter:
+def from_given(name: str, given: Given) -> Parameter:
+    """A mass or width in GeV that the user has fixed or constrained."""
     value, sigma = given.value, given.error or 0.0
     floor = value / 100 if name == "mass" else 0.0
     low, high = max(value - 6 * sigma, floor), value + 6 * sigma
@@ -148,7 +45,3 @@ def _given(name: str, given: Given) -> Parameter:
     return Parameter(
         name, value, low, high, sigma, (max(value - 2 * sigma, low), value + 2 * sigma)
     )
-
-
-def _middle(hypothesis: Hypothesis) -> dict[str, float]:
-    return {name: (at[0] + at[-1]) / 2 for name, at in hypothesis.intermediates.items()}

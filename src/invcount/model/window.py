@@ -1,10 +1,13 @@
 """The bins that are fitted. They are chosen from the data alone, and are the same for every n."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from invcount.errors import InputError
+from invcount.model.backgrounds import Backgrounds
 from invcount.spectra.binned import Binned
+from invcount.spectra.dataset import Dataset
 from invcount.support.arrays import Floats
 
 NOMINAL = "nominal"
@@ -15,6 +18,7 @@ VARIATIONS = {
     "coarser bins": (1, 3),
 }
 """Where each binning starts and how wide its bins are, in halves of a nominal bin."""
+FEWEST_BINS = 6
 _BINS_TO_SHOULDER = 14
 
 
@@ -48,6 +52,27 @@ class Window:
                 break
             indices = np.delete(indices, max(int(np.flatnonzero(values == values.min())[0]), 1))
         return indices
+
+
+def windows_of(dataset: Dataset, backgrounds: Backgrounds) -> dict[str, Window]:
+    """The window of each observable, placed by what the backgrounds leave of its spectrum."""
+    windows = {}
+    for observable, data in dataset.spectra.items():
+        signal = data.values - backgrounds.first_guess(observable)
+        # Too little may be left to place a window by; the fit will then find no signal.
+        enough = signal.sum() > 0.1 * data.values.sum()
+        # An intermediate among a leg's visibles puts a kink into m_T2, as the W of a top does.
+        kinked = observable == "mt2" and len(dataset.conditions.visible.slots) > 2
+        window = windows[observable] = choose_window(
+            replace(data, values=signal) if enough else data, share=0.5 if kinked else 0.6
+        )
+        if len(window.binning(NOMINAL, data)) <= FEWEST_BINS:
+            raise InputError(
+                f"Fewer than {FEWEST_BINS} usable bins of {observable} lie near its endpoint, "
+                f"at about {window.shoulder:.4g} GeV. A histogram needs narrower bins there; "
+                "events need positive sums of weights and values that are not all alike."
+            )
+    return windows
 
 
 def choose_window(signal: Binned, share: float) -> Window:

@@ -164,6 +164,12 @@ class Settings:
         settings._check()
         return settings
 
+    @property
+    def background_files(self) -> list[Any]:
+        """The simulated backgrounds: paths, events or histograms."""
+        words = _WORDS["background"]
+        return [s for s in self.background if not (isinstance(s, str) and s in words)]
+
     def stored(self) -> dict[str, Any]:
         """What decides the result, as JSON and TOML can hold it, with absolute paths."""
         stored = {name: getattr(self, name) for name in OPTIONS if name not in _NOT_STORED}

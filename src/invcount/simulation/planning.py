@@ -10,13 +10,13 @@ from invcount.decays.hypothesis import POINT_LIKE
 from invcount.errors import InputError
 from invcount.inference.fit import Fit, fit, refit
 from invcount.inference.verdict import FEWEST_EVENTS
-from invcount.model.builder import Study, Template
-from invcount.model.model import Model, Parameter
+from invcount.model.model import Model
+from invcount.model.one_spectrum.builder import SpectrumBuilder, Template
 from invcount.options.settings import Given, Settings
 from invcount.simulation.events import Simulation
 from invcount.simulation.process import Process
 from invcount.spectra.binned import Binned
-from invcount.spectra.dataset import Measurement, measure
+from invcount.spectra.dataset import Dataset, measure
 from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
@@ -50,17 +50,17 @@ def plan(simulation: Simulation, settings: Settings, progress: Progress | None =
     n = simulation.process.n
     with threadpool_limits(1), Workers(settings.jobs, None) as workers:
         data = _measured(simulation, settings, workers, progress)
-        study = Study(data, settings)
-        chosen = [hypothesis for count in settings.n for hypothesis in study.hypotheses(count)]
+        builder = SpectrumBuilder.of(data, settings)
+        chosen = [hypothesis for count in settings.n for hypothesis in builder.hypotheses(count)]
         possible = {hypothesis.n for hypothesis in chosen}
         if possible == {n}:
             raise InputError("The known masses alone rule out every rival. Try other --rivals.")
-        templates = study.templates(chosen, workers, progress)
-        truth = _truth(study, simulation.process, templates)
-        fits = workers.threads(lambda template: fit(study.model(template)), templates)
+        templates = builder.templates(chosen, workers, progress)
+        truth = _truth(builder, simulation.process, templates)
+        fits = workers.threads(lambda template: fit(builder.model(template)), templates)
         scores = tracked(
             "Fitting at each size",
-            lambda pair: _scores(study, truth, *pair),
+            lambda pair: _scores(builder, truth, *pair),
             list(zip(templates, fits, strict=True)),
             workers,
             progress,
@@ -77,7 +77,7 @@ def plan(simulation: Simulation, settings: Settings, progress: Progress | None =
 
 def _measured(
     simulation: Simulation, settings: Settings, workers: Workers, progress: Progress | None
-) -> Measurement:
+) -> Dataset:
     events = ak.concatenate(list(simulation.chunks()))
     data = measure(events, settings, workers, progress) if len(events) else None
     if data is None or data.events.selected < _FEWEST_SIMULATED:
@@ -88,53 +88,44 @@ def _measured(
     return data
 
 
-def _truth(study: Study, process: Process, templates: list[Template]) -> Fit:
+def _truth(builder: SpectrumBuilder, process: Process, templates: list[Template]) -> Fit:
     """The true count at its true masses, with no background.
 
     Whatever is left free follows the simulation's fluctuations, and the plan with it.
     """
     settings = replace(
-        study.settings,
+        builder.settings,
         mass=Given(process.mass),
         width=Given(process.width),
         invisible_mass=Given(process.invisible_mass),
         background=("none",),
     )
-    known = replace(study, settings=settings)
+    known = replace(builder, settings=settings)
     possible = known.hypotheses(process.n)
     models = [known.model(each) for each in templates if each.hypothesis in possible]
     if not models:
         raise InputError("The selected events do not reach the endpoint. Loosen --cut.")
     # A cascade may have only a point-like template, which must stay free to bend into its shape.
     if process.topology == POINT_LIKE:
-        models = [_centred(model) for model in models]
+        models = [m.fixing({p.name: p.start for p in m.parameters if p.sigma}) for m in models]
     return min(map(fit, models), key=lambda each: each.deviance)
 
 
-def _centred(model: Model) -> Model:
-    """With each constrained parameter fixed at its centre."""
-    fixed = (Parameter.fixed(p.name, p.start) if p.sigma else p for p in model.parameters)
-    return replace(model, parameters=tuple(fixed))
-
-
-def _scores(study: Study, truth: Fit, template: Template, start: Fit) -> Floats:
+def _scores(builder: SpectrumBuilder, truth: Fit, template: Template, start: Fit) -> Floats:
     """Penalised −2 ln L when the data are exactly what `truth` expects, at each size."""
-    components = truth.model.components(truth.values[None])
-    expected = [np.sum(list(parts.values()), axis=0)[0] for parts in components]
+    expected = truth.model.expected(truth.values[None])[0]
     models = []
     for size in SIZES:
-        factor = size / study.data.events.selected
+        factor = size / builder.data.events.selected
         spectra = {
             name: Binned(spectrum.edges, factor * spectrum.values, factor * spectrum.values)
-            for name, spectrum in study.data.spectra.items()
+            for name, spectrum in builder.data.spectra.items()
         }
-        smaller = Study(replace(study.data, spectra=spectra), study.settings)
-        smaller.windows.update(study.windows)
-        model = smaller.model(template)
-        channels = [
-            replace(channel, observed=factor * counts)
-            for channel, counts in zip(model.channels, expected, strict=True)
-        ]
+        model = replace(builder, data=replace(builder.data, spectra=spectra)).model(template)
+        channels = []
+        for channel in model.channels:
+            counts = factor * expected[truth.model.slices[channel.name]]
+            channels.append(replace(channel, data=Binned(channel.edges, counts, counts).hist()))
         models.append(replace(model, channels=tuple(channels)))
     # The deepest minimum changes with the size, so one is followed from each end.
     return np.minimum(_followed(models, fit(models[0])), _followed(models[::-1], start)[::-1])

@@ -1,12 +1,14 @@
-"""A spectrum as sums of weights."""
+"""The arrays of a histogram, for the arithmetic that hist lacks: quantiles, and cutting bins."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import hist
 import numpy as np
 
 from invcount.support.arrays import Floats
+
+Hist: TypeAlias = "hist.Hist[Any]"
 
 
 @dataclass(frozen=True)
@@ -18,10 +20,17 @@ class Binned:
     variances: Floats
 
     @classmethod
-    def of(cls, histogram: "hist.Hist[Any]") -> "Binned":
+    def of(cls, histogram: Hist) -> "Binned":
         variances = histogram.variances()
         values = np.asarray(histogram.values(), float)
         return cls(histogram.axes[0].edges, values, values if variances is None else variances)
+
+    def hist(self, name: str = "", label: str = "") -> Hist:
+        """A weighted histogram, with an axis of this name and label."""
+        axis = hist.axis.Variable(self.edges, name=name, label=label)
+        histogram = hist.Hist(axis, storage=hist.storage.Weight())
+        histogram.view()[...] = np.column_stack([self.values, self.variances])
+        return histogram
 
     def between(self, edges: Floats) -> "Binned":
         """The contents between other edges. A bin that an edge cuts is shared out evenly."""

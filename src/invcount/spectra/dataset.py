@@ -1,7 +1,7 @@
 """An input as the fit sees it: its spectra, and the conditions under which they were measured."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import awkward as ak
@@ -34,7 +34,7 @@ _TYPICAL_RECOIL = 0.2
 
 
 @dataclass(frozen=True)
-class Measurement:
+class Dataset:
     """The spectra, m_T or m_T2 first, with what is known of where they came from."""
 
     spectra: dict[str, Binned]
@@ -47,6 +47,10 @@ class Measurement:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def only(self, observable: str) -> "Dataset":
+        """With this one of its spectra."""
+        return replace(self, spectra={observable: self.spectra[observable]})
+
 
 def selection_of(settings: Settings) -> Selection:
     visible = Visible.parse(settings.visible)
@@ -57,7 +61,7 @@ def selection_of(settings: Settings) -> Selection:
 
 def measure(
     inputs: Any, settings: Settings, workers: Workers, progress: Progress | None
-) -> Measurement:
+) -> Dataset:
     """From paths, an awkward array or a histogram."""
     selection = selection_of(settings)
     if settings.detector:
@@ -77,7 +81,7 @@ def measure(
     return _from_sample(sample, selection, settings)
 
 
-def _from_sample(sample: Sample, selection: Selection, settings: Settings) -> Measurement:
+def _from_sample(sample: Sample, selection: Selection, settings: Settings) -> Dataset:
     if sample.sum_of_weights <= 0:
         raise InputError(
             f"The selected events' weights sum to {sample.sum_of_weights:g}, and a spectrum needs "
@@ -105,7 +109,7 @@ def _from_sample(sample: Sample, selection: Selection, settings: Settings) -> Me
             "events are at generator level.",
             *warnings,
         ]
-    return Measurement(
+    return Dataset(
         spectra=spectra,
         conditions=conditions,
         events=Events(
@@ -142,7 +146,7 @@ def _as_histogram(inputs: Any, settings: Settings) -> Any:
     return histogram
 
 
-def _from_histogram(histogram: Any, selection: Selection, settings: Settings) -> Measurement:
+def _from_histogram(histogram: Any, selection: Selection, settings: Settings) -> Dataset:
     if histogram.ndim != 1 or not histogram.axes[0].traits.continuous:
         raise InputError("The histogram must have one continuous axis: the observable, in GeV.")
     if len(selection.observables) > 1:
@@ -166,7 +170,7 @@ def _from_histogram(histogram: Any, selection: Selection, settings: Settings) ->
     detector = load_detector(name)
     recoil = _TYPICAL_RECOIL * spectrum.quantile(0.9) if detector else 0.0
     examples = _stand_ins(visible, recoil, min(max(events, 1), 20_000))
-    return Measurement(
+    return Dataset(
         spectra={selection.observables[0]: spectrum},
         conditions=Conditions(visible, detector, selection.cuts, pairs, examples, observed=False),
         events=Events(read=events, selected=events, effective=spectrum.effective, cutflow={}),

@@ -6,11 +6,11 @@ from invcount.decays.hypothesis import LEAST_RELEASE
 from invcount.inference.comparison import SMOOTH_VARIATION, Comparison
 from invcount.inference.fit import Fit
 from invcount.inference.verdict import ALPHA, MOST_FAILED_TOYS, POOR_FIT
-from invcount.model.builder import Study
-from invcount.model.parameters import WIDEST
-from invcount.options.settings import flag
+from invcount.model.one_spectrum.priors import WIDEST
+from invcount.options.settings import Settings, flag
 from invcount.report.result import Fit as Record
 from invcount.report.wording import series
+from invcount.spectra.dataset import Dataset
 from invcount.summary.estimates import physical
 
 _STRAINED = 3.0
@@ -27,22 +27,24 @@ _RESTS_ON = {
 }
 
 
-def advice(study: Study, comparison: Comparison, records: list[Record]) -> Iterator[str]:
+def advice(
+    data: Dataset, settings: Settings, comparison: Comparison, records: list[Record]
+) -> Iterator[str]:
     """Most important first."""
     if comparison.no_fit:
         yield comparison.no_fit
         return
-    allowed, tried = comparison.allowed, study.settings.n
+    allowed, tried = comparison.allowed, settings.n
     if not comparison.established:
         yield (
             "A spectrum with no endpoint fits almost as well as any signal, so no count is "
             "excluded. More events, or less background, would establish an endpoint."
         )
     elif len(allowed) > 1:
-        yield _what_would_settle(study, comparison)
-    if study.settings.mass and allowed != list(tried):
+        yield _what_would_settle(data, settings, comparison)
+    if settings.mass and allowed != list(tried):
         yield (
-            f"This rests on the given mass of {study.settings.mass.value:g} GeV, and a wrong mass "
+            f"This rests on the given mass of {settings.mass.value:g} GeV, and a wrong mass "
             "gives a wrong count. Leave out --mass to see what the data say by themselves."
         )
     if max(tried) in allowed:
@@ -95,12 +97,12 @@ def advice(study: Study, comparison: Comparison, records: list[Record]) -> Itera
         )
 
 
-def _what_would_settle(study: Study, comparison: Comparison) -> str:
-    settings, legs = study.settings, study.data.conditions.visible.legs
+def _what_would_settle(data: Dataset, settings: Settings, comparison: Comparison) -> str:
+    legs = data.conditions.visible.legs
     fits = [comparison.best[n] for n in comparison.allowed]
     remedies = []
-    if "mv" not in study.windows and any(len(leg) > 1 for leg in legs):
-        first = next(iter(study.windows))
+    if "mv" not in data.spectra and any(len(leg) > 1 for leg in legs):
+        first = next(iter(data.spectra))
         remedies.append(f"a joint fit (--observable {first} --observable mv)")
     if settings.invisible_mass is None:
         remedies.append("the invisible particle's mass (--invisible-mass)")

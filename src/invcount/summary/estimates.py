@@ -13,17 +13,11 @@ from invcount.support.arrays import Floats
 
 def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:
     """`mass`, `width`, `invisible_mass` or `endpoint` in GeV, at the fit or at rows of values."""
-    at = fit.model.physical(fit.values[None] if values is None else values)
-    return at["mass"] * at["ratio"] * at.get("edge", 1.0) if name == "endpoint" else at[name]
+    return fit.model.physical(fit.values[None] if values is None else values)[name]
 
 
 def estimates(fit: Fit, others: Sequence[Fit]) -> dict[str, Estimate]:
-    """The four physical quantities. `others` are the fits of the same n in other topologies.
-
-    With both masses free only the endpoint is given. The shape may seem to fix each of them, but
-    it does so through phase space, which a real matrix element need not follow.
-    """
-    assert fit.model.parent is not None
+    """The four physical quantities. `others` are the fits of the same n in other topologies."""
     found = {
         name: Estimate(
             value=physical(fit, name)[0], error=fit.error(partial(physical, fit, name)) or None
@@ -31,10 +25,8 @@ def estimates(fit: Fit, others: Sequence[Fit]) -> dict[str, Estimate]:
         for name in ("mass", "width", "invisible_mass", "endpoint")
     }
     near = [fit, *(other for other in others if other.score < fit.score + BOUND)]
-    # The m_V of a cascade ends anywhere below the parent's mass.
-    loose_edge = any("edge" in other.model.names for other in near)
-    if fit.model.parent.fits_endpoint or loose_edge:
-        found |= dict.fromkeys(fit.model.parent.free, Estimate())
+    for parent in filter(None, (other.model.parent for other in near)):
+        found |= dict.fromkeys(parent.unmeasured, Estimate())
     return found
 
 

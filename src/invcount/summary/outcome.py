@@ -1,22 +1,22 @@
 """From a comparison to the `Result` that users keep."""
 
 import platform
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from invcount.inference.comparison import Comparison
-from invcount.inference.exponent import free_exponent
 from invcount.inference.export import Exporter, patch_set
-from invcount.inference.scans import grid
 from invcount.inference.verdict import FEWEST_EVENTS
-from invcount.model.builder import Study
 from invcount.model.model import SIGNAL
-from invcount.model.parameters import FAINT_SHARE
+from invcount.model.smooth import FAINT_SHARE, allowance
+from invcount.options.settings import Settings
 from invcount.report import result as record
 from invcount.selection.visible import LEPTONS
 from invcount.spectra.binned import Binned
+from invcount.spectra.dataset import Dataset
 from invcount.summary.advice import advice
 from invcount.summary.estimates import estimates, parameters, physical, profiles
 from invcount.theory.symmetry import interpret
@@ -30,37 +30,41 @@ _SMOOTH = {
 _SPECTRUM_BINS = 60
 
 
-def too_few_events(study: Study) -> record.Result:
+def too_few_events(data: Dataset, settings: Settings) -> record.Result:
     warning = (
         f"A count needs at least {FEWEST_EVENTS} effective events, and the selection leaves "
-        f"{study.data.events.effective:.0f}. Add events, or loosen any cuts."
+        f"{data.events.effective:.0f}. Add events, or loosen any cuts."
     )
     channels: list[dict[str, Any]] = [
-        {"observable": name, "spectrum": _spectrum(data), "window": None, "exponent": {}}
-        for name, data in study.data.spectra.items()
+        {"observable": name, "spectrum": _spectrum(each), "window": None, "exponent": {}}
+        for name, each in data.spectra.items()
     ]
-    return _result(study, "too_few_events", [], [warning], channels=channels)
+    return _result(data, settings, "too_few_events", [], [warning], channels=channels)
 
 
-def outcome(study: Study, comparison: Comparison) -> record.Result:
+def outcome(
+    data: Dataset,
+    settings: Settings,
+    comparison: Comparison,
+    exponents: Mapping[str, record.Estimate],
+) -> record.Result:
     allowed, winner = comparison.allowed, comparison.winner
     fits = [_fit(comparison, n) for n in comparison.best]
     channels = [
         {
-            "observable": name,
-            "spectrum": _spectrum(data, channel.edges[-1]),
-            "window": _histogram(data.between(channel.edges)),
-            "exponent": free_exponent(study, name, winner.model.hypothesis),
+            "observable": channel.observable,
+            "spectrum": _spectrum(data.spectra[channel.observable], channel.edges[-1]),
+            "window": _histogram(Binned.of(channel.data)),
+            "exponent": exponents[channel.observable],
         }
-        for (name, data), channel in zip(
-            study.data.spectra.items(), winner.model.channels, strict=True
-        )
+        for channel in winner.model.channels
     ]
     return _result(
-        study,
+        data,
+        settings,
         "no_fit" if not allowed else "counted" if len(allowed) == 1 else "ambiguous",
         allowed,
-        list(advice(study, comparison, fits)),
+        list(advice(data, settings, comparison, fits)),
         n_best=winner.model.hypothesis.n if allowed else None,
         hypotheses=fits,
         channels=channels,
@@ -74,9 +78,13 @@ def outcome(study: Study, comparison: Comparison) -> record.Result:
 
 
 def _result(
-    study: Study, status: record.Status, allowed: list[int], warnings: list[str], **fields: Any
+    data: Dataset,
+    settings: Settings,
+    status: record.Status,
+    allowed: list[int],
+    warnings: list[str],
+    **fields: Any,
 ) -> record.Result:
-    data, settings = study.data, study.settings
     # A count that was never tested is not excluded, and the meaning must hold for it too.
     untested = set(range(1, max(settings.n))) - set(settings.n) if allowed else set()
     # A hadronic tau has passed its lepton number on to a neutrino.
@@ -85,7 +93,8 @@ def _result(
         sorted({*allowed, *untested}), leptons, open_ended=max(settings.n) in allowed
     )
     excludes_one = bool(allowed) and 1 in settings.n and 1 not in allowed
-    simulated = [f"{len(study.backgrounds)} simulated"] if study.backgrounds else []
+    files = settings.background_files
+    simulated = [f"{len(files)} simulated"] if files else []
     fields = {"n_best": None, "hypotheses": [], "stability": [], "parents": [], **fields}
     return record.Result(
         **fields,
@@ -98,7 +107,9 @@ def _result(
         setup=record.Setup(
             detector=data.detector,
             pairing=data.pairing,
-            background="; otherwise ".join([*simulated, _SMOOTH[study.smooth]]),
+            background="; otherwise ".join(
+                [*simulated, _SMOOTH[allowance(settings, data.conditions)]]
+            ),
             preselection=data.preselection,
             shape_accuracy=settings.shape_accuracy,
             notes=data.notes,
@@ -112,11 +123,10 @@ def _result(
 def _fit(comparison: Comparison, n: int) -> record.Fit:
     fit, test, toys = comparison.best[n], comparison.tests[n], comparison.toys.get(n)
     model, scans = fit.model, comparison.scans[n]
-    expected, background = {}, {}
-    for channel, parts in zip(model.channels, model.components(fit.values[None]), strict=True):
-        total = sum(parts.values())
-        expected[channel.observable] = (total * channel.unit)[0].tolist()
-        background[channel.observable] = ((total - parts[SIGNAL]) * channel.unit)[0].tolist()
+    parts, unit = model.components(fit.values[None]), model.per_bin("unit")
+    total, signal = np.sum(list(parts.values()), axis=0)[0] * unit, parts[SIGNAL][0] * unit
+    expected = {name: total[bins].tolist() for name, bins in model.slices.items()}
+    background = {name: (total - signal)[bins].tolist() for name, bins in model.slices.items()}
     return record.Fit(
         n=n,
         split=list(model.hypothesis.split),
@@ -152,8 +162,8 @@ def _pyhf_files(comparison: Comparison) -> dict[str, Any]:
         (n, _rounded(point.value("mass")), _rounded(physical(point, "width")[0])): (
             exporter.workspace(point, held=("mass", "width"))
         )
-        for n, fit in comparison.best.items()
-        for point in grid(fit)
+        for n, points in comparison.grids.items()
+        for point in points
     }
     base = _workspace_path(comparison.winner.model.hypothesis.n)
     return files | {"patchset.json": patch_set(files[base], base, points)}

@@ -23,7 +23,7 @@ _STEP = 0.002
 
 
 @dataclass(frozen=True)
-class Response:
+class MorphingTable:
     """The table, of shape (node, anchor, 2, bin). It holds the events, and their sum of 1 − z.
 
     Mixing spectra whose edges lie apart would make two edges. So the nodes place each anchor's
@@ -36,16 +36,19 @@ class Response:
     edges: Floats
     """ln(edge/endpoint) at each anchor."""
 
-    def rebinned(self, edges: np.ndarray) -> "Response":
+    def rebinned(self, edges: np.ndarray) -> "MorphingTable":
         """With the bins between these edge indices merged."""
         bins = np.arange(self.table.shape[-1])[:, None]
         merged = self.table.reshape(-1, len(bins)) @ ((edges[:-1] <= bins) & (bins < edges[1:]))
         return replace(self, table=merged.reshape(*self.table.shape[:-1], -1))
 
     def expected(
-        self, endpoint: Floats, peak: tuple[Floats, Floats, Floats], at: Point
+        self, endpoint: Floats, peak: tuple[Floats, Floats, Floats], at: Point, run: int = 1
     ) -> tuple[Floats, Floats]:
-        """Events of shape (fits, bins), and their mean true 1 − z. `peak` is as for `lineshape`."""
+        """Events of shape (fits, bins), and their mean true 1 − z. `peak` is as for `lineshape`.
+
+        For a derivative, the rows come in runs of `run` that differ only by small steps.
+        """
         weights = np.ones((len(endpoint), 1))
         for name, anchors in self.axes.items():
             weights = weights[:, :, None] * interpolation(anchors, at[name])[:, None]
@@ -54,32 +57,25 @@ class Response:
         # Neighbouring rows of a derivative mostly share their line shape, which is costly.
         new = np.append(True, (np.abs(np.diff(shapes)) > 1e-13).any(axis=0))
         lines = lineshape(self.nodes, *shapes[:, new])[np.cumsum(new) - 1]
-        events, depth = np.split(self._summed(lines, weights), 2, axis=-1)
+        events, depth = np.split(self._summed(lines, weights, run), 2, axis=-1)
         # A spline can undershoot where one anchor's spectrum has ended and another's has not.
         events = np.maximum(events, 1e-12)
         return events, np.clip(depth / events, 0.0, 1.0)
 
-    def _summed(self, lines: Floats, weights: Floats) -> Floats:
+    def _summed(self, lines: Floats, weights: Floats, run: int) -> Floats:
         """The table summed over nodes and anchors, with these weights for each row.
 
-        The rows of a derivative come in runs with all but the same anchor weights w and line
-        shapes l. Leaving out only δw·δl, a whole run then takes two passes over the table.
+        The rows of a run have all but the same anchor weights w and line shapes l. Leaving out
+        only δw·δl, a whole run then takes two passes over the table.
         """
         table = self.table.reshape(len(self.nodes), len(self.edges), -1)
-        run = _run_length(weights, lines) if len(self.edges) > 1 else 1
+        run = run if len(self.edges) > 1 else 1
         lines, weights = (each.reshape(-1, run, each.shape[1]) for each in (lines, weights))
         by_anchor = lines[:, 0] @ table.reshape(len(table), -1)
         total = weights @ by_anchor.reshape(-1, *table.shape[1:])
         if run > 1:
             total += (lines - lines[:, :1]) @ (weights[:, 0] @ table).transpose(1, 0, 2)
         return total.reshape(-1, table.shape[2])
-
-
-def _run_length(weights: Floats, lines: Floats) -> int:
-    """The greatest k for which the rows fall into runs of k with negligible δw·δl."""
-    apart = np.abs(np.diff(weights, axis=0)).max(1, initial=0) > 1e-4
-    apart |= np.abs(np.diff(lines, axis=0)).max(1, initial=0) > 1e-2
-    return int(np.gcd.reduce([len(lines), *(np.flatnonzero(apart) + 1)]))
 
 
 def interpolation(anchors: tuple[float, ...], values: Floats) -> Floats:
@@ -92,7 +88,9 @@ def _spline(anchors: tuple[float, ...]) -> CubicSpline:
     return CubicSpline(anchors, np.eye(len(anchors)), bc_type="natural")
 
 
-def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: float) -> Response:
+def respond(
+    spectra: Spectra, migration: Migration | None, edges: Floats, bulk: float
+) -> MorphingTable:
     """The response in bins with these edges in GeV. `bulk` is where the narrow bins end."""
     if migration and HEAVY in migration.axes:
         spectra = _at_shares(spectra, migration.axes[HEAVY])
@@ -116,7 +114,7 @@ def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: 
     if migration is None:
         overlap = np.diff(np.clip(edges / step - cells[:, None], 0, 1))
         table = np.stack([(row[:, offset] @ overlap).transpose(1, 0, 2) for row in true], axis=1)
-        return Response(axes, nodes * step, table, lags)
+        return MorphingTable(axes, nodes * step, table, lags)
 
     heavy, resolutions = migration.axes.get(HEAVY), migration.axes.get(RESOLUTION)
     moves = migration.into_bins((cells + 0.5) * step, edges)
@@ -142,7 +140,7 @@ def respond(spectra: Spectra, migration: Migration | None, edges: Floats, bulk: 
     if resolutions:
         axes = {**axes, RESOLUTION: resolutions}
     table = np.ascontiguousarray(np.concatenate(tables, axis=1), float)
-    return Response(axes, nodes * step, table, np.repeat(lags, moves.shape[-2]))
+    return MorphingTable(axes, nodes * step, table, np.repeat(lags, moves.shape[-2]))
 
 
 def _at_shares(spectra: Spectra, folded: tuple[float, ...]) -> Spectra:
