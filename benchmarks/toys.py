@@ -11,7 +11,7 @@ from row import Row, best_of, in_turn
 from threadpoolctl import threadpool_limits
 
 from invcount.inference.fit import Fit, fit
-from invcount.inference.toys import Batch, run_toys
+from invcount.inference.toys import ToyBatch, run_toys
 from invcount.model.builder import Study
 from invcount.model.likelihood import Data
 from invcount.options.settings import Settings
@@ -38,7 +38,7 @@ def beside_pyhf(fits: list[Fit]) -> Row:
     truth = min(fits, key=lambda each: each.score)
     ours, _ = best_of(partial(toys, [truth], fits, TOYS, jobs=1))
 
-    batch = Batch(truth, fits, (1,), PEER_TOYS)
+    batch = ToyBatch(truth, fits, (1,), PEER_TOYS)
     theirs, scores = best_of(lambda: list(map(pyhf_deviances, fits, batch.draw())), 1)
     excess = batch.scores() - scores
     # Either minimiser may stop in a poorer local minimum of a rival now and then.

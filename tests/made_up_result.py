@@ -3,7 +3,7 @@
 import numpy as np
 
 from invcount.options.settings import Settings
-from invcount.report.result import Result
+from invcount.result import Result
 
 STATUSES = ("counted", "ambiguous", "no_fit", "too_few_events")
 _DELTAS = {

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import invcount
 from invcount.cli.main import app
 from invcount.options.settings import Settings
-from invcount.report.result import Fit
+from invcount.records import Fit
 from invcount.report.store import ResultFile
 
 ROOT = Path(__file__).parents[1]

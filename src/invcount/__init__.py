@@ -6,9 +6,9 @@ from typing import Any
 # Imported on first use, so that `invcount --help` does not load the array libraries.
 _HOMES = {
     "InputError": "errors",
-    "Result": "report.result",
+    "Result": "result",
     "count": "analysis",
-    "load": "report.store",
+    "load": "result",
     "mt": "kinematics",
     "mt2": "kinematics",
     "read": "readers.inputs",

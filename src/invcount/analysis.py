@@ -14,7 +14,8 @@ from invcount.inference.simulated_template import simulated_template
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.one_spectrum.builder import SpectrumBuilder
 from invcount.options.settings import Settings
-from invcount.report.result import Result
+from invcount.records import Outcome
+from invcount.result import Result
 from invcount.spectra.dataset import measure
 from invcount.summary.outcome import outcome, too_few_events
 from invcount.summary.parents import judged, other_reading
@@ -44,15 +45,14 @@ def count(
     readings = [settings, other_reading(settings)] if settings.compare_parents else [settings]
     # Matrix products are summed in another order by other numbers of threads.
     with threadpool_limits(1), Workers(settings.jobs, settings.scheduler) as workers:
-        result, *other = (_count(inputs, each, workers, progress) for each in readings)
-    if other:
-        result = result.model_copy(update={"parents": judged([result, *other])})
+        first, *other = (_count(inputs, each, workers, progress) for each in readings)
+    result = Result(**{**dict(first), "parents": judged([first, *other]) if other else []})
     if settings.out is not None:
         result.save(settings.out)
     return result
 
 
-def _count(inputs: Any, settings: Settings, workers: Workers, progress: Progress | None) -> Result:
+def _count(inputs: Any, settings: Settings, workers: Workers, progress: Progress | None) -> Outcome:
     data = measure(inputs, settings, workers, progress)
     whole = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
     backgrounds = [measure(each, whole, workers, progress) for each in settings.background_files]

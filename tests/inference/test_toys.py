@@ -88,7 +88,7 @@ def test_toys_measure_the_counts_and_each_rivals_constraints_anew(model_of):
     mass = truth.model.parameters[0]
     narrower = (replace(mass, sigma=0.05), *truth.model.parameters[1:])
     rival = replace(truth, model=replace(truth.model, parameters=narrower))
-    own, other = toys.Batch(truth, [truth, rival], (1,), 10_000).draw()
+    own, other = toys.ToyBatch(truth, [truth, rival], (1,), 10_000).draw()
 
     expected = truth.model.expected(truth.values[None])[0]
     assert own.counts.mean(axis=0) == pytest.approx(expected, rel=0.02, abs=0.1)

@@ -5,8 +5,8 @@ from made_up_result import made_up_result
 from matplotlib.figure import Figure
 
 from invcount.errors import InputError
+from invcount.records import Histogram
 from invcount.report import figures, plots
-from invcount.report.result import Histogram
 
 
 @pytest.mark.parametrize("kind", ["spectrum", "fits", "residuals", "likelihood", "toys", "mass"])

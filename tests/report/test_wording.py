@@ -1,9 +1,9 @@
 import pytest
 from made_up_result import made_up_result
 
+from invcount.records import Estimate
 from invcount.report import wording
 from invcount.report.page import as_page
-from invcount.report.result import Estimate
 
 
 @pytest.mark.parametrize(

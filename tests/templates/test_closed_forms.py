@@ -8,7 +8,7 @@ from scipy import stats
 
 from invcount import theory
 from invcount.decays import production
-from invcount.decays.hypothesis import CHAIN, HEAVY, Hypothesis
+from invcount.decays.hypothesis import CHAIN, INVISIBLE_MASS_FRACTION, Hypothesis
 from invcount.templates import spectrum
 from invcount.templates.morphing import respond
 
@@ -75,11 +75,13 @@ def test_stored_spectra_follow_their_own_n_and_no_neighbour(form, leg, observabl
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.7])
 def test_a_heavy_invisible_follows_d(share):
     right, lighter = partial(D, x=share**2), partial(D, x=share**2 / 2)
-    assert_follows(*events(Hypothesis(1, (1,), (TWO,)), {HEAVY: share}, "mt"), right, lighter)
+    assert_follows(
+        *events(Hypothesis(1, (1,), (TWO,)), {INVISIBLE_MASS_FRACTION: share}, "mt"), right, lighter
+    )
 
 
 def test_two_heavy_invisibles_do_not_follow_d():
-    found = events(Hypothesis(2, (2,), (TWO,)), {HEAVY: 0.3}, "mt")
+    found = events(Hypothesis(2, (2,), (TWO,)), {INVISIBLE_MASS_FRACTION: 0.3}, "mt")
     assert p_value(*found, partial(D, x=0.09)) < 1e-9
 
 

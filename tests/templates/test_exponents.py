@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from invcount import theory
-from invcount.decays.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis
+from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, POINT_LIKE, TOPOLOGIES, Hypothesis
 from invcount.templates import spectrum
 
 ONE, TWO, THREE = (0.0,), (0.0, 0.0), (0.0, 0.0, 0.0)
@@ -55,7 +55,7 @@ def test_point_like_decays_end_with_the_tabulated_power(
     exponent, observable, split, visible, massive, power
 ):
     hypothesis = Hypothesis(sum(split), split, visible)
-    found = exponent(hypothesis, {HEAVY: 0.6 * massive}, observable, power)
+    found = exponent(hypothesis, {INVISIBLE_MASS_FRACTION: 0.6 * massive}, observable, power)
     assert found == pytest.approx(power, abs=TOLERANCE)
 
 

@@ -7,7 +7,7 @@ import pytest
 from decays import boosted
 from scipy import stats
 
-from invcount.decays.hypothesis import HEAVY, Hypothesis
+from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, Hypothesis
 from invcount.decays.numbers import pseudo_random
 from invcount.decays.production import produce
 from invcount.detector.conditions import Conditions
@@ -42,7 +42,7 @@ def decays_to(visible, split):
 def generate(visible, split, heavy=0.0, recoil=0.0):
     """Unweighted events, whose upstream momentum is Gaussian in each component."""
     rng, size = np.random.default_rng(1), 3 * EVENTS
-    parents = decays_to(visible, split).parents({HEAVY: heavy})
+    parents = decays_to(visible, split).parents({INVISIBLE_MASS_FRACTION: heavy})
     decays = produce(parents, pseudo_random(rng, size), size)
     kept = np.flatnonzero(rng.uniform(0, decays.weight.max(), size) < decays.weight)[:EVENTS]
     upstream, mass = rng.normal(0, recoil, (2, len(kept))), MASS * decays.mass[kept]
@@ -54,7 +54,7 @@ def generate(visible, split, heavy=0.0, recoil=0.0):
 
 def template(conditions, split, edges, at, name=None):
     """The share of all decays that is expected in each bin, with no folding if `ideal`."""
-    hypothesis, heavy = decays_to(conditions.visible, split), bool(at.get(HEAVY))
+    hypothesis, heavy = decays_to(conditions.visible, split), bool(at.get(INVISIBLE_MASS_FRACTION))
     name, span = name or default_observable(conditions.visible), edges[[0, -1, -1]]
     moves = None if conditions.ideal else migration(hypothesis, name, conditions, span, heavy=heavy)
     # A response resolves the endpoint no better than its own bins.
@@ -108,7 +108,10 @@ def test_folding_agrees_with_smearing_and_cutting_events(text, split, heavy, res
     values = observe(default_observable(visible), events, visible)[0]
     values = values[accepted(events, visible, cuts)]
 
-    edges, at = MASS * np.linspace(0.55, 1.25, 29), {HEAVY: heavy, RESOLUTION: resolution}
+    edges, at = (
+        MASS * np.linspace(0.55, 1.25, 29),
+        {INVISIBLE_MASS_FRACTION: heavy, RESOLUTION: resolution},
+    )
     conditions = Conditions(visible, DETECTOR, cuts, len(split) == 2, true[:1600])
     unfolded = Conditions(visible, None, (), False, generate(visible, split)[:100])
     assert p_value(values, edges, template(conditions, split, edges, at), len(true)) > 0.01
@@ -126,7 +129,7 @@ def test_recoil_keeps_massless_invisibles_near_their_endpoint():
 
 
 def test_recoil_takes_the_mt_of_a_heavy_invisible_past_its_endpoint():
-    visible, at = Visible.parse("l"), {HEAVY: 0.5}
+    visible, at = Visible.parse("l"), {INVISIBLE_MASS_FRACTION: 0.5}
     events = generate(visible, (1,), 0.5, recoil=50.0)
     edges = MASS * np.linspace(0.5, 0.9, 17)
     shares = template(Conditions(visible, None, (), False, events[:3000]), (1,), edges, at)

@@ -5,9 +5,9 @@ from invcount import theory
 from invcount.decays.hypothesis import (
     BRANCHES,
     CHAIN,
-    HEAVIEST,
-    HEAVY,
     INVISIBLE_FIRST,
+    INVISIBLE_MASS_FRACTION,
+    LARGEST_FRACTION,
     LEAST_RELEASE,
     POINT_LIKE,
     TOPOLOGIES,
@@ -17,15 +17,17 @@ from invcount.decays.hypothesis import (
 from invcount.templates import spectrum
 
 ONE, TWO, THREE = (0.0,), (0.0, 0.0), (0.0, 0.0, 0.0)
-AT = {HEAVY: 0.4, "intermediate_1": 0.5, "intermediate_2": 0.6}
+AT = {INVISIBLE_MASS_FRACTION: 0.4, "intermediate_1": 0.5, "intermediate_2": 0.6}
 
 
 @pytest.mark.parametrize("n", [1, 2, 3])
 @pytest.mark.parametrize("leg", [ONE, TWO, (0.3,), (0.2, 0.1)], ids=str)
 def test_point_like_mt_ends_at_m1(n, leg):
-    mu = np.array([0, 0.4, HEAVIEST])
+    mu = np.array([0, 0.4, LARGEST_FRACTION])
     expected = theory.mt_endpoint(1, mu, sum(leg) * (1 - mu))
-    np.testing.assert_allclose(Hypothesis(n, (n,), (leg,)).endpoint("mt", {HEAVY: mu}), expected)
+    np.testing.assert_allclose(
+        Hypothesis(n, (n,), (leg,)).endpoint("mt", {INVISIBLE_MASS_FRACTION: mu}), expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -33,7 +35,9 @@ def test_point_like_mt_ends_at_m1(n, leg):
 )
 def test_point_like_pairs_end_at_m2_and_m3(split, mus):
     def endpoint(observable, *legs):
-        return Hypothesis(sum(split), split, legs).endpoint(observable, {HEAVY: 0.6})
+        return Hypothesis(sum(split), split, legs).endpoint(
+            observable, {INVISIBLE_MASS_FRACTION: 0.6}
+        )
 
     assert endpoint("mt2", ONE, ONE) == pytest.approx(theory.mt2_balanced_endpoint(1, *mus))
     assert endpoint("mv", TWO, TWO) == pytest.approx(theory.mv_endpoint(1, min(mus)))
@@ -68,10 +72,10 @@ def test_the_mv_of_a_chain_ends_at_the_cascades_edge():
 
 
 def test_unbalanced_events_pass_the_balanced_endpoint_and_stay_in_the_stored_spectrum():
-    hypothesis, at = Hypothesis(4, (1, 3), (TWO, ONE)), {HEAVY: HEAVIEST}
+    hypothesis, at = Hypothesis(4, (1, 3), (TWO, ONE)), {INVISIBLE_MASS_FRACTION: LARGEST_FRACTION}
     end = spectrum.phase_space(hypothesis, "mt2", heavy=True).ends[-1]
     assert end > 1.1
-    unbalanced = theory.mt2_unbalanced_endpoint(1, HEAVIEST / 3, HEAVIEST)
+    unbalanced = theory.mt2_unbalanced_endpoint(1, LARGEST_FRACTION / 3, LARGEST_FRACTION)
     assert end * hypothesis.endpoint("mt2", at) == pytest.approx(unbalanced, rel=5e-3)
 
 
@@ -111,7 +115,9 @@ def every_tree():
     for visible in [(ONE,), ((0.2, 0.1),), (THREE,), (ONE, TWO)]:
         for n in (1, 2, 3, 4):
             for hypothesis in hypotheses(n, visible, TOPOLOGIES):
-                for at in spectrum.points({HEAVY: (0, HEAVIEST), **hypothesis.intermediates}):
+                for at in spectrum.points(
+                    {INVISIBLE_MASS_FRACTION: (0, LARGEST_FRACTION), **hypothesis.intermediates}
+                ):
                     trees = hypothesis.parents(at)
                     yield from zip(trees, map(len, visible), hypothesis.split, strict=True)
 

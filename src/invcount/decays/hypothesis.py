@@ -17,9 +17,9 @@ POINT_LIKE, CHAIN, INVISIBLE_FIRST, BRANCHES = TOPOLOGIES = (
 SIMULATION = "simulation"
 """In place of a topology, for a template from the user's own events."""
 
-HEAVY = "invisible_share"
+INVISIBLE_MASS_FRACTION = "invisible_share"
 """The largest summed invisible mass of one decay, over the parent's mass."""
-HEAVIEST = 0.85
+LARGEST_FRACTION = 0.85
 LEAST_RELEASE = 0.2
 """An invisible emitted beside an intermediate takes at least this share of the free energy.
 
@@ -80,7 +80,7 @@ class Hypothesis:
 
     def parents(self, point: Point) -> list[Particle]:
         """The decay tree of each parent, in units of its mass."""
-        heavy = point.get(HEAVY, 0.0)
+        heavy = point.get(INVISIBLE_MASS_FRACTION, 0.0)
         invisible = Particle(heavy / max(self.split))
         ratios = [point[name] for name in self.intermediates]
         return [
@@ -101,7 +101,7 @@ class Hypothesis:
         if observable == "mv":
             legs = zip(self.visible, self.split, strict=True)
             fewest = min(count for masses, count in legs if len(masses) > 1)
-            return 1 - point.get(HEAVY, 0.0) * fewest / max(self.split)
+            return 1 - point.get(INVISIBLE_MASS_FRACTION, 0.0) * fewest / max(self.split)
         reach = [1 - _least_unseen(parent) for parent in self.parents(point)]
         return np.sqrt(reach[0] * reach[-1])
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from invcount.decays.hypothesis import HEAVIEST
+from invcount.decays.hypothesis import LARGEST_FRACTION
 from invcount.decays.phase_space import Uniforms
 from invcount.decays.production import Decays
 from invcount.detector.smearing import Detector
@@ -22,7 +22,7 @@ _NEARNESS = (0.4, 0.7, 0.88, 0.97, 1.0)
 _SHARP_NEARNESS = (0.4, 0.55, 0.68, 0.78, 0.85, 0.9, 0.935, 0.96, 0.978, 0.992, 1.0)
 # Nodes in the invisibles' share of the mass. Recoil blurs the edge in proportion to its square,
 # and a mix of a sharp edge and a blurred one is like neither. A detector hides the smaller blurs.
-_SHARES = (0.0, 0.25, 0.5, HEAVIEST)
+_SHARES = (0.0, 0.25, 0.5, LARGEST_FRACTION)
 _RECOILING_SHARES = (0.0, 0.3, 0.42, 0.53, 0.64, 0.75, 0.86, 0.98)
 _SHARP_SHARES = (0.0, 0.08, 0.14, 0.2, 0.26, 0.32, 0.39, 0.46, 0.54, 0.62, 0.7, 0.79, 0.88, 0.98)
 

@@ -8,7 +8,7 @@ from invcount.inference.verdict import WORST_FIT
 from invcount.model.one_spectrum.builder import SpectrumBuilder, Template
 from invcount.model.parameters import Parameter
 from invcount.options.values import Given
-from invcount.report.result import Estimate
+from invcount.records import Estimate
 from invcount.templates.spectrum import EXPONENT, power_laws
 
 

@@ -72,7 +72,7 @@ def minimise(
 
 
 def derivatives(model: Model, values: Floats, data: Data) -> tuple[Floats, Floats]:
-    """The gradient of −ln L and its Gauss-Newton curvature, per range of each floating parameter."""
+    """The gradient of −ln L and its Gauss-Newton curvature, per range of each parameter."""
     span = model.column("high") - model.column("low")
     floating, accuracy = model.floating, model.per_bin("accuracy")
     expected, slopes = model.with_derivatives(values)

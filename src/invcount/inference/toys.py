@@ -18,7 +18,7 @@ BATCH = 125
 
 
 @dataclass(frozen=True)
-class Batch:
+class ToyBatch:
     """Toys drawn from one fit, to be fitted under each rival."""
 
     truth: Fit
@@ -57,7 +57,7 @@ class Batch:
         return np.array(scores)
 
 
-def statistics(batch: Batch) -> Floats:
+def statistics(batch: ToyBatch) -> Floats:
     """q(n) of each toy at the n that it was drawn from; NaN if any of its fits failed."""
     scores = batch.scores()
     own = [rival.model.hypothesis.n == batch.truth.model.hypothesis.n for rival in batch.rivals]
@@ -74,7 +74,7 @@ def run_toys(
 ) -> dict[int, Floats]:
     """The statistics of `toys` pseudo-experiments for each n."""
     batches = [
-        Batch(truth, rivals, (seed, n, first), min(BATCH, toys - first))
+        ToyBatch(truth, rivals, (seed, n, first), min(BATCH, toys - first))
         for n, truth in truths.items()
         for first in range(0, toys, BATCH)
     ]

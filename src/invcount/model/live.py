@@ -143,7 +143,7 @@ class LiveModel:
             modifiers = [modifier(name, "normfactor") for name in free]
             rest = morph if len(free) < len(sample.modifiers) else []
             samples[sample.name] = (self._nominal[sample.name][bins], [*modifiers, *rest])
-        total = sum(nominal for nominal, _ in samples.values())
+        total = np.sum([nominal for nominal, _ in samples.values()], axis=0)
         return {
             "name": channel.name,
             "samples": [

@@ -7,9 +7,9 @@ import matplotlib.style
 import mplhep
 from matplotlib.figure import Figure
 
+from invcount.records import Outcome
 from invcount.report import plots
 from invcount.report.plots import Drawing
-from invcount.report.result import Result
 from invcount.report.wording import SCANNED
 
 # mplhep's ROOT style, scaled from a ten-inch figure to one that fills a column or a phone.
@@ -33,7 +33,7 @@ _LEFT, _RIGHT, _BOTTOM, _TOP = 1.0, 0.25, 0.7, 0.3
 _FORMATS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
-def render(result: Result) -> dict[str, bytes]:
+def render(result: Outcome) -> dict[str, bytes]:
     """Each figure as PNG and PDF, by its path in the output folder."""
     files: dict[str, bytes] = {}
     with matplotlib.style.context(_STYLE):
@@ -57,14 +57,14 @@ def _files(name: str, figure: Figure) -> dict[str, bytes]:
     return files
 
 
-def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
+def _figures(result: Outcome) -> Iterator[tuple[str, Figure]]:
     for channel in result.channels:
         drawings = plots.of_channel(result, channel)
         if "spectrum" in drawings:
-            yield f"spectrum_{channel.observable}", _stacked((drawings["spectrum"], _HEIGHT))
+            yield f"spectrum_{channel.name}", _stacked((drawings["spectrum"], _HEIGHT))
         if "fits" in drawings:
             strips = (drawings["residuals"], max(_STRIP * len(result.hypotheses), 1.6))
-            yield f"fits_{channel.observable}", _stacked((drawings["fits"], _HEIGHT), strips)
+            yield f"fits_{channel.name}", _stacked((drawings["fits"], _HEIGHT), strips)
     for kind, draw in plots.of_counts(result).items():
         yield f"scan_{kind}" if kind in SCANNED else kind, _stacked((draw, _HEIGHT))
 

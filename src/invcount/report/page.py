@@ -10,8 +10,8 @@ import jinja2
 from markupsafe import Markup, escape
 
 from invcount.options.settings import OPTIONS, Settings, flag
+from invcount.records import Outcome
 from invcount.report import wording
-from invcount.report.result import Result
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("invcount.report", "html"),
@@ -26,7 +26,7 @@ _TEMPLATES.filters["flags_as_code"] = lambda text: Markup(
 )
 
 
-def as_page(result: Result, figures: Mapping[str, bytes]) -> str:
+def as_page(result: Outcome, figures: Mapping[str, bytes]) -> str:
     """report.html, with the PNG files among `figures` inside it."""
     images = {
         path.removeprefix("figures/").removesuffix(".png"): base64.b64encode(content).decode()
@@ -38,7 +38,7 @@ def as_page(result: Result, figures: Mapping[str, bytes]) -> str:
     )
 
 
-def as_notebook_cell(result: Result) -> str:
+def as_notebook_cell(result: Outcome) -> str:
     return _TEMPLATES.get_template("notebook.html").render(result=result, wording=wording)
 
 

@@ -10,8 +10,9 @@ from matplotlib.ticker import NullLocator
 from numpy.typing import NDArray
 
 from invcount.errors import InputError
-from invcount.report.result import Channel, Fit, Histogram, Result, Scan
-from invcount.report.wording import SCANNED, series
+from invcount.records import Channel, Fit, Histogram, Outcome, Scan
+from invcount.report.wording import SCANNED
+from invcount.support.words import series
 
 Drawing = Callable[[Axes], None]
 
@@ -31,11 +32,11 @@ _LEGEND: dict[str, Any] = {
 }
 
 
-def plot(result: Result, kind: str, ax: Axes | None, observable: str | None) -> Axes:
+def plot(result: Outcome, kind: str, ax: Axes | None, observable: str | None) -> Axes:
     """See `Result.plot`."""
-    channels = [c for c in result.channels if observable in (None, c.observable)]
+    channels = [c for c in result.channels if observable in (None, c.name, c.observable)]
     if observable and not channels:
-        fitted = series(channel.observable for channel in result.channels) or "none"
+        fitted = series(channel.name for channel in result.channels) or "none"
         raise InputError(f"this result has no observable {observable!r}. It has {fitted}.")
     available = (of_channel(result, channels[0]) if channels else {}) | of_counts(result)
     if kind not in available:
@@ -50,18 +51,18 @@ def plot(result: Result, kind: str, ax: Axes | None, observable: str | None) -> 
     return ax
 
 
-def of_channel(result: Result, channel: Channel) -> dict[str, Drawing]:
-    """What can be drawn of one observable."""
+def of_channel(result: Outcome, channel: Channel) -> dict[str, Drawing]:
+    """What can be drawn of one channel."""
     drawings: dict[str, Drawing] = {}
     if channel.spectrum.values:
         drawings["spectrum"] = partial(_spectrum, channel)
     if channel.window and result.hypotheses:
-        drawings["fits"] = partial(_fits, result, channel.observable, channel.window)
-        drawings["residuals"] = partial(_residuals, result, channel.observable, channel.window)
+        drawings["fits"] = partial(_fits, result, channel, channel.window)
+        drawings["residuals"] = partial(_residuals, result, channel, channel.window)
     return drawings
 
 
-def of_counts(result: Result) -> dict[str, Drawing]:
+def of_counts(result: Outcome) -> dict[str, Drawing]:
     """What can be drawn to compare the counts."""
     drawings: dict[str, Drawing] = {}
     if result.hypotheses:
@@ -108,7 +109,7 @@ def _spectrum(channel: Channel, ax: Axes) -> None:
     ax.legend(**_LEGEND)
 
 
-def _fits(result: Result, observable: str, data: Histogram, ax: Axes) -> None:
+def _fits(result: Outcome, channel: Channel, data: Histogram, ax: Axes) -> None:
     edges = np.array(data.edges)
     widths = np.diff(edges)
     density, error = data.values / widths, np.sqrt(data.variances) / widths
@@ -116,26 +117,28 @@ def _fits(result: Result, observable: str, data: Histogram, ax: Axes) -> None:
     points = ax.errorbar(centres, density, error, fmt="ko", ms=3.5, lw=1, zorder=4, label="Data")
     shown: list[Any] = [points]
     for fit in result.hypotheses:
-        expected = fit.expected[observable] / widths
+        expected = fit.expected[channel.name] / widths
         shown.append(ax.stairs(expected, edges, baseline=None, **_line(result, fit)))
     closest = min(result.hypotheses, key=lambda fit: fit.delta_twice_nll)
-    background = closest.background.get(observable, 0.0) / widths
+    background = closest.background.get(channel.name, 0.0) / widths
     if background.max() > 0.005 * density.max():
         shaded: dict[str, Any] = {"fill": True, "color": _SHADE, "label": "Background"}
         shown.append(ax.stairs(background, edges, **shaded))
-    ax.set(xlabel=f"{_SYMBOLS[observable]} [GeV]", ylabel="Events / GeV", xlim=edges[[0, -1]])
+    ax.set(
+        xlabel=f"{_SYMBOLS[channel.observable]} [GeV]", ylabel="Events / GeV", xlim=edges[[0, -1]]
+    )
     ax.set_ylim(min(density.min(), 0), 1.4 * (density + error).max() or 1)
     ax.legend(handles=shown, **_LEGEND)
 
 
-def _residuals(result: Result, observable: str, data: Histogram, ax: Axes) -> None:
+def _residuals(result: Outcome, channel: Channel, data: Histogram, ax: Axes) -> None:
     """One strip for each count. They share the axes, which is far quicker to draw."""
     edges = np.array(data.edges)
     centres = (edges[1:] + edges[:-1]) / 2
     pitch = 2 * _MAX_RESIDUAL + 1
     levels = -pitch * np.arange(len(result.hypotheses))
     for level, fit in zip(levels, result.hypotheses, strict=True):
-        pulls = residuals(data, fit.expected[observable])
+        pulls = residuals(data, fit.expected[channel.name])
         heights = level + np.clip(pulls, -_MAX_RESIDUAL, _MAX_RESIDUAL)
         ax.axhspan(level - 2, level + 2, color=_SHADE, linewidth=0, zorder=0)
         ax.stairs(heights, edges, baseline=level, fill=True, color=_colour(fit))
@@ -146,11 +149,11 @@ def _residuals(result: Result, observable: str, data: Histogram, ax: Axes) -> No
     ax.hlines(levels[1:] + pitch / 2, edges[0], edges[-1], color="black", linewidth=0.6)
     ax.set_yticks(np.add.outer(levels, [-2, 2]).ravel(), ["−2", "2"] * len(levels), size="x-small")
     ax.yaxis.set_minor_locator(NullLocator())
-    ax.set(xlabel=f"{_SYMBOLS[observable]} [GeV]", ylabel="(Data − fit) / σ")
+    ax.set(xlabel=f"{_SYMBOLS[channel.observable]} [GeV]", ylabel="(Data − fit) / σ")
     ax.set(xlim=edges[[0, -1]], ylim=(levels[-1] - pitch / 2, pitch / 2))
 
 
-def _likelihood(result: Result, ax: Axes) -> None:
+def _likelihood(result: Outcome, ax: Axes) -> None:
     fits = result.hypotheses
     counts, deltas = [fit.n for fit in fits], [fit.delta_twice_nll for fit in fits]
     thresholds = [fit.threshold for fit in fits]
@@ -171,7 +174,7 @@ def _likelihood(result: Result, ax: Axes) -> None:
     ax.set(xlabel="Invisible particles, n", ylabel=_DELTA, ylim=(0, top))
 
 
-def _toys(result: Result, ax: Axes) -> None:
+def _toys(result: Outcome, ax: Axes) -> None:
     toys = [(fit, fit.toys.statistic) for fit in result.hypotheses if fit.toys]
     top = 1.1 * max(8, *(q for _, statistic in toys for q in statistic))
     edges = np.linspace(0, top, 26)
@@ -187,7 +190,7 @@ def _toys(result: Result, ax: Axes) -> None:
     ax.legend(**_LEGEND)
 
 
-def _scans(result: Result, name: str, scans: list[tuple[Fit, Scan]], ax: Axes) -> None:
+def _scans(result: Outcome, name: str, scans: list[tuple[Fit, Scan]], ax: Axes) -> None:
     for fit, scan in scans:
         ax.plot(scan.values, scan.delta_twice_nll, marker="o", ms=4, **_line(result, fit))
     ax.locator_params("x", nbins=5)
@@ -201,7 +204,7 @@ def _colour(fit: Fit) -> str:
     return line_of(fit.n)["color"]
 
 
-def _line(result: Result, fit: Fit) -> dict[str, Any]:
+def _line(result: Outcome, fit: Fit) -> dict[str, Any]:
     """The best count is drawn solid and on top."""
     best = {"label": f"n = {fit.n} (best)", "linestyle": "-", "linewidth": 2, "zorder": 3}
     return line_of(fit.n) | (best if fit.n == result.n_best else {})

@@ -11,8 +11,8 @@ import pydantic
 import tomli_w
 
 from invcount.errors import InputError
+from invcount.records import Outcome
 from invcount.report.folder import is_inside, replace
-from invcount.report.result import Result
 from invcount.support.paths import expanded
 
 FORMAT_VERSION = 1
@@ -22,7 +22,7 @@ _OUR_NAMES = re.compile(r"(\w+/)?[\w-][\w.-]*\.(json|toml|html|root|png|pdf)")
 _log = logging.getLogger("invcount")
 
 
-class ResultFile(Result):
+class ResultFile(Outcome):
     """The result of an invcount count. Masses and widths are in GeV."""
 
     files: list[str] = pydantic.Field(default_factory=list)
@@ -35,7 +35,7 @@ def schema() -> str:
     return _json({"$schema": "https://json-schema.org/draft/2020-12/schema", **described})
 
 
-def save(result: Result, folder: str | os.PathLike[str]) -> None:
+def save(result: Outcome, folder: str | os.PathLike[str]) -> None:
     """See `Result.save`."""
     from invcount.report import figures, histograms, page
 
@@ -56,8 +56,8 @@ def save(result: Result, folder: str | os.PathLike[str]) -> None:
     replace(folder, files, earlier=_earlier_files(folder))
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Reopen a saved result, from its folder or its result.json."""
+def read(path: str | os.PathLike[str]) -> Outcome:
+    """See `invcount.load`."""
     path = expanded(path)
     if path.is_dir():
         path /= RESULT
@@ -72,7 +72,7 @@ def load(path: str | os.PathLike[str]) -> Result:
             workspaces[name] = _read_json(path.parent / name)
         else:
             _log.warning("%s is missing, so the result is opened without it", path.parent / name)
-    return Result(**{**dict(stored), "pyhf_files": workspaces})
+    return Outcome(**{**dict(stored), "pyhf_files": workspaces})
 
 
 def _result_file(path: Path) -> ResultFile:

@@ -2,15 +2,15 @@
 
 import textwrap
 
+from invcount.records import Outcome
 from invcount.report import wording
-from invcount.report.result import Result
-from invcount.report.wording import Table
+from invcount.report.wording import TextTable
 from invcount.support.printable import printable
 
 WIDTH = 88
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Outcome) -> str:
     """The verdict on the first line, then what it means, the table of counts and the warnings."""
     blocks = [
         [wording.verdict(result), *map(_wrapped, result.meaning.statements)],
@@ -22,12 +22,12 @@ def as_text(result: Result) -> str:
     return printable("\n\n".join("\n".join(block) for block in blocks if block))
 
 
-def _preselection(result: Result) -> list[str]:
+def _preselection(result: Outcome) -> list[str]:
     cuts = result.setup.preselection
     return [f"Preselection found in the input: {', '.join(cuts)}."] if cuts else []
 
 
-def table_lines(table: Table) -> list[str]:
+def table_lines(table: TextTable) -> list[str]:
     """Aligned columns, then the notes."""
     if not table.rows:
         return []

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from invcount.report.result import Estimate, Fit, Result
+from invcount.records import Estimate, Fit, Outcome
+from invcount.support.words import series
 
 QUANTITIES = {"mass": "Mass", "width": "Width", "invisible_mass": "Invisible mass"}
 SCANNED = QUANTITIES | {"endpoint": "Endpoint"}
@@ -29,7 +30,7 @@ _PARAMETERS = {
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Cells of plain text. `marked` holds the indices of rows to emphasise."""
 
     header: list[str]
@@ -37,14 +38,16 @@ class Table:
     notes: tuple[str, ...] = ()
     marked: tuple[int, ...] = ()
 
-    def halves(self) -> list["Table"]:
+    def halves(self) -> list["TextTable"]:
         """For a narrow screen: five columns, then any others beside the first. Without notes."""
         lines = [self.header, *self.rows]
         parts = [[line[:5] for line in lines], [line[:1] + line[5:] for line in lines]]
-        return [Table(header, rows, marked=self.marked) for header, *rows in parts if header[1:]]
+        return [
+            TextTable(header, rows, marked=self.marked) for header, *rows in parts if header[1:]
+        ]
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Outcome) -> str:
     """The answer in one sentence."""
     best = result.n_best
     match result.status:
@@ -69,18 +72,19 @@ def verdict(result: Result) -> str:
             return "No count: too few events pass the selection."
 
 
-def sample(result: Result) -> str:
+def sample(result: Outcome) -> str:
     """What was fitted, in one sentence."""
     events = result.events
     text = f"{events.selected:,} of {events.read:,} events selected"
     if round(events.effective) != events.selected:
         text += f" ({events.effective:,.0f} effective)"
     if result.hypotheses:
-        text += f", fitted in {series(OBSERVABLES[c.observable] for c in result.channels)}"
+        symbols = dict.fromkeys(OBSERVABLES[channel.observable] for channel in result.channels)
+        text += f", fitted in {series(symbols)}"
     return f"{text}. Detector: {result.setup.detector}. Background: {result.setup.background}."
 
 
-def hypotheses(result: Result) -> Table:
+def hypotheses(result: Outcome) -> TextTable:
     """One row for each count. Masses from fits that do not describe the data are left out."""
     fits = result.hypotheses
     columns = {
@@ -111,7 +115,7 @@ def hypotheses(result: Result) -> Table:
     return _table(columns, notes, allowed)
 
 
-def standing(result: Result, fit: Fit) -> str:
+def standing(result: Outcome, fit: Fit) -> str:
     """A star marks a count that its own p-value would exclude."""
     if fit.n == result.n_best:
         return "best"
@@ -120,7 +124,7 @@ def standing(result: Result, fit: Fit) -> str:
     return "allowed*" if fit.p_value is not None and fit.p_value < 0.05 else "allowed"
 
 
-def parameters(fit: Fit) -> Table:
+def parameters(fit: Fit) -> TextTable:
     rows = []
     for parameter in fit.parameters:
         name, value = parameter.name, Estimate(value=parameter.value, error=parameter.error)
@@ -129,10 +133,10 @@ def parameters(fit: Fit) -> Table:
             name, value = f"{name} [GeV]", getattr(fit, name)
         pull = "" if parameter.pull is None else f"{parameter.pull:+z.1f}"
         rows.append([name, estimate(value), pull, "at bound" * parameter.at_bound])
-    return Table(["Parameter", "Value", "Pull", ""], rows)
+    return TextTable(["Parameter", "Value", "Pull", ""], rows)
 
 
-def glossary(result: Result) -> dict[str, str]:
+def glossary(result: Outcome) -> dict[str, str]:
     """What each kind of parameter in these fits stands for."""
     names = {parameter.name for fit in result.hypotheses for parameter in fit.parameters}
     return {
@@ -142,20 +146,20 @@ def glossary(result: Result) -> dict[str, str]:
     }
 
 
-def cutflow(result: Result) -> Table:
+def cutflow(result: Outcome) -> TextTable:
     read = max(result.events.read, 1)
     steps = result.events.cutflow.items()
-    return Table(
+    return TextTable(
         ["Step", "Events", "Share"], [[step, f"{n:,}", f"{n / read:.1%}"] for step, n in steps]
     )
 
 
-def stability(result: Result) -> Table:
+def stability(result: Outcome) -> TextTable:
     rows = [[each.name, series(each.n_allowed) or "none"] for each in result.stability]
-    return Table(["Variation", "Allowed n"], rows)
+    return TextTable(["Variation", "Allowed n"], rows)
 
 
-def parents(result: Result) -> Table:
+def parents(result: Outcome) -> TextTable:
     rows = [
         [
             str(reading.parents),
@@ -167,7 +171,7 @@ def parents(result: Result) -> Table:
         for reading in result.parents
     ]
     header = ["Parents", "Visible", "Describes the data", "Allowed n", "Fit p"]
-    return Table(header, rows, ("Two parents need n ≥ 2, in both readings.",))
+    return TextTable(header, rows, ("Two parents need n ≥ 2, in both readings.",))
 
 
 def estimate(measured: Estimate) -> str:
@@ -189,12 +193,6 @@ def probability(p: float | None) -> str:
     return f"{p:.2g}" if p >= 1e-3 else f"{p:.0e}".replace("e-0", "e-")
 
 
-def series(items: Iterable[object], last: str = "and") -> str:
-    """`1, 2 and 3`."""
-    words = [str(item) for item in items]
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
 def _p_value(fit: Fit) -> str:
     text = probability(fit.p_value)
     if fit.p_value is None or not 1e-9 <= fit.p_value < 1:
@@ -211,6 +209,6 @@ def _p_value_sources(fits: list[Fit]) -> str:
     return f"toys, but from the asymptotic bound for n = {series(beyond)}" if beyond else "toys"
 
 
-def _table(columns: dict[str, list[str]], notes: list[str], marked: Iterable[int]) -> Table:
+def _table(columns: dict[str, list[str]], notes: list[str], marked: Iterable[int]) -> TextTable:
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Table(list(columns), rows, tuple(notes), tuple(marked))
+    return TextTable(list(columns), rows, tuple(notes), tuple(marked))

@@ -14,7 +14,7 @@ from invcount.errors import InputError
 from invcount.readers.common import schema
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import accepted
-from invcount.simulation.process import HEAVIEST, Process
+from invcount.simulation.process import HEAVIEST_PARENT, Process
 from invcount.support.arrays import Floats
 
 _RAPIDITY_SPREAD = 1.0
@@ -33,8 +33,8 @@ class Simulation:
     def __post_init__(self) -> None:
         if self.events < 1 or self.seed < 0:
             raise InputError("--events must be at least 1, and --seed at least 0.")
-        if not 0 <= self.recoil <= HEAVIEST:
-            raise InputError(f"--recoil must be from 0 to {HEAVIEST:,.0f} GeV.")
+        if not 0 <= self.recoil <= HEAVIEST_PARENT:
+            raise InputError(f"--recoil must be from 0 to {HEAVIEST_PARENT:,.0f} GeV.")
 
     @property
     def kinds(self) -> list[str]:

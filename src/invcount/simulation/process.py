@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from invcount.decays.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis
+from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, POINT_LIKE, TOPOLOGIES, Hypothesis
 from invcount.decays.numbers import BLOCK, pseudo_random
 from invcount.decays.phase_space import Particle
 from invcount.decays.production import Decays, produce
@@ -16,7 +16,7 @@ from invcount.options.values import MAX_COUNT
 from invcount.selection.visible import Visible
 from invcount.support.arrays import Floats
 
-_LIGHTEST, HEAVIEST = 0.1, 1e5
+_LIGHTEST, HEAVIEST_PARENT = 0.1, 1e5
 """In GeV. A count's histograms reach little further."""
 _LEAST_ROOM = 1e-4
 """A decay must release this share of the parent's mass, or its phase space rounds to nothing."""
@@ -40,8 +40,8 @@ class Process:
     def __post_init__(self) -> None:
         parents, slots = len(self.visible.legs), len(self.visible.slots)
         masses = [self.width, self.invisible_mass, *self.intermediate_masses, *self.visible_masses]
-        if not _LIGHTEST <= self.mass <= HEAVIEST:
-            raise InputError(f"--mass must be from {_LIGHTEST:g} to {HEAVIEST:,.0f} GeV.")
+        if not _LIGHTEST <= self.mass <= HEAVIEST_PARENT:
+            raise InputError(f"--mass must be from {_LIGHTEST:g} to {HEAVIEST_PARENT:,.0f} GeV.")
         if not all(0 <= mass <= self.mass for mass in masses):
             raise InputError("--width and the other masses must be from 0 to --mass, in GeV.")
         if not parents <= self.n <= MAX_COUNT:
@@ -86,7 +86,7 @@ class Process:
 
     def _tree(self, leg: int, mass: Floats | float, ratios: dict[str, float]) -> Particle:
         heavy = max(self._split) * self.invisible_mass / mass
-        return self._hypothesis(mass).parents({HEAVY: heavy, **ratios})[leg]
+        return self._hypothesis(mass).parents({INVISIBLE_MASS_FRACTION: heavy, **ratios})[leg]
 
     def _hypothesis(self, mass: Any) -> Hypothesis:
         """For parents of this mass: a number, or one for each event."""

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from invcount.report import figures, plots, terminal
-from invcount.report.wording import Table
+from invcount.report.wording import TextTable
 from invcount.simulation.planning import SIZES, Plan
 
 _SIGMAS = (3, 5)
@@ -28,7 +28,7 @@ def reach_table(plan: Plan) -> str:
     if plan.impossible:
         counts = ", ".join(map(str, plan.impossible))
         notes.append(f"The known masses alone rule out n = {counts}.")
-    table = Table(["Rival", *(f"{sigmas}σ" for sigmas in _SIGMAS)], rows, tuple(notes))
+    table = TextTable(["Rival", *(f"{sigmas}σ" for sigmas in _SIGMAS)], rows, tuple(notes))
     title = f"Selected events that exclude each rival in half of all samples, if n = {plan.n}:"
     return "\n".join([title, "", *terminal.table_lines(table)])
 

@@ -21,7 +21,7 @@ class Binned:
 
     @classmethod
     def of(cls, histogram: Hist) -> "Binned":
-        variances = histogram.variances()
+        variances: Any = histogram.variances()
         values = np.asarray(histogram.values(), float)
         return cls(histogram.axes[0].edges, values, values if variances is None else variances)
 

@@ -15,7 +15,7 @@ from invcount.options.settings import Settings
 from invcount.readers.common.locations import locate
 from invcount.readers.common.source import ReadOptions
 from invcount.readers.histograms import read_histogram
-from invcount.report.result import Events
+from invcount.records import Events
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import Cut, accepted
 from invcount.selection.observables import default_observable

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
+from invcount import records
 from invcount.decays.hypothesis import LEAST_RELEASE
 from invcount.inference.comparison import SMOOTH_VARIATION, Comparison
 from invcount.inference.fit import Fit
 from invcount.inference.verdict import ALPHA, MOST_FAILED_TOYS, POOR_FIT
 from invcount.model.one_spectrum.priors import WIDEST
 from invcount.options.settings import Settings, flag
-from invcount.report.result import Fit as Record
-from invcount.report.wording import series
 from invcount.spectra.dataset import Dataset
 from invcount.summary.estimates import physical
+from invcount.support.words import series
 
 _STRAINED = 3.0
 _AT_UPPER_BOUND = {
@@ -28,7 +28,7 @@ _RESTS_ON = {
 
 
 def advice(
-    data: Dataset, settings: Settings, comparison: Comparison, records: list[Record]
+    data: Dataset, settings: Settings, comparison: Comparison, fits: list[records.Fit]
 ) -> Iterator[str]:
     """Most important first."""
     if comparison.no_fit:
@@ -68,7 +68,7 @@ def advice(
             f"Even the best fit is poor (p = {comparison.winner.goodness:.1g}). Look at its "
             "residuals, and check --detector and --background."
         )
-    for record in records:
+    for record in fits:
         if record.n in allowed:
             yield from _strains(comparison.best[record.n])
         yield from _failures(record)
@@ -78,13 +78,13 @@ def advice(
             f"The toys disfavour n = {series(spared)}, but the asymptotic bound does not, and a "
             "count is excluded only if both agree. More events would settle it."
         )
-    bounded = [r for r in records if r.toys and r.p_value is not None and r.p_value_from != "toys"]
+    bounded = [r for r in fits if r.toys and r.p_value is not None and r.p_value_from != "toys"]
     if bounded:
         yield (
             f"For n = {series([record.n for record in bounded])}, the significance is past the "
             "reach of the toys and comes from the asymptotic bound. More --toys reach further."
         )
-    if any(record.mass.value is None for record in records if record.n in allowed):
+    if any(record.mass.value is None for record in fits if record.n in allowed):
         yield (
             "These data measure the endpoint, and not the masses that make it up. Give "
             "--invisible-mass (0 for neutrinos), and fit m_T or m_T2, to get the parent's mass."
@@ -133,7 +133,7 @@ def _strains(fit: Fit) -> Iterator[str]:
             yield f"{where} the endpoint is at the window's lower edge. Reduce the background."
 
 
-def _failures(record: Record) -> Iterator[str]:
+def _failures(record: records.Fit) -> Iterator[str]:
     if not record.converged:
         yield f"The fit of n = {record.n} did not converge. Check it with its workspace."
     if record.toys and record.p_value is None:

@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from invcount import records
 from invcount.inference.fit import Fit
 from invcount.inference.verdict import BOUND
-from invcount.report.result import Estimate, Parameter, Scan
+from invcount.records import Estimate, Scan
 from invcount.support.arrays import Floats
 
 
@@ -30,11 +31,11 @@ def estimates(fit: Fit, others: Sequence[Fit]) -> dict[str, Estimate]:
     return found
 
 
-def parameters(fit: Fit) -> list[Parameter]:
+def parameters(fit: Fit) -> list[records.Parameter]:
     """Each floating parameter as the model has it, with its pull if it is constrained."""
     errors = np.sqrt(np.diag(fit.covariance))
     return [
-        Parameter(
+        records.Parameter(
             name=p.name,
             value=value,
             error=error,
@@ -50,7 +51,7 @@ def profiles(fit: Fit, scans: Mapping[str, Sequence[Fit]]) -> list[Scan]:
     """The scans. With both masses free, only the endpoint's is in GeV and the rest are ratios."""
     assert fit.model.parent is not None
     ratios = fit.model.parent.fits_endpoint
-    records = []
+    found = []
     for scanned, points in scans.items():
         name = "endpoint" if scanned == "mass" and ratios else scanned
         relative = ratios and name != "endpoint"
@@ -58,7 +59,7 @@ def profiles(fit: Fit, scans: Mapping[str, Sequence[Fit]]) -> list[Scan]:
         values = physical(fit, name, rows) / (physical(fit, "mass", rows) if relative else 1)
         rises = np.array([max(each.deviance - fit.deviance, 0.0) for each in (fit, *points)])
         order = np.argsort(values)
-        records.append(
+        found.append(
             Scan(
                 parameter=name,
                 unit="parent's mass" if relative else "GeV",
@@ -66,4 +67,4 @@ def profiles(fit: Fit, scans: Mapping[str, Sequence[Fit]]) -> list[Scan]:
                 delta_twice_nll=rises[order].tolist(),
             )
         )
-    return records
+    return found

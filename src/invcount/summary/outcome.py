@@ -1,4 +1,4 @@
-"""From a comparison to the `Result` that users keep."""
+"""From a comparison to the record that users keep."""
 
 import platform
 from collections.abc import Mapping
@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from invcount import records
 from invcount.inference.comparison import Comparison
 from invcount.inference.export import Exporter, patch_set
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.model import SIGNAL
 from invcount.model.smooth import FAINT_SHARE, allowance
 from invcount.options.settings import Settings
-from invcount.report import result as record
 from invcount.selection.visible import LEPTONS
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
@@ -30,7 +30,7 @@ _SMOOTH = {
 _SPECTRUM_BINS = 60
 
 
-def too_few_events(data: Dataset, settings: Settings) -> record.Result:
+def too_few_events(data: Dataset, settings: Settings) -> records.Outcome:
     warning = (
         f"A count needs at least {FEWEST_EVENTS} effective events, and the selection leaves "
         f"{data.events.effective:.0f}. Add events, or loosen any cuts."
@@ -46,12 +46,13 @@ def outcome(
     data: Dataset,
     settings: Settings,
     comparison: Comparison,
-    exponents: Mapping[str, record.Estimate],
-) -> record.Result:
+    exponents: Mapping[str, records.Estimate],
+) -> records.Outcome:
     allowed, winner = comparison.allowed, comparison.winner
     fits = [_fit(comparison, n) for n in comparison.best]
     channels = [
         {
+            "name": channel.name,
             "observable": channel.observable,
             "spectrum": _spectrum(data.spectra[channel.observable], channel.edges[-1]),
             "window": _histogram(Binned.of(channel.data)),
@@ -69,7 +70,7 @@ def outcome(
         hypotheses=fits,
         channels=channels,
         stability=[
-            record.Variation(name=name, n_allowed=counts)
+            records.Variation(name=name, n_allowed=counts)
             for name, counts in ({"nominal": comparison.nominal} | comparison.variations).items()
             if allowed
         ],
@@ -80,11 +81,11 @@ def outcome(
 def _result(
     data: Dataset,
     settings: Settings,
-    status: record.Status,
+    status: records.Status,
     allowed: list[int],
     warnings: list[str],
     **fields: Any,
-) -> record.Result:
+) -> records.Outcome:
     # A count that was never tested is not excluded, and the meaning must hold for it too.
     untested = set(range(1, max(settings.n))) - set(settings.n) if allowed else set()
     # A hadronic tau has passed its lepton number on to a neutrino.
@@ -96,15 +97,15 @@ def _result(
     files = settings.background_files
     simulated = [f"{len(files)} simulated"] if files else []
     fields = {"n_best": None, "hypotheses": [], "stability": [], "parents": [], **fields}
-    return record.Result(
+    return records.Outcome(
         **fields,
         status=status,
         n_allowed=allowed,
         multiple=True if excludes_one else False if allowed == [1] else None,
-        meaning=record.Meaning(**vars(meaning)),
+        meaning=records.Meaning(**vars(meaning)),
         events=data.events,
         warnings=[*warnings, *data.warnings],
-        setup=record.Setup(
+        setup=records.Setup(
             detector=data.detector,
             pairing=data.pairing,
             background="; otherwise ".join(
@@ -120,14 +121,14 @@ def _result(
     )
 
 
-def _fit(comparison: Comparison, n: int) -> record.Fit:
+def _fit(comparison: Comparison, n: int) -> records.Fit:
     fit, test, toys = comparison.best[n], comparison.tests[n], comparison.toys.get(n)
     model, scans = fit.model, comparison.scans[n]
     parts, unit = model.components(fit.values[None]), model.per_bin("unit")
     total, signal = np.sum(list(parts.values()), axis=0)[0] * unit, parts[SIGNAL][0] * unit
     expected = {name: total[bins].tolist() for name, bins in model.slices.items()}
     background = {name: (total - signal)[bins].tolist() for name, bins in model.slices.items()}
-    return record.Fit(
+    return records.Fit(
         n=n,
         split=list(model.hypothesis.split),
         topology=model.hypothesis.topology,
@@ -143,7 +144,7 @@ def _fit(comparison: Comparison, n: int) -> record.Fit:
         scans=profiles(fit, scans),
         toys=None
         if toys is None
-        else record.Toys(statistic=toys[np.isfinite(toys)].tolist(), failed=np.isnan(toys).sum()),
+        else records.Toys(statistic=toys[np.isfinite(toys)].tolist(), failed=np.isnan(toys).sum()),
         expected=expected,
         background=background,
         workspace=_workspace_path(n),
@@ -173,7 +174,7 @@ def _rounded(value: float) -> float:
     return float(f"{value:.6g}")
 
 
-def _spectrum(data: Binned, window_end: float = 0.0) -> record.Histogram:
+def _spectrum(data: Binned, window_end: float = 0.0) -> records.Histogram:
     """Even bins from zero to past the window."""
     if len(data.values) <= 3 * _SPECTRUM_BINS:
         return _histogram(data)
@@ -181,5 +182,5 @@ def _spectrum(data: Binned, window_end: float = 0.0) -> record.Histogram:
     return _histogram(data.between(np.linspace(0, end, _SPECTRUM_BINS + 1)))
 
 
-def _histogram(data: Binned) -> record.Histogram:
-    return record.Histogram(**{name: column.tolist() for name, column in vars(data).items()})
+def _histogram(data: Binned) -> records.Histogram:
+    return records.Histogram(**{name: column.tolist() for name, column in vars(data).items()})

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from invcount.errors import InputError
 from invcount.options.settings import Settings
-from invcount.report.result import Reading, Result
+from invcount.records import Outcome, Reading
 from invcount.selection.visible import Visible
 
 
@@ -30,7 +30,7 @@ def other_reading(settings: Settings) -> Settings:
     )
 
 
-def judged(results: list[Result]) -> list[Reading]:
+def judged(results: list[Outcome]) -> list[Reading]:
     """One parent, then two.
 
     A single parent's m_T2 has an endpoint too, and the shape of n = 2. But both readings count the
@@ -40,7 +40,7 @@ def judged(results: list[Result]) -> list[Reading]:
     return [one, two.model_copy(update={"describes_data": False}) if one.n_allowed == [1] else two]
 
 
-def _reading(result: Result) -> Reading:
+def _reading(result: Outcome) -> Reading:
     """Two parents describe the data only with n ≥ 2, since their n = 1 is no real decay."""
     visible = Visible.parse(result.settings["visible"])
     best = min(result.hypotheses, key=lambda fit: fit.delta_twice_nll, default=None)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from invcount.decays.hypothesis import HEAVY, POINT_LIKE, Hypothesis, Point
+from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, POINT_LIKE, Hypothesis, Point
 from invcount.decays.numbers import BLOCK, quasi_random, resample
 from invcount.decays.production import produce
 from invcount.detector.conditions import Conditions
@@ -41,7 +41,9 @@ class Migration:
 
     def massless(self) -> "Migration":
         """For massless invisibles alone."""
-        axes = {name: anchors for name, anchors in self.axes.items() if name != HEAVY}
+        axes = {
+            name: anchors for name, anchors in self.axes.items() if name != INVISIBLE_MASS_FRACTION
+        }
         return replace(self, axes=axes, below=self.below[: len(points(axes))])
 
     def into_bins(self, true: Floats, edges: Floats) -> Floats:
@@ -72,7 +74,7 @@ def migration(
     start, bulk, end = np.log(span)
     knots = [start - 1.2, start - 0.25, bulk, max(end, bulk) + 0.3]
     sizes = np.interp(np.linspace(0, 1, _SIZE_NODES), [0, 0.2, 0.8, 1], knots)
-    masses: Axes = {HEAVY: conditions.shares} if heavy else {}
+    masses: Axes = {INVISIBLE_MASS_FRACTION: conditions.shares} if heavy else {}
     smearing: Axes = {RESOLUTION: RESOLUTIONS} if conditions.detector else {}
     # Folding noise needs only to stay well below that of the data.
     blocks = int(np.clip(np.ceil(40 * len(conditions.examples) / BLOCK), 1, 4))

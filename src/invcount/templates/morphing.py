@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 
-from invcount.decays.hypothesis import HEAVY, Point
+from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, Point
 from invcount.decays.lineshape import lineshape
 from invcount.support.arrays import Floats
 from invcount.templates.folding import RESOLUTION, Migration
@@ -92,8 +92,8 @@ def respond(
     spectra: Spectra, migration: Migration | None, edges: Floats, bulk: float
 ) -> MorphingTable:
     """The response in bins with these edges in GeV. `bulk` is where the narrow bins end."""
-    if migration and HEAVY in migration.axes:
-        spectra = _at_shares(spectra, migration.axes[HEAVY])
+    if migration and INVISIBLE_MASS_FRACTION in migration.axes:
+        spectra = _at_shares(spectra, migration.axes[INVISIBLE_MASS_FRACTION])
     edges = np.log(edges)
     step = 2 * _STEP if migration else _STEP
     margin = (1.0, 0.4) if migration else (0.0, 0.0)
@@ -116,7 +116,7 @@ def respond(
         table = np.stack([(row[:, offset] @ overlap).transpose(1, 0, 2) for row in true], axis=1)
         return MorphingTable(axes, nodes * step, table, lags)
 
-    heavy, resolutions = migration.axes.get(HEAVY), migration.axes.get(RESOLUTION)
+    heavy, resolutions = migration.axes.get(INVISIBLE_MASS_FRACTION), migration.axes.get(RESOLUTION)
     moves = migration.into_bins((cells + 0.5) * step, edges)
     moves = moves.reshape(-1, len(resolutions) if resolutions else 1, *moves.shape[1:])
     # As (mass, nearness, cell, resolution, bin), in single precision: the products take most time.
@@ -134,8 +134,12 @@ def respond(
         sliced = (true[row, :, None] * hats).astype(np.float32)
         # A node's cells are one stretch of the true spectrum.
         sliced = sliding_window_view(sliced, len(cells), -1).transpose(2, 0, 1, 3)[offset[:, 0]]
-        tables.append(np.tensordot(sliced, move(at.get(HEAVY, 0.0)), 2).transpose(0, 2, 1, 3))
-        if not resolutions and not at.get(HEAVY):
+        tables.append(
+            np.tensordot(sliced, move(at.get(INVISIBLE_MASS_FRACTION, 0.0)), 2).transpose(
+                0, 2, 1, 3
+            )
+        )
+        if not resolutions and not at.get(INVISIBLE_MASS_FRACTION):
             tables[-1] = _capped(tables[-1], np.searchsorted(edges, nodes * step - lags[row]) - 1)
     if resolutions:
         axes = {**axes, RESOLUTION: resolutions}
@@ -145,13 +149,16 @@ def respond(
 
 def _at_shares(spectra: Spectra, folded: tuple[float, ...]) -> Spectra:
     """With anchors in the invisibles' mass that are as close as its own and the folding's."""
-    own = spectra.axes.get(HEAVY)
+    own = spectra.axes.get(INVISIBLE_MASS_FRACTION)
     if own is None:
         rows = np.tile(spectra.quantiles, (len(folded), 1))
-        return Spectra({HEAVY: folded, **spectra.axes}, rows)
+        return Spectra({INVISIBLE_MASS_FRACTION: folded, **spectra.axes}, rows)
     shares = max(own, (*(share for share in own if share < folded[1]), *folded[1:]), key=len)
     rows = interpolation(own, np.array(shares)) @ spectra.quantiles.reshape(len(own), -1)
-    return Spectra({**spectra.axes, HEAVY: shares}, rows.reshape(-1, spectra.quantiles.shape[1]))
+    return Spectra(
+        {**spectra.axes, INVISIBLE_MASS_FRACTION: shares},
+        rows.reshape(-1, spectra.quantiles.shape[1]),
+    )
 
 
 def _capped(table: Floats, last: np.ndarray) -> Floats:

@@ -12,7 +12,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
-from invcount.decays.hypothesis import HEAVIEST, HEAVY, POINT_LIKE, Hypothesis, Point
+from invcount.decays.hypothesis import (
+    INVISIBLE_MASS_FRACTION,
+    LARGEST_FRACTION,
+    POINT_LIKE,
+    Hypothesis,
+    Point,
+)
 from invcount.decays.numbers import BLOCK, quasi_random
 from invcount.decays.production import produce
 from invcount.selection.observables import OBSERVABLES, observe
@@ -31,7 +37,7 @@ ABOVE = expit(-_LOG_ODDS)
 _EDGE = int(np.searchsorted(_LOG_ODDS, 3.3))
 """The quantile on which the spectra of different anchors are lined up."""
 
-_SHARES = (0.0, 0.08, 0.2, 0.35, 0.55, HEAVIEST)
+_SHARES = (0.0, 0.08, 0.2, 0.35, 0.55, LARGEST_FRACTION)
 
 EXPONENT = "exponent"
 _EXPONENTS = (-0.8, -0.65, -0.5, -0.25, 0.0, 0.5, 1.0, 1.5, 2.5, 3.5, 5.0, 7.0, 10.0)
@@ -96,7 +102,7 @@ def phase_space(hypothesis: Hypothesis, observable: str, *, heavy: bool) -> Spec
     two_body = max(hypothesis.split) == 1 and set(hypothesis.visible) == {(0.0,)}
     axes = hypothesis.intermediates
     if heavy and not two_body:
-        axes = {HEAVY: _SHARES, **axes}
+        axes = {INVISIBLE_MASS_FRACTION: _SHARES, **axes}
     # A fit can trade the noise of one anchor against its neighbours, so many need fewer events.
     blocks = 2 if hypothesis.intermediates else 4 if axes else 8
 

@@ -6,7 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from invcount.decays.hypothesis import HEAVY, POINT_LIKE, TOPOLOGIES, Hypothesis, hypotheses
+from invcount.decays.hypothesis import (
+    INVISIBLE_MASS_FRACTION,
+    POINT_LIKE,
+    TOPOLOGIES,
+    Hypothesis,
+    hypotheses,
+)
 from invcount.model.backgrounds import Backgrounds
 from invcount.model.channel import Channel
 from invcount.model.components import Component, Scaled
@@ -155,7 +161,9 @@ class SpectrumBuilder:
         if wrong:
             parameters.append(Parameter(WRONG_JETS, 0.05, 0.0, 0.7))
             morphed.append((WRONG_JETS, Scaled(signal.channels, np.hstack(wrong), WRONG_JETS)))
-        penalty = len(shaping) + (HEAVY in axes and "invisible_mass" in parent.free)
+        penalty = len(shaping) + (
+            INVISIBLE_MASS_FRACTION in axes and "invisible_mass" in parent.free
+        )
         return Model(
             parent, tuple(parameters), tuple(channels), (signal,), tuple(morphed), penalty, noise
         )

@@ -4,7 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from invcount.decays.hypothesis import BRANCHES, HEAVIEST, HEAVY, Hypothesis
+from invcount.decays.hypothesis import (
+    BRANCHES,
+    INVISIBLE_MASS_FRACTION,
+    LARGEST_FRACTION,
+    Hypothesis,
+)
 from invcount.errors import InputError
 from invcount.model.one_spectrum.signal import SpectrumParent
 from invcount.model.parameters import Parameter, from_given
@@ -29,7 +34,7 @@ def parent_parameters(
         """The parent's masses that put the endpoint here."""
         unseen = max(hypothesis.split) * invisible.value if invisible else 0.0
         trials = unseen + np.geomspace(lowest / 20, 20 * highest, 400)
-        at = {**_middle(hypothesis), HEAVY: unseen / trials}
+        at = {**_middle(hypothesis), INVISIBLE_MASS_FRACTION: unseen / trials}
         return np.interp(endpoints, trials * hypothesis.endpoint(parent.observable, at), trials)
 
     low, high = masses((lowest, highest))
@@ -44,8 +49,8 @@ def parent_parameters(
             return None
 
     if invisible is None:
-        # Beyond HEAVIEST the shapes at rest no longer change.
-        most = HEAVIEST if mass is None and not recoils else 0.98
+        # Beyond LARGEST_FRACTION the shapes at rest no longer change.
+        most = LARGEST_FRACTION if mass is None and not recoils else 0.98
         invisible_parameter = Parameter("invisible_mass", 0.0, 0.0, most, tries=(0.0, most))
     else:
         invisible_parameter = from_given("invisible_mass", invisible)

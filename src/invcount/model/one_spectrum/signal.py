@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from invcount.decays.hypothesis import HEAVY, Hypothesis
+from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, Hypothesis
 from invcount.model.components import Slopes
 from invcount.model.parameters import Parameter, Values
 from invcount.support.arrays import Floats
@@ -58,7 +58,7 @@ class SpectrumParent:
             width = width * mass / stretch(self.observable, ratio)
         return {
             **values,
-            HEAVY: share,
+            INVISIBLE_MASS_FRACTION: share,
             "mass": mass,
             "width": width,
             "invisible_mass": share * mass / most,
@@ -80,7 +80,7 @@ class SpectrumParent:
     def _ratio(self, values: Values, share: Floats) -> Floats:
         if not share.any():  # Massless invisibles reach the parent's mass in any decay.
             return 1 - share
-        return self.hypothesis.endpoint(self.observable, {**values, HEAVY: share})
+        return self.hypothesis.endpoint(self.observable, {**values, INVISIBLE_MASS_FRACTION: share})
 
 
 def stretch(observable: str, ratio: Any) -> Any:

@@ -1,12 +1,8 @@
-"""The result of a count: the contents of ``result.json``, and what is stored beside it."""
+"""What ``result.json`` holds, and what is stored beside it: data, and no behaviour."""
 
-from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Status = Literal["counted", "ambiguous", "no_fit", "too_few_events"]
 
@@ -72,7 +68,7 @@ class Fit(Record):
     scans: list[Scan]
     toys: Toys | None
     expected: dict[str, list[float]]
-    """For each observable, the fitted sum of weights in each bin of the window."""
+    """For each channel by name, the fitted sum of weights in each bin of the window."""
     background: dict[str, list[float]]
     """The part of `expected` that is not signal."""
     workspace: str
@@ -87,13 +83,20 @@ class Histogram(Record):
 
 
 class Channel(Record):
-    """The data in one observable: the whole spectrum, and the bins that were fitted."""
+    """The data in one channel: the whole spectrum, and the bins that were fitted."""
 
+    name: str = ""
+    """Unique in a result. By default it is the observable."""
     observable: Literal["mt", "mt2", "mv"]
     spectrum: Histogram
     window: Histogram | None
     exponent: Estimate
     """The free power p of (1 − m²/endpoint²)^p, fitted with no template."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named(cls, fields: Any) -> Any:
+        return {"name": fields.get("observable"), **fields} if isinstance(fields, dict) else fields
 
 
 class Variation(Record):
@@ -142,7 +145,7 @@ class Setup(Record):
     notes: list[str]
 
 
-class Result(Record):
+class Outcome(Record):
     """How many invisible particles the events hold, with all that supports it."""
 
     format_version: Literal[1] = 1
@@ -163,33 +166,3 @@ class Result(Record):
     versions: dict[str, str]
     pyhf_files: dict[str, Any] = Field(default_factory=dict, exclude=True, repr=False)
     """The workspaces and the patch set, by their paths in the output folder."""
-
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write every output file to `folder`. A failure leaves an earlier result there whole."""
-        from invcount.report.store import save
-
-        save(self, folder)
-
-    def plot(
-        self, kind: str = "fits", ax: "Axes | None" = None, *, observable: str | None = None
-    ) -> "Axes":
-        """Draw one figure on `ax` (default: pyplot's current axes), in the caller's style.
-
-        `kind` is "spectrum", "fits" or "residuals", of `observable` (default: the first);
-        "likelihood"; "toys"; or "mass", "width", "invisible_mass" or "endpoint" for a scan.
-        """
-        from invcount.report.plots import plot
-
-        return plot(self, kind, ax, observable)
-
-    def __repr__(self) -> str:
-        from invcount.report.terminal import as_text
-
-        return as_text(self)
-
-    __str__ = __repr__
-
-    def _repr_html_(self) -> str:
-        from invcount.report.page import as_notebook_cell
-
-        return as_notebook_cell(self)

@@ -1,0 +1,72 @@
+"""The result of a count, as users keep it."""
+
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from invcount.records import Outcome
+from invcount.report import store, terminal
+from invcount.report.histograms import histograms_of
+from invcount.spectra.binned import Hist
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Result(Outcome):
+    """How many invisible particles the events hold, with all that supports it.
+
+    Its attributes are the fields of ``result.json``, such as `status` and `n_allowed`.
+    """
+
+    @property
+    def histograms(self) -> dict[str, Hist]:
+        """The data and each count's fit, by their keys in ``histograms.root``: "mt/window"."""
+        return histograms_of(self)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write every output file. A failure leaves an earlier result there whole.
+
+        Args:
+            folder: Where the files go. It is made if need be.
+        """
+        store.save(self, folder)
+
+    def plot(
+        self, kind: str = "fits", ax: "Axes | None" = None, *, observable: str | None = None
+    ) -> "Axes":
+        """Draw one figure, in the caller's style.
+
+        Args:
+            kind: "spectrum", "fits" or "residuals" of the observable; "likelihood"; "toys"; or
+                "mass", "width", "invisible_mass" or "endpoint" for a scan.
+            ax: Where to draw. By default, pyplot's current axes.
+            observable: An observable or a channel's name. By default, the first.
+
+        Returns:
+            The axes.
+        """
+        from invcount.report.plots import plot  # matplotlib is slow to import
+
+        return plot(self, kind, ax, observable)
+
+    def __repr__(self) -> str:
+        return terminal.as_text(self)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        from invcount.report.page import as_notebook_cell
+
+        return as_notebook_cell(self)
+
+
+def load(path: str | PathLike[str]) -> Result:
+    """Reopen a saved result.
+
+    Args:
+        path: Its folder, or its ``result.json``.
+
+    Returns:
+        The result, equal to the one that was saved.
+    """
+    return Result(**dict(store.read(path)))
