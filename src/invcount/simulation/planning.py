@@ -117,11 +117,11 @@ def _scores(builder: SpectrumBuilder, truth: Fit, template: Template, start: Fit
     models = []
     for size in SIZES:
         factor = size / builder.data.events.selected
-        spectra = {
-            name: Binned(spectrum.edges, factor * spectrum.values, factor * spectrum.values)
+        histograms = {
+            name: Binned(spectrum.edges, factor * spectrum.values, factor * spectrum.values).hist()
             for name, spectrum in builder.data.spectra.items()
         }
-        model = replace(builder, data=replace(builder.data, spectra=spectra)).model(template)
+        model = replace(builder, data=replace(builder.data, histograms=histograms)).model(template)
         channels = []
         for channel in model.channels:
             counts = factor * expected[truth.model.slices[channel.name]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import awkward as ak
@@ -18,12 +19,13 @@ from invcount.readers.histograms import read_histogram
 from invcount.records import Events
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import Cut, accepted
-from invcount.selection.observables import default_observable
+from invcount.selection.observables import OBSERVABLES, default_observable
 from invcount.selection.selection import Selection
 from invcount.selection.visible import COVERS, Visible
-from invcount.spectra.binned import Binned
-from invcount.spectra.sample import Sample
+from invcount.spectra.binned import Binned, Hist
+from invcount.spectra.reservoir import BORROWED_EVENTS
 from invcount.spectra.streaming import summarise
+from invcount.spectra.tally import Tally
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 
@@ -33,11 +35,22 @@ _TYPICAL_RECOIL = 0.2
 """The mean upstream momentum at a hadron collider, over the parent's mass."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """The spectra, m_T or m_T2 first, with what is known of where they came from."""
+    """Selected events as a fit sees them. Its size does not grow with the input.
 
-    spectra: dict[str, Binned]
+    Attributes:
+        histograms: A weighted `hist.Hist` of each observable, in fine bins of GeV. m_T or m_T2
+            comes first. With several, each event fills only one, so that they are independent.
+        events: The numbers of events read and selected, and the cutflow.
+        warnings: What seems wrong with the input.
+    """
+
+    histograms: dict[str, Hist]
+    source: "Tally | Hist"
+    """What was read: the totals of the events, or the user's histogram."""
+    settings: Settings
+    """Those that it was selected with."""
     conditions: Conditions
     events: Events
     sum_of_weights: float
@@ -47,9 +60,28 @@ class Dataset:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @cached_property
+    def spectra(self) -> dict[str, Binned]:
+        return {name: Binned.of(histogram) for name, histogram in self.histograms.items()}
+
+    @property
+    def reservoir(self) -> Candidates | None:
+        """A fair, bounded sample of the selected events in random order; None for a histogram."""
+        return self.source.reservoir if isinstance(self.source, Tally) else None
+
     def only(self, observable: str) -> "Dataset":
-        """With this one of its spectra."""
-        return replace(self, spectra={observable: self.spectra[observable]})
+        """With this one of its histograms."""
+        return replace(self, histograms={observable: self.histograms[observable]})
+
+    def under(self, settings: Settings) -> "Dataset":
+        """The same selected events with other settings, which may name another detector."""
+        if isinstance(self.source, Tally):
+            return _from_tally(self.source, settings)
+        return _from_histogram(self.source, selection_of(settings), settings)
+
+    def __repr__(self) -> str:
+        events = f"{self.events.selected:,} of {self.events.read:,} events"
+        return f"<Dataset: {events} as {self.settings.visible!r}, in {', '.join(self.histograms)}>"
 
 
 def selection_of(settings: Settings) -> Selection:
@@ -68,7 +100,7 @@ def measure(
         load_detector(settings.detector)  # A bad file is refused before the long read.
     if (histogram := _as_histogram(inputs, settings)) is not None:
         return _from_histogram(histogram, selection, settings)
-    sample = summarise(
+    tally = summarise(
         inputs,
         selection,
         ReadOptions(settings.column, settings.unit, settings.invisible, settings.partial),
@@ -78,31 +110,35 @@ def measure(
         skip_unreadable=settings.skip_unreadable,
         progress=progress,
     )
-    return _from_sample(sample, selection, settings)
+    return _from_tally(tally, settings)
 
 
-def _from_sample(sample: Sample, selection: Selection, settings: Settings) -> Dataset:
-    if sample.sum_of_weights <= 0:
+def _from_tally(tally: Tally, settings: Settings) -> Dataset:
+    selection = tally.selection
+    if tally.sum_of_weights <= 0:
         raise InputError(
-            f"The selected events' weights sum to {sample.sum_of_weights:g}, and a spectrum needs "
+            f"The selected events' weights sum to {tally.sum_of_weights:g}, and a spectrum needs "
             "a positive sum. Check the weight column, or name another with --column weight=NAME."
         )
-    name = settings.detector or ("cms" if sample.origin.level == "detector" else "none")
-    detector, visible, examples = load_detector(name), selection.visible, sample.reservoir
+    name = settings.detector or ("cms" if tally.origin.level == "detector" else "none")
+    detector, visible, examples = (
+        load_detector(name),
+        selection.visible,
+        tally.reservoir[:BORROWED_EVENTS],
+    )
     # A detector's acceptance applies only where these events do stay inside it.
     acceptance = [
         cut
         for cut in (detector.acceptance(visible) if detector else [])
         if accepted(examples, visible, [cut]).all()
     ]
-    cuts = (*selection.cuts, *sample.preselection, *acceptance)
-    pairs = sample.pairing == "min" and len(visible.slots) > 2 and not sample.origin.no_met
-    effective = sample.sum_of_weights**2 / sample.sum_of_squares
-    spectra = {name: Binned.of(histogram) for name, histogram in sample.histograms.items()}
-    conditions, warnings = Conditions(visible, detector, cuts, pairs, examples), sample.warnings
+    cuts = (*selection.cuts, *tally.preselection, *acceptance)
+    pairs = tally.pairing == "min" and len(visible.slots) > 2 and not tally.origin.no_met
+    effective = tally.sum_of_weights**2 / tally.sum_of_squares
+    conditions, warnings = Conditions(visible, detector, cuts, pairs, examples), tally.warnings
     if detector and settings.unit and not settings.detector:
-        _check_unit(next(iter(spectra.values())), settings.unit)
-    if not detector and sample.origin.level == "detector" and conditions.recoils:
+        _check_unit(Binned.of(next(iter(tally.histograms.values()))), settings.unit)
+    if not detector and tally.origin.level == "detector" and conditions.recoils:
         warnings = [
             "These events seem to be reconstructed, and the templates have no resolution. A "
             "blurred endpoint looks like more invisibles: leave out --detector none, unless the "
@@ -110,16 +146,18 @@ def _from_sample(sample: Sample, selection: Selection, settings: Settings) -> Da
             *warnings,
         ]
     return Dataset(
-        spectra=spectra,
+        histograms=tally.histograms,
+        source=tally,
+        settings=settings,
         conditions=conditions,
         events=Events(
-            read=sample.read, selected=sample.selected, effective=effective, cutflow=sample.cutflow
+            read=tally.read, selected=tally.selected, effective=effective, cutflow=tally.cutflow
         ),
-        sum_of_weights=sample.sum_of_weights,
+        sum_of_weights=tally.sum_of_weights,
         detector=name,
-        pairing=sample.pairing,
-        preselection=[str(cut) for cut in sample.preselection],
-        notes=list(sample.origin.notes),
+        pairing=tally.pairing,
+        preselection=[str(cut) for cut in tally.preselection],
+        notes=list(tally.origin.notes),
         warnings=warnings,
     )
 
@@ -169,9 +207,12 @@ def _from_histogram(histogram: Any, selection: Selection, settings: Settings) ->
     pairs = pairing == "min" and len(visible.slots) > 2
     detector = load_detector(name)
     recoil = _TYPICAL_RECOIL * spectrum.quantile(0.9) if detector else 0.0
-    examples = _stand_ins(visible, recoil, min(max(events, 1), 20_000))
+    examples = _stand_ins(visible, recoil, min(max(events, 1), BORROWED_EVENTS))
+    (observable,) = selection.observables
     return Dataset(
-        spectra={selection.observables[0]: spectrum},
+        histograms={observable: spectrum.hist(observable, OBSERVABLES[observable].label)},
+        source=histogram,
+        settings=settings,
         conditions=Conditions(visible, detector, selection.cuts, pairs, examples, observed=False),
         events=Events(read=events, selected=events, effective=spectrum.effective, cutflow={}),
         sum_of_weights=total,

@@ -12,7 +12,9 @@ from invcount.selection.candidates import Candidates
 
 Hashes = NDArray[np.uint64]
 
-RESERVOIR_EVENTS = 20_000
+RESERVOIR_EVENTS = 50_000
+BORROWED_EVENTS = 20_000
+"""The first of them lend their recoil and kinds to templates, which more would not improve."""
 
 
 def fingerprints(candidates: Candidates) -> Hashes:

@@ -1,4 +1,4 @@
-"""From inputs to a `Sample`, in chunks and in parallel.
+"""From inputs to a `Tally`, in chunks and in parallel.
 
 The work is divided into tasks by the inputs alone, and their totals are added in order. The
 result is therefore the same to the last bit for any number of jobs.
@@ -18,7 +18,7 @@ from invcount.readers.common.locations import Location, locate
 from invcount.readers.common.source import ReadOptions
 from invcount.selection.objects import stored_kinds
 from invcount.selection.selection import Selection
-from invcount.spectra.sample import Sample
+from invcount.spectra.tally import Tally, why_empty
 from invcount.spectra.tasks import Part, Task, divide, length, select, select_if_short
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
@@ -37,7 +37,7 @@ def summarise(
     max_events: int | None = None,
     skip_unreadable: bool = False,
     progress: Progress | None = None,
-) -> Sample:
+) -> Tally:
     """Apply a selection to paths, globs and URLs, or to one array.
 
     `skip_events` and `max_events` slice the inputs as if they were one. `progress` is given the
@@ -68,8 +68,9 @@ def summarise(
         raise InputError(_why_no_events(total))
     origin = total.tally.origin
     origin = replace(origin, notes=tuple(dict.fromkeys(origin.notes + total.notes)))
-    warnings = [f"An unreadable input was skipped: {reason}" for reason in total.skipped]
-    return Sample.of(replace(total.tally, origin=origin), selection, warnings)
+    if not total.tally.selected:
+        raise InputError(why_empty(total.tally.cutflow, selection))
+    return replace(total.tally, origin=origin, skipped=total.skipped)
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,23 @@
 """The running totals of a selection. Their size is bounded, and they add."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 
 import awkward as ak
+import hist
 import numpy as np
 
 from invcount.errors import InputError
 from invcount.readers.common.schema import Origin, common_origin, origin_of
-from invcount.selection.observables import observe
-from invcount.selection.selection import Pairing, Selection
-from invcount.spectra.reservoir import Reservoir, fingerprints, shares
+from invcount.selection.candidates import Candidates
+from invcount.selection.cuts import Cut
+from invcount.selection.observables import OBSERVABLES, observe
+from invcount.selection.preselection import find_preselection
+from invcount.selection.selection import ENOUGH, FINITE, READ, Pairing, Selection
+from invcount.spectra.binned import Hist
+from invcount.spectra.reservoir import BORROWED_EVENTS, Reservoir, fingerprints, shares
 from invcount.support.arrays import Floats
 
 LOG_STEP = 0.002
@@ -19,22 +27,51 @@ FIRST_EDGE, LAST_EDGE = -2000, 6000
 _MOST_NOTES = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Tally:
     """All that is kept of a run of events."""
 
     name: str
     """The input that the run starts in."""
+    selection: Selection
     origin: Origin
     pairing: Pairing | None
+    """How objects were shared between two parents; None for one parent."""
     cutflow: dict[str, int]
+    """Events left after each step."""
     unpaired: int
     spare: int
-    weights: Floats
-    """Σw and Σw² of the selected events."""
-    bins: Floats
-    """(observables, 2, bins with flow): Σw and Σw²."""
-    reservoir: Reservoir
+    sum_of_weights: float
+    sum_of_squares: float
+    histograms: dict[str, Hist]
+    """One for each observable. Each event fills only one of them, so they are independent."""
+    kept: Reservoir
+    skipped: tuple[str, ...] = ()
+    """Why inputs could not be read."""
+
+    @property
+    def read(self) -> int:
+        return self.cutflow[READ]
+
+    @property
+    def selected(self) -> int:
+        return next(reversed(self.cutflow.values()))
+
+    @property
+    def reservoir(self) -> Candidates:
+        """A fair sample of the selected, paired events, in random order."""
+        return self.kept.candidates
+
+    @cached_property
+    def preselection(self) -> tuple[Cut, ...]:
+        """Cuts that were made before the input was written, as its sharp edges show."""
+        examples = self.reservoir[:BORROWED_EVENTS]
+        return find_preselection(examples, self.selection.visible, self.selection.cuts)
+
+    @property
+    def warnings(self) -> list[str]:
+        skipped = [f"An unreadable input was skipped: {reason}" for reason in self.skipped]
+        return [*skipped, *_warnings(self)]
 
     @classmethod
     def of(cls, events: ak.Array, selection: Selection, name: str) -> "Tally":
@@ -49,20 +86,24 @@ class Tally:
         else:
             share = shares(hashes, count)
             parts = [candidates[share == index] for index in range(count)]
-        bins = [
-            _fill(observe(observable, part, selection.visible), part.weight)
+        histograms = {
+            observable: _filled(
+                observable, observe(observable, part, selection.visible), part.weight
+            )
             for observable, part in zip(selection.observables, parts, strict=True)
-        ]
+        }
         return cls(
             name=name,
+            selection=selection,
             origin=origin_of(events),
             pairing=selected.pairing,
             cutflow=selected.cutflow,
             unpaired=selected.unpaired,
             spare=selected.spare,
-            weights=np.array([candidates.weight.sum(), np.square(candidates.weight).sum()]),
-            bins=np.stack(bins),
-            reservoir=Reservoir.of(candidates, hashes),
+            sum_of_weights=float(candidates.weight.sum()),
+            sum_of_squares=float(np.square(candidates.weight).sum()),
+            histograms=histograms,
+            kept=Reservoir.of(candidates, hashes),
         )
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -79,21 +120,74 @@ class Tally:
         origin = common_origin({self.origin: 1, other.origin: 1})
         return Tally(
             name=self.name,
+            selection=self.selection,
             origin=replace(origin, notes=origin.notes[:_MOST_NOTES]),
             pairing=self.pairing,
             cutflow={step: left + other.cutflow[step] for step, left in self.cutflow.items()},
             unpaired=self.unpaired + other.unpaired,
             spare=self.spare + other.spare,
-            weights=self.weights + other.weights,
-            bins=self.bins + other.bins,
-            reservoir=self.reservoir + other.reservoir,
+            sum_of_weights=self.sum_of_weights + other.sum_of_weights,
+            sum_of_squares=self.sum_of_squares + other.sum_of_squares,
+            histograms={
+                name: each + other.histograms[name] for name, each in self.histograms.items()
+            },
+            kept=self.kept + other.kept,
         )
 
 
-def _fill(values: Floats, weight: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        edge_below = np.floor(np.log(values.ravel()) / LOG_STEP)
-    index = (np.clip(edge_below, FIRST_EDGE - 1, LAST_EDGE) - (FIRST_EDGE - 1)).astype(np.intp)
-    weight = np.tile(weight, len(values))
-    size = LAST_EDGE - FIRST_EDGE + 2
-    return np.array([np.bincount(index, w, size) for w in (weight, weight * weight)], np.float64)
+def _filled(observable: str, values: Floats, weight: Floats) -> Hist:
+    """`values` has one row for each entry that an event makes."""
+    axis = hist.axis.Regular(
+        LAST_EDGE - FIRST_EDGE,
+        math.exp(LOG_STEP * FIRST_EDGE),
+        math.exp(LOG_STEP * LAST_EDGE),
+        transform=hist.axis.transform.log,
+        name=observable,
+        label=OBSERVABLES[observable].label,
+    )
+    histogram = hist.Hist(axis, storage=hist.storage.Weight())
+    return histogram.fill(values.ravel(), weight=np.tile(weight, len(values)))
+
+
+def _warnings(tally: Tally) -> list[str]:
+    warnings = []
+    if dropped := tally.cutflow[READ] - tally.cutflow[FINITE]:
+        warnings.append(
+            f"{dropped:,} of {tally.cutflow[READ]:,} events were dropped for a momentum or weight "
+            "that is not finite or not physical. If that is many, check how the input was written."
+        )
+    if tally.unpaired:
+        way = "left in order of pT" if tally.origin.no_met else "paired by the smallest m_T2"
+        warnings.append(
+            f"In {tally.unpaired:,} events the history does not share the objects between two "
+            f"parents as --visible does, and they were {way}. If that is many, check --visible "
+            "or use --pairing min."
+        )
+    selected = tally.selected
+    if tally.spare > selected / 5:
+        warnings.append(
+            f"{tally.spare / selected:.0%} of the selected events have a lepton that --visible "
+            "leaves out. If it comes from the same decay, the count and what is said of neutrinos "
+            "are wrong: add it to --visible. If it is soft or fake, --cut removes it."
+        )
+    return warnings
+
+
+def why_empty(cutflow: dict[str, int], selection: Selection) -> str:
+    before, step = next(
+        (before, step) for (_, before), (step, left) in pairwise(cutflow.items()) if not left
+    )
+    if step == FINITE:
+        return (
+            f"No event is left: all {before:,} have a momentum or weight that is not finite or "
+            "not physical. `invcount inspect` shows which columns were read; --column sets them."
+        )
+    if step == ENOUGH:
+        return (
+            f"No event is left: none of {before:,} has the objects of --visible "
+            f'"{selection.visible}". `invcount inspect` shows which objects the input holds.'
+        )
+    return (
+        f"No event is left: the cut {step!r} removed the last {before:,}. "
+        "Loosen it or leave it out; momenta and masses are in GeV."
+    )

@@ -12,7 +12,7 @@ from invcount.errors import InputError
 from invcount.readers.common.schema import origin_of
 from invcount.readers.common.source import ReadOptions, Source
 from invcount.readers.inputs import open_source
-from invcount.selection.selection import READ, Selection
+from invcount.selection.selection import Selection
 from invcount.spectra.tally import Tally
 
 
@@ -39,7 +39,7 @@ class Part:
 
     @property
     def read(self) -> int:
-        return self.tally.cutflow[READ] if self.tally else 0
+        return self.tally.read if self.tally else 0
 
     def __add__(self, other: "Part") -> "Part":
         return Part(
