@@ -7,16 +7,17 @@ import argparse
 import gzip
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from analyses.processes import PROCESSES, Process
+from analyses.processes.spectra import TAU
 
 EVENTS = Path(os.environ.get("INVCOUNT_EVENTS") or Path(__file__).parent / "events").absolute()
 
-_TAU = 15
 # Pythia decays taus only in its last stage. Without these, nothing else happens.
 _ONLY_DECAYS = [
     "PartonLevel:MPI",
@@ -29,11 +30,8 @@ _ONLY_DECAYS = [
 
 
 def generate(process: Process | str, events: int, seed: int = 1) -> Path:
-    """The file with this many events of a process, or of one named in `PROCESSES`."""
-    if isinstance(process, str):
-        if process not in PROCESSES:
-            raise ValueError(f"no process {process!r}; choose from {', '.join(PROCESSES)}")
-        process = PROCESSES[process]
+    """The file with this many events of a process, made unless it is cached."""
+    process = find_process(process)
 
     def make(folder: Path) -> Path:
         plain, packed = folder / "events.lhe", folder / "events.lhe.gz"
@@ -46,6 +44,14 @@ def generate(process: Process | str, events: int, seed: int = 1) -> Path:
     return cached(f"{process.name}-{events}-{seed}.lhe.gz", recipe, make)
 
 
+def find_process(process: Process | str) -> Process:
+    if isinstance(process, Process):
+        return process
+    if process not in PROCESSES:
+        raise ValueError(f"no process {process!r}; choose from {', '.join(PROCESSES)}")
+    return PROCESSES[process]
+
+
 def cached(name: str, recipe: str, make: Callable[[Path], Path]) -> Path:
     """The file `name` in `EVENTS`, made again unless it was made from the same recipe.
 
@@ -54,6 +60,7 @@ def cached(name: str, recipe: str, make: Callable[[Path], Path]) -> Path:
     path, note = EVENTS / name, EVENTS / "recipes" / f"{name}.txt"
     if path.exists() and note.exists() and note.read_text() == recipe:
         return path
+    print(f"Making {path}", file=sys.stderr, flush=True)
     for each in (path, note):
         each.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=EVENTS) as folder:
@@ -82,7 +89,7 @@ def _run_pythia(settings: list[str], events: int, path: Path) -> None:
     except ImportError:
         raise SystemExit('Generating events needs Pythia: pip install ".[pythia]"') from None
 
-    decay_taus = any(line.startswith(f"{_TAU}:") for line in settings)
+    decay_taus = any(line.startswith(f"{TAU}:") for line in settings)
     stages = _ONLY_DECAYS if decay_taus else ["PartonLevel:all"]
     pythia = pythia8mc.Pythia("", False)
     for line in ["Print:quiet = on", *(f"{stage} = off" for stage in stages), *settings]:
@@ -108,9 +115,9 @@ def _run_pythia(settings: list[str], events: int, path: Path) -> None:
 
 def _copy_tau_decays(full: Any, hard: Any) -> None:
     """Add the taus' daughters in the full record to the hard process, which is what is written."""
-    decayed = {p.id(): p for p in full.particles() if p.idAbs() == _TAU}  # the last copy of each
+    decayed = {p.id(): p for p in full.particles() if p.idAbs() == TAU}  # the last copy of each
     for index in range(hard.size()):
-        if hard[index].idAbs() == _TAU:
+        if hard[index].idAbs() == TAU:
             hard[index].statusNeg()
             for daughter in (full[i] for i in decayed[hard[index].id()].daughterList()):
                 hard.append(daughter.id(), 23, index, 0, 0, 0, 0, 0, daughter.p(), daughter.m())

@@ -6,9 +6,9 @@ Pythia decays them by phase space, so a decay may hold any number of invisibles.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-SQUARK, GLUINO, SMUON, SCALAR = 1000002, 1000021, 2000013, 35
+SQUARK, GLUINO, SMUON = 1000002, 1000021, 2000013
 INVISIBLE, NEUTRALINO2 = 1000022, 1000023
-UP, MUON = 2, 13
+UP, MUON, TAU = 2, 13, 15
 
 _OUT_OF_REACH = 5000
 _PARENT_WIDTH = 0.01
