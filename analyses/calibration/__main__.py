@@ -1,70 +1,65 @@
-"""Print the tables of docs/calibration.md: python -m analyses.calibration [--delphes DIR]"""
+"""Print the tables of docs/calibration.md. A second run resumes where the first stopped."""
 
 import argparse
-import sys
-from collections.abc import Callable, Sequence
-from pathlib import Path
 
-from analyses.calibration.cases import Case, cases
-from analyses.calibration.experiments import Outcome, experiments, run
-from analyses.paper.style import table
-from invcount.support.workers import Workers
+from analyses.calibration.blind import blind_groups
+from analyses.calibration.cases import open_groups
+from analyses.calibration.experiments import experiments
+from analyses.calibration.tables import Run, tables
+from analyses.outcomes import Journal, add_options, is_chosen
+from analyses.samples import folder_argument
 
-COLUMNS: dict[str, Callable[[Outcome], bool]] = {
-    "True n allowed": lambda each: each.covers,
-    "Only the true n": lambda each: each.allowed == [each.n],
-    "One or many decided": lambda each: each.decides,
-    "Wrong `counted`": lambda each: each.wrong,
-    "`no_fit`": lambda each: each.status == "no_fit",
-    "R² rule wrong": lambda each: each.r_squared != each.n,
-}
+QUICK_SHARE, QUICK_EVENTS = 0.1, 3000
 
 
-def summary(label: str, outcomes: Sequence[Outcome]) -> list[str]:
-    shares = (sum(map(holds, outcomes)) / len(outcomes) for holds in COLUMNS.values())
-    return [label, f"{len(outcomes):,}", *(f"{share:.1%}" for share in shares)]
-
-
-def tables(chosen: Sequence[Case], outcomes: Sequence[Outcome]) -> str:
-    def of(case: Case) -> list[str]:
-        observable = "m_T2" if "," in case.visible else "m_T"
-        label = f"{case.name} (n = {case.n}, {observable})"
-        return summary(label, [each for each in outcomes if each.case == case.name])
-
-    fair = [case for case in chosen if not case.changes_exponent]
-    counted = [each for each in outcomes if each.case in {case.name for case in fair}]
-    sizes = [(100, 499), (500, 4999), (5000, 49_999), (50_000, 100_000)]
-    groups = {
-        f"{low:,} to {high:,}": [each for each in counted if low <= each.size <= high]
-        for low, high in sizes
-    } | {
-        f"{name}, {size:,}": [each for each in counted if (each.case, each.size) == (name, size)]
-        for name, size in (("W → ℓν", 500), ("h → WW", 1000))
-    }
-    parts = {
-        "Process": [*map(of, fair), *([summary("**All**", counted)] if counted else [])],
-        "Events": [summary(label, group) for label, group in groups.items() if group],
-        "Exponent changed": [of(case) for case in chosen if case.changes_exponent],
-    }
-    return "\n\n".join(table([title, "Runs", *COLUMNS], rows) for title, rows in parts.items())
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser("python -m analyses.calibration", description=__doc__)
+    parser.add_argument("--part", choices=("open", "blind"), default="open")
+    parser.add_argument("--delphes", type=folder_argument, help="a folder of ready samples")
+    parser.add_argument("--share", type=float, help="of the runs of each process and size")
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help=f"only runs of up to {QUICK_EVENTS:,} events, and by default {QUICK_SHARE} of them",
+    )
+    add_options(parser)
+    options = parser.parse_args()
+    if options.share is None:
+        options.share = QUICK_SHARE if options.quick else 1
+    if not 0 < options.share <= 1:
+        parser.error("--share must be above 0, and at most 1")
+    return options
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--delphes", type=Path, help="the folder of the four Delphes samples")
-    parser.add_argument("--only", default="", help="processes whose name holds this text")
-    parser.add_argument("--jobs", type=int)
-    options = parser.parse_args()
-    chosen = [case for case in cases(options.delphes) if options.only in case.name]
-    for case in chosen:
-        case.events(1, 0)  # Pythia runs once, here, and not in every worker.
-    outcomes = []
-    with Workers(options.jobs) as workers:
-        planned = [each for case in chosen for each in experiments(case, options.delphes)]
-        for outcome in workers.map(run, planned):
-            outcomes.append(outcome)
-            print(f"{len(outcomes)}/{len(planned)}", outcome, file=sys.stderr, flush=True)
-    print(tables(chosen, outcomes))
+    options = arguments()
+    groups = blind_groups() if options.part == "blind" else open_groups(options.delphes)
+    planned = [
+        each
+        for each in experiments(case for group in groups for case in group.cases)
+        if each.rank < options.share
+        and is_chosen(each.case.name, options.only)
+        and (each.size <= QUICK_EVENTS or not options.quick)
+    ]
+    if not planned:
+        raise SystemExit("No run is left. Raise --share, or give --only part of a process's name.")
+
+    journal = Journal(options.part, options.saved)
+    if options.saved is None:
+        # Here, once, and not in every worker.
+        for source in {str(each.case.source): each.case.source for each in planned}.values():
+            source.prepare()
+        if options.events_only:
+            return
+        journal.complete({each.key: each.run for each in planned}, options.jobs)
+
+    saved = journal.outcomes
+    runs = [Run(each.case, each.size, saved[each.key]) for each in planned if each.key in saved]
+    print(f"{len(runs):,} of {len(planned):,} runs, with the source {journal.source}.")
+    if options.part == "blind" and journal.other_sources:
+        print("This list has also been counted with another source, so it may not be blind.")
+    for text in tables(groups, runs):
+        print(f"\n{text}")
 
 
 if __name__ == "__main__":

@@ -1,19 +1,16 @@
-"""The processes of the calibration, and how many pseudo-experiments of each size they get."""
+"""The open processes of the calibration, and how many pseudo-experiments of each size they get."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
+from typing import Any
 
-import awkward as ak
-
-import invcount
 from analyses.calibration import distorted
 from analyses.calibration.distorted import Decay
-from analyses.generate import generate
+from analyses.delphes import Detector
+from analyses.samples import ATLAS, CMS, Sample, named
 
-Events = Callable[[int, int], ak.Array]
-"""This many events, from this place in an endless (or long enough) stream."""
+MASSLESS = {"invisible_mass": 0}
 
 
 @dataclass(frozen=True)
@@ -23,41 +20,48 @@ class Case:
     name: str
     n: int
     visible: str
-    events: Events
+    source: Sample | Decay
     sizes: Mapping[int, int]
     """Events in an experiment, and the number of such experiments. No two share an event."""
-    endpoint: float
-    width: float
-    options: Mapping[str, object] = field(default_factory=lambda: {"invisible_mass": 0})
-    changes_exponent: bool = False
+    endpoint: float | None = None
+    width: float | None = None
+    options: Mapping[str, Any] = field(default_factory=MASSLESS.copy)
+
+    @property
+    def observable(self) -> str:
+        return "mt2" if "," in self.visible else "mt"
 
 
-_read = cache(invcount.read)
+@dataclass(frozen=True)
+class Group:
+    """Processes that share a table and a total."""
+
+    title: str
+    cases: list[Case]
 
 
-def pythia(name: str, events: int = 100_000, seed: int = 1) -> Events:
-    return lambda size, first: _read(generate(name, events, seed))[first : first + size]
-
-
-def stored(path: Path) -> Events:
-    return lambda size, first: _read(path)[first : first + size]
-
-
-def rambo(name: str, decay: Decay, sizes: Mapping[int, int], **others) -> Case:
+def rambo(name: str, decay: Decay, sizes: Mapping[int, int]) -> Case:
     """A heavy invisible's mass is left free; a massless one's is given."""
     legs = [" ".join(["mu"] * decay.visibles)] * len(decay.split)
     # The balanced endpoint, for one parent or two.
     ends = [1 - (count * decay.invisible_mass / decay.mass) ** 2 for count in decay.split]
     endpoint = decay.mass * (ends[0] * ends[-1]) ** 0.5
-    if decay.invisible_mass:
-        others["options"] = {}
+    options = {} if decay.invisible_mass else MASSLESS
     n, width = sum(decay.split), decay.width / decay.mass
-    return Case(name, n, ", ".join(legs), decay.events, sizes, endpoint, width, **others)
+    return Case(name, n, ", ".join(legs), decay, sizes, endpoint, width, options)
 
 
-def cases(delphes: Path | None) -> list[Case]:
-    """`delphes` is the folder with the Delphes samples. Without it, they are left out."""
-    return [*_pythia(), *_distorted(), *(_delphes(delphes) if delphes else [])]
+def open_groups(delphes: Path | None) -> list[Group]:
+    """`delphes` is a folder of ready Delphes samples. Those that it lacks are made."""
+    return [
+        Group("Process", [*_pythia(), *_distorted(), *_delphes(delphes)]),
+        Group("Dark matter and pile-up", _dark_matter_and_pile_up(delphes)),
+        Group("Exponent changed", _exponent_changed()),
+    ]
+
+
+def _parton(name: str) -> Sample:
+    return Sample(name, 100_000)
 
 
 _W, _HIGGS, _TOP, _WPRIME = (80.385, 0.026), (180, 0.0036), (173, 0.0079), (1000, 0.035)
@@ -67,16 +71,16 @@ _CASCADE = {300: 6, 3000: 6, 10_000: 3}
 
 
 def _pythia() -> list[Case]:
-    w, higgs = pythia("w_tevatron", 1_000_000), pythia("h180")
+    w, higgs = Sample("w_tevatron", 1_000_000), _parton("h180")
     sizes = {100: 20, 500: 100, 10_000: 15, 100_000: 6}
 
     def squarks(name: str, title: str, visible: str, masses: tuple[int, int], sizes) -> Case:
         endpoint = masses[0] - masses[1] ** 2 / masses[0]
-        return Case(title, 2, visible, pythia(name, 50_000, 3), sizes, endpoint, 0.01, {})
+        return Case(title, 2, visible, Sample(name, 50_000, seed=3), sizes, endpoint, 0.01, {})
 
     def given(name: str, n: int, visible: str, card: str, parent: tuple[float, float]) -> Case:
         options = {"invisible_mass": 0, "mass": parent[0]}
-        return Case(f"{name}, mass given", n, visible, pythia(card), _FEW, *parent, options)
+        return Case(f"{name}, mass given", n, visible, _parton(card), _FEW, *parent, options)
 
     chain = "j l l, j l l"
     return [
@@ -86,12 +90,12 @@ def _pythia() -> list[Case]:
         Case("h → WW", 2, "l l", higgs, {100: 15, 1000: 68, 10_000: 3}, *_HIGGS),
         Case("h → WW as two W", 2, "l, l", higgs, _FEW, *_W),
         given("h(400) → WW", 2, "l l", "h400", (400, 0.073)),
-        Case("W pairs", 2, "l, l", pythia("ww"), _FEW, *_W),
+        Case("W pairs", 2, "l, l", _parton("ww"), _FEW, *_W),
         given("W pairs", 2, "l, l", "ww", _W),
-        Case("top pairs", 2, "b l, b l", pythia("ttbar"), _FEW, *_TOP),
-        Case("W′ → τν", 3, "mu", pythia("wprime_tau"), _FEW, *_WPRIME),
+        Case("top pairs", 2, "b l, b l", _parton("ttbar"), _FEW, *_TOP),
+        Case("W′ → τν", 3, "mu", _parton("wprime_tau"), _FEW, *_WPRIME),
         given("W′ → τν", 3, "mu", "wprime_tau", _WPRIME),
-        Case("h → WW → eν τν", 4, "l l", pythia("h_ww_tau"), _FEW, *_HIGGS),
+        Case("h → WW → eν τν", 4, "l l", _parton("h_ww_tau"), _FEW, *_HIGGS),
         squarks(
             "squark_direct",
             "squarks 1000 → 400",
@@ -102,9 +106,6 @@ def _pythia() -> list[Case]:
         squarks("squark_cascade", "squark cascade 631 → 115", chain, (631, 115), _CASCADE),
         squarks("squark_1200", "squark cascade 1200 → 100", chain, (1200, 100), _CASCADE),
         squarks("squark_700", "squark cascade 700 → 480", chain, (700, 480), _CASCADE),
-        Case(
-            "h → ττ → ℓℓ", 4, "l l", pythia("h_tautau_ll"), _FEW, 125, 3e-5, changes_exponent=True
-        ),
     ]
 
 
@@ -125,17 +126,43 @@ def _distorted() -> list[Case]:
         rambo("(P + X)(P + 2X), hard", Decay(1, (1, 2), d.hard, 650, 5), _MANY),
         rambo("(P + X)(P + 2X), heavy, soft", Decay(1, (1, 2), d.soft, 1000, 10, 150), _FEW),
         rambo("2 × (P + 2X), V − A", Decay(1, (2, 2), d.v_minus_a, 450, 9), _MANY),
-        rambo("P + 2X, chiral", Decay(1, (2,), d.chiral, 300, 3), _FEW, changes_exponent=True),
     ]
 
 
-def _delphes(folder: Path) -> list[Case]:
-    def tenths(name: str, n: int, visible: str, file: str, size: int, parent) -> Case:
-        return Case(f"{name}, Delphes", n, visible, stored(folder / file), {size: 10}, *parent)
+def _delphes(folder: Path | None) -> list[Case]:
+    def tenths(name: str, n: int, visible: str, file: str, parent: tuple[float, float]) -> Case:
+        sample = named(file, folder)
+        return Case(f"{name}, Delphes", n, visible, sample, {sample.size // 10: 10}, *parent)
 
     return [
-        tenths("W → μν", 1, "mu", "w_munu.root", 3000, _W),
-        tenths("h → WW", 2, "l l", "h180_ww_llnunu.root", 2500, _HIGGS),
-        tenths("top pairs", 2, "b l, b l", "ttbar_dilepton.root", 2000, _TOP),
-        tenths("W′ → τν", 3, "mu", "wprime1000_taunu_mu.root", 2500, _WPRIME),
+        tenths("W → μν", 1, "mu", "w_munu.root", _W),
+        tenths("h → WW", 2, "l l", "h180_ww_llnunu.root", _HIGGS),
+        tenths("top pairs", 2, "b l, b l", "ttbar_dilepton.root", _TOP),
+        tenths("W′ → τν", 3, "mu", "wprime1000_taunu_mu.root", _WPRIME),
+    ]
+
+
+def _dark_matter_and_pile_up(folder: Path | None) -> list[Case]:
+    def smuons(name: str, n: int, detector: Detector, sizes: Mapping[int, int]) -> Case:
+        size = sum(size * runs for size, runs in sizes.items())
+        sample = Sample(f"smuon_400_n{n}", size, detector, seed=n)
+        return Case(f"{name}, {detector.title}", n, "mu, mu", sample, sizes, options={})
+
+    sizes, fewer = {300: 10, 1000: 4, 3000: 1}, {300: 10, 1000: 3}
+    scalar, w = Sample("scalar_600", 6000, CMS), named("w_munu_pileup.root", folder)
+    return [
+        smuons("2 × (μ + χ)", 2, CMS, sizes),
+        smuons("(μ + χ)(μ + 2χ)", 3, CMS, sizes),
+        smuons("2 × (μ + 2χ)", 4, ATLAS, sizes),
+        smuons("2 × (μ + χ)", 2, Detector("CMS", pile_up=30), {300: 10}),
+        Case(f"μμ + χ, {CMS.title}", 1, "mu mu", scalar, fewer, options={}),
+        Case(f"μμ + χ as a pair, {CMS.title}", 1, "mu, mu", scalar, fewer, options={}),
+        Case(f"W → μν, {w.detector.title}", 1, "mu", w, {1200: 10}),
+    ]
+
+
+def _exponent_changed() -> list[Case]:
+    return [
+        Case("h → ττ → ℓℓ", 4, "l l", _parton("h_tautau_ll"), _FEW, 125, 3e-5),
+        rambo("P + 2X, chiral", Decay(1, (2,), distorted.chiral, 300, 3), _FEW),
     ]

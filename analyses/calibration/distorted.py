@@ -57,6 +57,13 @@ class Decay:
     width: float
     invisible_mass: float = 0.0
 
+    def __str__(self) -> str:
+        masses = f"{self.mass}-{self.width}-{self.invisible_mass}"
+        return f"rambo-{self.visibles}-{self.split}-{self.matrix_element.__name__}-{masses}"
+
+    def prepare(self) -> None:
+        """There is no file to make: each run draws its own events."""
+
     def events(self, size: int, seed: int) -> ak.Array:
         """Unweighted events with no upstream momentum."""
         rng = np.random.default_rng(seed)

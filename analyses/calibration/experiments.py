@@ -1,69 +1,49 @@
-"""One pseudo-experiment: a count of some events, beside the paper's rule on the same ones."""
+"""Pseudo-experiments: each is a count of some events, beside the paper's rule on the same ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import count
 
-import invcount
-from analyses.calibration.cases import Case, cases
+from analyses.calibration.cases import Case
+from analyses.outcomes import Outcome, counted, run_key
 from analyses.paper.spectra import spectrum
 from analyses.r_squared import highest_r_squared
+
+_GOLDEN = (5**0.5 - 1) / 2
+"""The fractional parts of its multiples spread evenly from 0 to 1, however many are taken."""
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """It names its case, which a worker process then builds for itself."""
-
-    case: str
+    case: Case
     size: int
     first: int
-    delphes: Path | None
-
-
-@dataclass(frozen=True)
-class Outcome:
-    case: str
-    size: int
-    n: int
-    status: str
-    allowed: list[int]
-    deltas: list[float]
-    r_squared: int | None
+    rank: float
+    """From 0 to 1. Those below any rank are that share of every process and size, to one run."""
 
     @property
-    def covers(self) -> bool:
-        return self.n in self.allowed
+    def key(self) -> str:
+        case = self.case
+        return run_key(case.name, case.source, self.size, self.first, case.visible, case.options)
 
-    @property
-    def wrong(self) -> bool:
-        return self.status == "counted" and not self.covers
-
-    @property
-    def decides(self) -> bool:
-        """Whether one or many is decided, and rightly."""
-        return self.allowed == [1] if self.n == 1 else min(self.allowed, default=0) > 1
-
-
-def experiments(case: Case, delphes: Path | None) -> Iterator[Experiment]:
-    first = 0
-    for size, count in case.sizes.items():
-        for _ in range(count):
-            yield Experiment(case.name, size, first, delphes)
-            first += size
+    def run(self) -> Outcome:
+        case = self.case
+        events = case.source.events(self.size, self.first)
+        outcome = counted(events, case.visible, case.options)
+        if case.endpoint:
+            (values,) = spectrum(events, case.visible, case.observable)
+            outcome.r_squared = highest_r_squared(values, case.endpoint, case.width)
+        return outcome
 
 
-def run(experiment: Experiment) -> Outcome:
-    (case,) = (each for each in cases(experiment.delphes) if each.name == experiment.case)
-    events = case.events(experiment.size, experiment.first)
-    assert len(events) == experiment.size
-    result = invcount.count(events, visible=case.visible, jobs=1, **case.options)
-    (values,) = spectrum(events, case.visible, result.channels[0].observable)
-    return Outcome(
-        case.name,
-        experiment.size,
-        case.n,
-        result.status,
-        result.n_allowed,
-        [round(fit.delta_twice_nll, 2) for fit in result.hypotheses],
-        highest_r_squared(values, case.endpoint, case.width),
-    )
+def experiments(cases: Iterable[Case]) -> list[Experiment]:
+    """In the order of their ranks, so that a study that stops early has a fair subset."""
+    planned = []
+    offsets = (cell * _GOLDEN % 1 for cell in count(1))
+    for case in cases:
+        first = 0
+        for (size, runs), offset in zip(case.sizes.items(), offsets, strict=False):
+            for run in range(runs):
+                planned.append(Experiment(case, size, first, (run + offset) / runs))
+                first += size
+    return sorted(planned, key=lambda experiment: experiment.rank)
