@@ -1,5 +1,8 @@
 """`nox` runs the checks. `nox -s NAME -- ARGUMENTS` runs one check, a study or the benchmarks."""
 
+import os
+import shutil
+
 import nox
 
 nox.needs_version = ">=2024.3.2"
@@ -45,8 +48,19 @@ def paper(session: nox.Session) -> None:
 @nox.session(default=False)
 def calibration(session: nox.Session) -> None:
     """Measure how often the count is right."""
-    session.install("-e", ".[pythia]")
-    session.run("python", "-m", "analyses.calibration", *session.posargs)
+    _run_with_generators(session, "analyses.calibration")
+
+
+@nox.session(default=False)
+def dark_matter(session: nox.Session) -> None:
+    """Count heavy invisibles, at parton level and behind a detector."""
+    _run_with_generators(session, "analyses.dark_matter")
+
+
+@nox.session(default=False)
+def plans(session: nox.Session) -> None:
+    """Check `invcount plan` against pseudo-experiments."""
+    session.install("-e", ".")
     session.run("python", "-m", "analyses.calibration.plans")
 
 
@@ -62,3 +76,16 @@ def benchmarks(session: nox.Session) -> None:
     """Measure each benchmark beside its peer."""
     session.install("-e", ".[test]")
     session.run("python", "benchmarks/run.py", *session.posargs)
+
+
+def _run_with_generators(session: nox.Session, study: str) -> None:
+    """Run a study with Pythia, and with the Delphes on the PATH or else one from conda-forge."""
+    session.install("-e", ".[pythia,parquet]")
+    home = (session.cache_dir / "delphes").absolute()
+    path = os.pathsep.join([os.environ["PATH"], str(home / "bin")])
+    installer = next(filter(shutil.which, ("micromamba", "mamba", "conda")), None)
+    # With no installer the study still runs, until it has to make a Delphes sample.
+    if installer and not shutil.which("DelphesPythia8", path=path):
+        create = ["create", "--yes", "--prefix", str(home), "--override-channels"]
+        session.run(installer, *create, "--channel", "conda-forge", "delphes=3.5.1", external=True)
+    session.run("python", "-m", study, *session.posargs, env={"PATH": path})
