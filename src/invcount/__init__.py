@@ -11,10 +11,11 @@ _HOMES = {
     "load": "result",
     "mt": "kinematics",
     "mt2": "kinematics",
+    "observables": "selection.chosen",
     "read": "readers.inputs",
 }
 
-__all__ = ["InputError", "Result", "count", "load", "mt", "mt2", "read", "theory"]
+__all__ = ["InputError", "Result", "count", "load", "mt", "mt2", "observables", "read", "theory"]
 
 
 def __getattr__(name: str) -> Any:

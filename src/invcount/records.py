@@ -143,6 +143,7 @@ class Setup(Record):
     preselection: list[str]
     shape_accuracy: float
     notes: list[str]
+    data_only_cuts: list[str] = Field(default_factory=list)
 
 
 class Outcome(Record):

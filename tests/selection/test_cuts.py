@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from invcount.errors import InputError
-from invcount.selection.cuts import Cut, accepted
+from invcount.selection.cuts import Cut, accepted, followed
+from invcount.selection.selection import Selection
 from invcount.selection.visible import Visible
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=200)
@@ -47,6 +48,17 @@ VISIBLE = Visible.parse("b l, j l")
         # m² = 2 pT pT (cosh Δη − cos Δφ) gives the legs 69, 29, 78 and 262, 135, 106.
         ("mv > 50", [1, 0, 1]),
         ("mv < 200", [0, 1, 1]),
+        ("dphi(l[0], l[1]) > 1.9 and dphi(j[0], met) > 1.8", [1, 1, 0]),
+        ("dphi(b[0], met) < 0.1", [1, 1, 0]),
+        ("deta(l[0], l[1]) > 2.5", [1, 0, 1]),
+        ("dr(l, b[0]) > 1.2", [1, 0, 1]),
+        ("(b[0] + met).pt > 50 and met > 5", [0, 1, 1]),
+        # m² = 2 pT pT (cosh Δη − cos Δφ) gives the leptons 98, 64 and 271.
+        ("abs((l[0] + l[1]).mass - 91) > 15", [0, 1, 1]),
+        ("sqrt(max(l[1].pt, met)) > 6", [0, 1, 1]),
+        ("sum(l.pt) > 50", [1, 0, 1]),
+        ("count(mu.pt > 10) == 1", [1, 0, 0]),
+        ("min(j.pt) > 30", [0, 1, 1]),
     ],
 )
 def test_meaning(text, expected):
@@ -69,12 +81,15 @@ def test_meaning(text, expected):
         ("met > 30 and 5", "mixes numbers"),
         ("met > 1e999", "too large"),
         ("1 < 2", "no variable"),
-        ("Muon_pt > 25", r"Did you mean mu\.pt"),
-        ("jet.etta > 2", r"Did you mean j\.eta"),
-        ("mett > 2", r"Did you mean met\?"),
-        ("met[0] > 2", "unknown name"),
+        ("j.etta > 2", r"Did you mean j\.eta"),
+        ("mu > 2", "is an object"),
+        ("(mu[0].pt + 1).mass > 2", "Only a sum of objects"),
+        ("(mu[0] + met).mass > 2", "met has no eta"),
+        ("dr(mu.eta, 1) > 2", "two objects"),
+        ("count(met > 30) > 0", "need objects"),
+        ("count(j.pt > max(j.pt) / 2) > 1", "cannot hold another"),
         ("mu.pt > 25 or e.pt > 30", "its own cut"),
-        ("mu.__class__ > 0", "unknown name"),
+        ("(mu[0]).__class__ > 0", "no '__class__'"),
         ("[x for x in met]", "unexpected"),
         ("-" * 1900 + "met > 0", "nested"),
         ("(" * 900 + "met > 0" + ")" * 900, "nested"),
@@ -97,8 +112,9 @@ def test_a_cut_is_never_run(tmp_path):
 @pytest.mark.parametrize(
     ("text", "visible", "message"),
     [
-        ("e.pt > 5", "mu", r"no e is chosen\. Did you mean mu\.pt"),
+        ("e.pt > 5", "mu", "no e is chosen or counted"),
         ("b.pt > 5", "j j", "no b is chosen"),
+        ("j.pt > j[0].pt / 2", "mu", "only the chosen objects"),
         ("mt2 > 5", "l l", "two parents"),
         ("l[1].pt > 5", "l", "needs 2 of l"),
         ("mu[0].pt > 5", "l l", "needs 1 of mu"),
@@ -106,12 +122,32 @@ def test_a_cut_is_never_run(tmp_path):
 )
 def test_a_cut_on_something_unused_is_refused(text, visible, message):
     with pytest.raises(InputError, match=message):
-        Cut.parse(text).check(Visible.parse(visible))
+        Selection(Visible.parse(visible), ("mt",), (Cut.parse(text),))
 
 
+@pytest.mark.parametrize(
+    ("text", "for_templates", "data_only"),
+    [
+        ("dphi(l[0], met) > 1 and mv < 200", ["dphi(l[0], met) > 1 and mv < 200"], []),
+        ("l[0].charge != l[1].charge", [], ["l[0].charge != l[1].charge"]),
+        ("HLT_IsoMu24 && (L[0]+l[1]).pt>30", ["(L[0] + l[1]).pt > 30"], ["HLT_IsoMu24"]),
+        ("HLT_IsoMu24 or met > 30", [], ["HLT_IsoMu24 or met > 30"]),
+        ("j[2].pt > 30", [], ["j[2].pt > 30"]),
+        ("count(a.pt > 30) == 0", [], ["count(a.pt > 30) == 0"]),
+        ("sum(l.pt) > 30", ["sum(l.pt) > 30"], []),
+        # The two chosen jets of an event do not pass this without its other jets.
+        ("count(j) > 2", [], ["count(j) > 2"]),
+    ],
+)
+def test_templates_follow_what_their_objects_can_say(text, for_templates, data_only):
+    kept, left = followed([Cut.parse(text)], VISIBLE, EVENTS)
+    assert ([cut.text for cut in kept], left) == (for_templates, data_only)
+
+
+MORE = "count sum dphi dr max l j[0] .pt `x`"
 WORDS = "mu.pt l[0].eta j.mass met mt2 mv 25 0 .5 1e308 abs and or not if in is lambda None"
 SIGNS = "( ) [ ] < > <= == != = + - * ** / // ! && || ^ . , ' \\ # \0 é"
-TOKENS = WORDS.split() + SIGNS.split()
+TOKENS = f"{WORDS} {MORE} {SIGNS}".split()
 
 
 @SEEDED
@@ -123,7 +159,7 @@ def test_a_damaged_cut_is_refused_or_works(tokens, joint, place):
     with suppress(InputError):
         cut = Cut.parse(text[:place] + joint.join(["", *tokens, ""]) + text[place:])
         cut.check(VISIBLE)
-        assert accepted(EVENTS, VISIBLE, [cut]).shape == (3,)
+        assert accepted(EVENTS, VISIBLE, followed([cut], VISIBLE, EVENTS)[0]).shape == (3,)
 
 
 @SEEDED

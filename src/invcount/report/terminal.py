@@ -23,8 +23,11 @@ def as_text(result: Outcome) -> str:
 
 
 def _preselection(result: Outcome) -> list[str]:
-    cuts = result.setup.preselection
-    return [f"Preselection found in the input: {', '.join(cuts)}."] if cuts else []
+    lists = {
+        "Preselection found in the input": result.setup.preselection,
+        "Cuts on the data alone, which the templates cannot follow": result.setup.data_only_cuts,
+    }
+    return [f"{title}: {', '.join(cuts)}." for title, cuts in lists.items() if cuts]
 
 
 def table_lines(table: TextTable) -> list[str]:

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
+from invcount import kinematics
 from invcount.errors import InputError
 from invcount.kinematics import transverse
 from invcount.selection.candidates import Candidates
@@ -44,31 +46,44 @@ def _mv(candidates: Candidates, visible: Visible) -> Floats:
 
 @dataclass(frozen=True)
 class Observable:
-    """How to compute an observable, and what it needs."""
+    """How to compute an observable, and all that sets it apart from the others."""
 
     label: str
-    compute: Callable[[Candidates, Visible], Floats]
+    of_vectors: Callable[[Sequence[list[Any]], Any], list[Any]]
+    """Its definition: an array for each entry of an event, from each leg's objects and the MET."""
+    of_candidates: Callable[[Candidates, Visible], Floats]
+    """The same formula on dense arrays, which templates need for their speed."""
     suits: Callable[[Visible], bool]
     requirement: str
-    needs_met: bool = True
+    is_transverse: bool = True
+    """Whether it holds the MET, and so the invisibles. If not, it is of the visibles alone."""
+    is_minimised: bool = False
+    """Whether it is the least value over the ways to share the MET between two parents."""
 
 
 OBSERVABLES = {
     "mt": Observable(
-        "$m_T$ [GeV]", _mt, lambda visible: len(visible.legs) == 1, "one parent, with no comma"
+        "$m_T$ [GeV]",
+        lambda legs, met: [kinematics.mt(legs[0], met)],
+        _mt,
+        lambda visible: len(visible.legs) == 1,
+        "one parent, with no comma",
     ),
     "mt2": Observable(
         "$m_{T2}$ [GeV]",
+        lambda legs, met: [kinematics.mt2(legs[0], legs[1], met)],
         _mt2,
         lambda visible: len(visible.legs) == 2,
         "two parents, with a comma between them",
+        is_minimised=True,
     ),
     "mv": Observable(
         "$m_V$ [GeV]",
+        lambda legs, met: [kinematics.mv(leg) for leg in legs if len(leg) > 1],
         _mv,
         lambda visible: any(len(leg) > 1 for leg in visible.legs),
         "a parent with at least two visible objects",
-        needs_met=False,
+        is_transverse=False,
     ),
 }
 
@@ -78,7 +93,7 @@ def observe(name: str, candidates: Candidates, visible: Visible) -> Floats:
 
     m_T and m_T2 have one row. m_V has one for each leg with at least two visible objects.
     """
-    return OBSERVABLES[name].compute(candidates, visible)
+    return OBSERVABLES[name].of_candidates(candidates, visible)
 
 
 def default_observable(visible: Visible) -> str:

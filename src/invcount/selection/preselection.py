@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from invcount.selection.candidates import KINDS, Candidates
-from invcount.selection.cuts import Cut, Variable, slot_attribute
+from invcount.selection.cuts import Cut, slot_attribute
+from invcount.selection.variables import Variable
 from invcount.selection.visible import COVERS, Visible
 from invcount.support.arrays import Floats
 
@@ -112,10 +113,10 @@ def _explained(variable: Variable, outside: float, cuts: Sequence[Cut]) -> bool:
         owners |= {name for name, kinds in COVERS.items() if {*COVERS[variable.owner]} <= {*kinds}}
     same = {Variable(o, rank, variable.attribute) for o in owners for rank in (None, variable.rank)}
     return any(
-        not condition.holds(lambda _: outside)
+        not part.value(lambda _: outside)
         for cut in cuts
-        for condition in cut.conditions
-        if same.issuperset(condition.variables.values())
+        for part in cut.requirements
+        if same.issuperset(part.variables) and not part.reductions
     )
 
 

@@ -1,19 +1,25 @@
 """From events in the common schema to paired candidates, with a cut flow."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import awkward as ak
 import numpy as np
+import vector
 
 from invcount.errors import InputError
 from invcount.readers.common.schema import Origin, origin_of
+from invcount.readers.common.source import ReadOptions
 from invcount.selection.candidates import Candidates
-from invcount.selection.cuts import Condition, Cut, satisfied
-from invcount.selection.objects import LARGEST_VALUE, Pool, column, stored_kinds
+from invcount.selection.cuts import Cut, blaming, satisfied
+from invcount.selection.objects import KIND, LARGEST_VALUE, ObjectTable, momenta_of, stored_kinds
 from invcount.selection.observables import OBSERVABLES, check_observable
 from invcount.selection.pairing import assignments, pair_by_mt2, pair_by_truth
-from invcount.selection.visible import COVERS, Visible
+from invcount.selection.requirement import Requirement
+from invcount.selection.surroundings import Surroundings
+from invcount.selection.variables import COLUMN, MET
+from invcount.selection.visible import COVERS, LEPTONS, Visible, held_by
 
 Pairing = Literal["truth", "min"]
 
@@ -52,54 +58,120 @@ class Selection:
             check_observable(name, self.visible)
         for cut in self.cuts:
             cut.check(self.visible)
+        if all(variable.owner != COLUMN for cut in self.cuts for variable in cut.variables):
+            self._check_filters(self.cuts)
         if self.pairing not in (None, "truth", "min"):
             raise InputError(f"There is no pairing {self.pairing!r}. Use truth or min.")
         assignments(self.visible)  # refuses too many before any file is read
 
+    def reading(self, options: ReadOptions) -> ReadOptions:
+        """The options that read what this selection needs, and no more."""
+        variables = [variable for cut in self.cuts for variable in cut.variables]
+        named = (variable.owner for variable in variables if variable.owner in COVERS)
+        columns = (variable.attribute for variable in variables if variable.owner == COLUMN)
+        return replace(
+            options,
+            kinds=stored_kinds([*self.visible.slots, *named]),
+            keep=tuple(dict.fromkeys([*options.keep, *columns])),
+            charge=any(variable.attribute == "charge" for variable in variables),
+        )
+
     def apply(self, events: ak.Array) -> Selected:
-        """Choose, pair and cut."""
+        """Choose, pair and cut. The events were read with the options of `reading`."""
         origin = origin_of(events)
-        pairing = self._pairing_for(origin)
+        pairing, cuts = self._pairing_for(origin), self._cuts_for(origin)
         self._check_eta(origin)
-        pool = Pool(events, self.visible)
-        self._check_flavour_cuts(pool)
-        weight = column(events, "weight")
-        met = {name: column(events, "met", name) for name in ("pt", "phi")}
+        table = ObjectTable(events, self.visible)
+        self._check_flavour_cuts(table)
+        truth = pairing == "truth"
+        weight = ak.to_numpy(table.events["weight"])
+        met: Any = vector.array({n: ak.to_numpy(table.events[MET][n]) for n in ("pt", "phi")})
 
-        keep = pool.finite() & (np.abs(weight) < LARGEST_VALUE)
+        keep = table.finite() & (np.abs(weight) < LARGEST_VALUE)
         if origin.no_met is None:
-            keep &= (met["pt"] >= 0) & (met["pt"] < LARGEST_VALUE) & np.isfinite(met["phi"])
+            keep &= (met.pt >= 0) & (met.pt < LARGEST_VALUE) & np.isfinite(met.phi)
         cutflow = {READ: len(events), FINITE: int(keep.sum())}
+        keep &= table.enough(descendants_first=truth)
+        cutflow[ENOUGH] = int(keep.sum())
+        for cut in cuts:
+            if parts := list(filter(self._narrows_the_choice, cut.requirements)):
+                with blaming(cut.text):
+                    for part in parts:
+                        table.require(part)
+                keep &= table.enough(descendants_first=truth)
+                whole = len(parts) == len(cut.requirements)
+                cutflow[cut.text if whole else f"{cut.text} (objects)"] = int(keep.sum())
 
-        filters: dict[str, list[Condition]] = {ENOUGH: []}
-        filters |= {
-            _object_step(cut): parts
-            for cut in self.cuts
-            if (parts := [part for part in cut.conditions if part.filters_objects])
-        }
-        for step, conditions in filters.items():
-            for condition in conditions:
-                pool.require(condition, met)
-            picks = pool.hardest(keep, descendants_first=pairing == "truth")
-            keep = picks.min(axis=0) >= 0
-            cutflow[step] = int(keep.sum())
-
-        picks, pt, phi = picks.compress(keep, axis=1), met["pt"][keep], met["phi"][keep]
-        missing = np.stack([pt * np.cos(phi), pt * np.sin(phi)])
-        candidates = Candidates(pool.momenta(picks), pool.kinds(picks), missing, weight[keep])
+        slots, met = table.hardest(keep, descendants_first=truth), met[keep]
+        kinds = np.array([ak.to_numpy(slot[KIND]) for slot in slots])
+        candidates = Candidates(momenta_of(slots), kinds, np.array([met.px, met.py]), weight[keep])
         unpaired = 0
-        if pairing == "truth":
-            candidates, unpaired = pair_by_truth(candidates, pool.lineage(picks), self.visible)
+        if truth:
+            lineage = np.array([ak.to_numpy(slot["lineage"]) for slot in slots])
+            candidates, unpaired = pair_by_truth(candidates, lineage, self.visible)
         else:
             candidates = pair_by_mt2(candidates, self.visible)
 
-        spare = pool.has_spare_lepton()[keep]
+        filters = [part for cut in cuts for part in cut.requirements if self._is_filter(part)]
+        around = Surroundings(table, keep, slots, candidates, filters)
+        passes = np.ones(len(candidates), np.bool_)
+        for cut in cuts:
+            for part in (part for part in cut.requirements if not self._is_filter(part)):
+                if part.is_about_the_decay(self.visible) and not part.reductions:
+                    passes &= satisfied(candidates, self.visible, [part])
+                else:
+                    with blaming(cut.text):
+                        passes &= around.satisfied(part)
+                cutflow[cut.text] = int(passes.sum())
+        spare = int(table.has_spare_lepton()[keep][passes].sum())
+        return Selected(candidates[passes], cutflow, pairing, unpaired, spare)
+
+    def _narrows_the_choice(self, part: Requirement) -> bool:
+        return part.filters_objects and bool(self.visible.slots_of(str(part.kind)))
+
+    def _is_filter(self, part: Requirement) -> bool:
+        """Whether it removes objects, and not events."""
+        return part.filters_objects or not (part.kind is None or self.visible.slots_of(part.kind))
+
+    def _cuts_for(self, origin: Origin) -> list[Cut]:
+        """The cuts, with each column given to the objects that it describes in this input."""
+        slots = self.visible.slots
+        unnamed = next((kind for kind in slots if kind in LEPTONS), slots[0])
+        owners = {name: unnamed if k == "unnamed" else k for name, k in origin.kept.items()}
+        cuts = []
         for cut in self.cuts:
-            if conditions := [part for part in cut.conditions if not part.filters_objects]:
-                passes = satisfied(candidates, self.visible, conditions)
-                candidates, spare = candidates[passes], spare[passes]
-                cutflow[cut.text] = len(candidates)
-        return Selected(candidates, cutflow, pairing, unpaired, int(spare.sum()))
+            with blaming(cut.text):
+                cuts.append(Cut(cut.text, tuple(p.with_owners(owners) for p in cut.requirements)))
+            cuts[-1].check(self.visible)
+        self._check_filters(cuts)
+        return cuts
+
+    def _check_filters(self, cuts: Sequence[Cut]) -> None:
+        """Refuse a cut on each object of a kind that nothing chooses, counts or picks from."""
+        parts = [part for cut in cuts for part in cut.requirements]
+        used = {inside.kind for part in parts for inside in part.reductions}
+        used |= {v.owner for part in parts for v in part.variables if v.rank is not None}
+        held = {each for kind in used & set(COVERS) for each in held_by(str(kind))}
+        for cut in cuts:
+            for part in cut.requirements:
+                if (kind := part.kind) is None or self.visible.slots_of(kind):
+                    continue
+                start = f'The cut {cut.text!r} does not suit --visible "{self.visible}":'
+                if not held & set(COVERS[kind]):
+                    raise InputError(
+                        f"{start} no {kind} is chosen or counted, so it would do nothing. To ask "
+                        f'for one, write "count({kind}.pt > 30) > 0"; for a veto, end it with == 0.'
+                    )
+                others = [v for v in part.variables if not v.is_each]
+                if part.reductions or any(
+                    v.owner in OBSERVABLES
+                    or (v.owner in COVERS and (v.rank or 0) >= self.visible.certain(v.owner))
+                    for v in others
+                ):
+                    raise InputError(
+                        f"{start} a cut on each {kind} can use only the chosen objects, the MET "
+                        "and columns. Move it inside the count or the sum."
+                    )
 
     def _pairing_for(self, origin: Origin) -> Pairing | None:
         if self.pairing == "truth" and not origin.has_history:
@@ -110,7 +182,7 @@ class Selection:
         pairing: Pairing = self.pairing or ("truth" if origin.has_history else "min")
         if origin.no_met is not None:
             used = {*self.observables, *(v.owner for cut in self.cuts for v in cut.variables)}
-            if used & {"met", *(name for name, each in OBSERVABLES.items() if each.needs_met)}:
+            if used & {"met", *(name for name, each in OBSERVABLES.items() if each.is_transverse)}:
                 raise InputError(origin.no_met)
             if pairing == "min" and len(assignments(self.visible)) > 1:
                 raise InputError(f"Pairing by m_T2 needs the missing momentum. {origin.no_met}")
@@ -124,11 +196,11 @@ class Selection:
             f'the mass of "{" ".join(leg)}"': set(leg) for leg in self.visible.legs if len(leg) > 1
         }
         for cut in self.cuts:
-            owners = {v.owner for v in cut.variables if v.attribute == "eta"}
+            owners = {owner for part in cut.requirements for owner in part.needing_eta}
             covered = {kind for owner in owners for kind in COVERS[owner]}
             # A cut on muons leaves electrons alone, even in a slot for either.
             chosen = {kind for slot in self.visible.slots for kind in COVERS[slot]}
-            uses[f"the cut {cut.text!r}"] = covered & chosen
+            uses[f"the cut {cut.text!r}"] = covered & chosen or covered
         for use, kinds in uses.items():
             if kinds and (lacking := sorted(stored_kinds(kinds) & set(origin.no_eta))):
                 kind = lacking[0]
@@ -139,17 +211,11 @@ class Selection:
                     "m_T2 with one visible object for each parent and no cut on eta can be fitted."
                 )
 
-    def _check_flavour_cuts(self, pool: Pool) -> None:
-        if pool.has_unnamed and "e" not in self.visible.slots:
+    def _check_flavour_cuts(self, table: ObjectTable) -> None:
+        if table.has_unnamed and "e" not in self.visible.slots:
             for cut in self.cuts:
                 if any(variable.owner == "e" for variable in cut.variables):
                     raise InputError(
                         f"The cut {cut.text!r} is on electrons, but the input does not say what "
                         "its objects are. Write l for e in the cut, or e for l in --visible."
                     )
-
-
-def _object_step(cut: Cut) -> str:
-    """A cut on both objects and events takes two steps of the cut flow."""
-    whole = all(condition.filters_objects for condition in cut.conditions)
-    return cut.text if whole else f"{cut.text} (objects)"

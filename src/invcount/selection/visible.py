@@ -82,13 +82,26 @@ class Visible:
         ends = accumulate(map(len, self.legs))
         return tuple(range(end - len(leg), end) for leg, end in zip(self.legs, ends, strict=True))
 
+    def slots_of(self, kind: str) -> list[int]:
+        """The slots that can hold an object of this kind."""
+        return [i for i, slot in enumerate(self.slots) if held_by(slot) & set(COVERS[kind])]
+
+    def certain(self, kind: str) -> int:
+        """How many slots hold an object of this kind in every event."""
+        return sum(held_by(slot) <= set(COVERS[kind]) for slot in self.slots)
+
     @property
     def leptons(self) -> int:
         """The number of charged leptons."""
         return sum(kind in ("e", "mu", "l", "tau") for kind in self.slots)
 
 
-def nearest_kind(name: str) -> str | None:
+def held_by(slot: str) -> set[str]:
+    """The concrete kinds that a slot can hold. A tagged jet in a ``j`` slot counts as j."""
+    return {"e", "mu"} if slot == "l" else {slot}
+
+
+def _nearest_kind(name: str) -> str | None:
     """The object that a user most likely meant by a name that we do not know."""
     names = {kind: kind for kind in COVERS} | _LONG_NAMES
     matches = get_close_matches(name.lower(), names, n=1)
@@ -100,5 +113,5 @@ def _advice(name: str) -> str:
         return "Leave out the invisible particles: they are what is counted. "
     if len(name) <= MAX_VISIBLES and set(name) <= set(COVERS):
         return f"Did you mean {' '.join(name)!r}? "
-    kind = nearest_kind(name)
+    kind = _nearest_kind(name)
     return f"Did you mean {kind!r}? " if kind else ""

@@ -18,7 +18,7 @@ from invcount.readers.common.source import ReadOptions
 from invcount.readers.histograms import read_histogram
 from invcount.records import Events
 from invcount.selection.candidates import KINDS, Candidates
-from invcount.selection.cuts import Cut, accepted
+from invcount.selection.cuts import Cut, accepted, followed
 from invcount.selection.observables import OBSERVABLES, default_observable
 from invcount.selection.selection import Selection
 from invcount.selection.visible import COVERS, Visible
@@ -57,6 +57,7 @@ class Dataset:
     detector: str
     pairing: str | None = None
     preselection: list[str] = field(default_factory=list)
+    data_only_cuts: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -132,7 +133,8 @@ def _from_tally(tally: Tally, settings: Settings) -> Dataset:
         for cut in (detector.acceptance(visible) if detector else [])
         if accepted(examples, visible, [cut]).all()
     ]
-    cuts = (*selection.cuts, *tally.preselection, *acceptance)
+    declared, data_only = followed(selection.cuts, visible, examples)
+    cuts = (*declared, *tally.preselection, *acceptance)
     pairs = tally.pairing == "min" and len(visible.slots) > 2 and not tally.origin.no_met
     effective = tally.sum_of_weights**2 / tally.sum_of_squares
     conditions, warnings = Conditions(visible, detector, cuts, pairs, examples), tally.warnings
@@ -157,6 +159,7 @@ def _from_tally(tally: Tally, settings: Settings) -> Dataset:
         detector=name,
         pairing=tally.pairing,
         preselection=[str(cut) for cut in tally.preselection],
+        data_only_cuts=data_only,
         notes=list(tally.origin.notes),
         warnings=warnings,
     )
@@ -209,11 +212,13 @@ def _from_histogram(histogram: Any, selection: Selection, settings: Settings) ->
     recoil = _TYPICAL_RECOIL * spectrum.quantile(0.9) if detector else 0.0
     examples = _stand_ins(visible, recoil, min(max(events, 1), BORROWED_EVENTS))
     (observable,) = selection.observables
+    cuts, data_only = followed(selection.cuts, visible, None)
     return Dataset(
         histograms={observable: spectrum.hist(observable, OBSERVABLES[observable].label)},
         source=histogram,
         settings=settings,
-        conditions=Conditions(visible, detector, selection.cuts, pairs, examples, observed=False),
+        conditions=Conditions(visible, detector, cuts, pairs, examples, observed=False),
+        data_only_cuts=data_only,
         events=Events(read=events, selected=events, effective=spectrum.effective, cutflow={}),
         sum_of_weights=total,
         detector=name,

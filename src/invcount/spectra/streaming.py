@@ -16,7 +16,6 @@ import awkward as ak
 from invcount.errors import InputError
 from invcount.readers.common.locations import Location, locate
 from invcount.readers.common.source import ReadOptions
-from invcount.selection.objects import stored_kinds
 from invcount.selection.selection import Selection
 from invcount.spectra.tally import Tally, why_empty
 from invcount.spectra.tasks import Part, Task, divide, length, select, select_if_short
@@ -51,7 +50,7 @@ def summarise(
     items, missing = _items(inputs, skip_unreadable)
     if workers.scheduler is not None:
         items = [item if "://" in item else str(Path(item).absolute()) for item in items]
-    options = replace(options, kinds=stored_kinds(selection.visible.slots))
+    options = selection.reading(options)
     reader = _Reader(selection, options, workers, skip_unreadable, progress or (lambda *_: None))
 
     total = Part(skipped=tuple(missing))

@@ -112,6 +112,7 @@ def _result(
                 [*simulated, _SMOOTH[allowance(settings, data.conditions)]]
             ),
             preselection=data.preselection,
+            data_only_cuts=data.data_only_cuts,
             shape_accuracy=settings.shape_accuracy,
             notes=data.notes,
         ),

@@ -50,6 +50,16 @@ def parse(text: str) -> list[ast.expr]:
     return list(_split(tree))
 
 
+def texts(text: str) -> list[str]:
+    """Each of the conditions of `parse`, written out by itself."""
+    return [ast.unparse(_AsWritten().visit(tree)) for tree in parse(text)]
+
+
+class _AsWritten(ast.NodeTransformer):
+    def visit_Constant(self, node: ast.Constant) -> ast.expr:
+        return ast.Name(node.value if isinstance(node.value, str) else f"{node.value:.15g}")  # type: ignore[str-bytes-safe]
+
+
 def parse_value(text: str) -> ast.expr:
     """A number or a condition made of a file's columns. A quoted name loses its backticks."""
     tree = _tree(text)
