@@ -10,12 +10,7 @@ import numpy as np
 import uproot
 from row import Row, in_turn
 
-from invcount.readers.common.source import ReadOptions
-from invcount.selection.selection import Selection
-from invcount.selection.visible import Visible
-from invcount.spectra.streaming import summarise
-from invcount.spectra.tally import Tally
-from invcount.support.workers import Workers
+import invcount
 
 LEAVES = ["Muon.PT", "Muon.Eta", "Muon.Phi", "MissingET.MET", "MissingET.Phi", "Event.Weight"]
 COPIES = 150
@@ -55,10 +50,8 @@ def two_cores(path: Path, scratch: Path) -> Row:
     return Row(f"{COPIES} Delphes files on two cores", "one core", two, one)
 
 
-def to_histogram(inputs: Path | list[Path], jobs: int) -> Tally:
-    selection = Selection(Visible.parse("mu"), ("mt",))
-    with Workers(jobs) as workers:
-        return summarise(inputs, selection, ReadOptions(), workers=workers)
+def to_histogram(inputs: Path | list[Path], jobs: int) -> invcount.Dataset:
+    return invcount.select(inputs, visible="mu", jobs=jobs)
 
 
 def read_leaves(path: Path) -> dict[str, ak.Array]:

@@ -14,11 +14,7 @@ import numpy as np
 import uproot
 from row import Row
 
-from invcount.readers.common.source import ReadOptions
-from invcount.selection.selection import Selection
-from invcount.selection.visible import Visible
-from invcount.spectra.streaming import summarise
-from invcount.support.workers import Workers
+from invcount import select
 
 SIZES = (200_000, 2_000_000, 20_000_000)
 ROUNDS = 4
@@ -61,14 +57,13 @@ def write(path: Path, size: int) -> int:
 def cost(path: str) -> dict[str, float]:
     """With one job, so that this process holds all the memory. The time leaves out imports."""
     start = time.perf_counter()
-    selection = Selection(Visible.parse("mu"), ("mt",))
-    sample = summarise(path, selection, ReadOptions(), workers=Workers(1))
+    events = select(path, visible="mu", jobs=1).events
     seconds = time.perf_counter() - start
     return {
         "s": seconds,
         "MB": peak_bytes() / 1e6,
-        "read": sample.read,
-        "selected": sample.selected,
+        "read": events.read,
+        "selected": events.selected,
     }
 
 

@@ -6,16 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pyhf
-from invcount.model.pyhf_model import live_model, live_values
 from row import Row, best_of, in_turn
 from threadpoolctl import threadpool_limits
 
+import invcount
 from invcount.inference.fit import Fit, fit
 from invcount.inference.toys import ToyBatch, run_toys
-from invcount.model.builder import Study
 from invcount.model.likelihood import Data
-from invcount.options.settings import Settings
-from invcount.spectra.dataset import measure as measure_input
+from invcount.model.live import LiveModel, accuracy_name
 from invcount.support.workers import Workers
 
 TOYS = 1000
@@ -26,11 +24,11 @@ BULK = 5000
 
 def measure(samples: Path | None, scratch: Path) -> list[Row]:
     path = samples / "parton/h180_ww.lhe.gz" if samples else files("invcount") / "data/h_ww.lhe.gz"
-    settings = Settings.gather({"inputs": str(path), "visible": "l l", "invisible_mass": 0}, None)
-    with threadpool_limits(1), Workers(1) as workers:
-        study = Study(measure_input([str(path)], settings, workers, None), settings)
-        chosen = [hypothesis for n in settings.n for hypothesis in study.hypotheses(n)]
-        fits = [fit(study.model(template)) for template in study.templates(chosen, workers)]
+    data = invcount.select(str(path), visible="l l", jobs=1)
+    models = [invcount.build_model(data, n, invisible_mass=0) for n in (1, 2, 3, 4)]
+    with threadpool_limits(1):
+        # The toys by themselves have no public step.
+        fits = [fit(model._live.model) for model in models]
         return [beside_pyhf(fits), two_cores(fits)]
 
 
@@ -64,12 +62,12 @@ def toys(truths: list[Fit], rivals: list[Fit], size: int, jobs: int) -> dict[int
 def pyhf_deviances(rival: Fit, data: Data) -> list[float]:
     """−2 ln L above the saturated model for each toy, by pyhf's own fit from the same start."""
     model = rival.model
-    live, _ = live_model(model)
-    start = live_values(live, model, rival.values).tolist()
+    wrapped = LiveModel(model)
+    live, start = wrapped.pyhf, wrapped.theirs(rival.values).tolist()
     deviances = []
     for counts, factors, centres in zip(data.counts, data.factors, data.centres, strict=True):
         measured = dict(zip(model.names, centres[:, None], strict=True))
-        measured[f"accuracy_{model.channels[0].observable}"] = factors
+        measured[accuracy_name(model.channels[0].name)] = factors
         exact = np.array(start)
         for name, values in measured.items():
             exact[live.config.par_slice(name)] = values

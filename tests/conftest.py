@@ -3,6 +3,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 
 def pytest_configure(config):
@@ -11,6 +12,13 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="invcount-cache-", ignore_cleanup_errors=True)
         config.add_cleanup(folder.cleanup)
         os.environ["INVCOUNT_CACHE"] = folder.name
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_thread():
+    """On matrices this small, threads slow pyhf's fits several times."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

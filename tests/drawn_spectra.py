@@ -1,9 +1,9 @@
-"""Events with a known number of massless invisibles, from the plain Monte Carlo in `decays`."""
+"""Events with a known number of massless invisibles, from the Monte Carlo in `drawn_decays`."""
 
 import awkward as ak
 import hist
 import numpy as np
-from decays import at_rest, boosted, mass_of, point_like, two_body
+from drawn_decays import at_rest, boosted, mass_of, point_like, two_body
 from drawn_events import PARTON
 
 import invcount

@@ -109,9 +109,9 @@ def test_the_tutorial_runs_and_gives_the_verdicts_that_it_describes(run_examples
     assert invcount.load("w-small").status == "ambiguous"
 
 
-@pytest.mark.parametrize("guide", ["pyhf", "simulation"])
+@pytest.mark.parametrize("guide", ["guides/pyhf", "guides/simulation", "reference/python"])
 def test_the_guides_run(run_examples, guide, capsys):
-    run_examples(f"docs/guides/{guide}.md")
+    run_examples(f"docs/{guide}.md")
     assert capsys.readouterr().out
 
 

@@ -1,18 +1,12 @@
 """`invcount plan` beside pseudo-experiments: python -m analyses.calibration.plans"""
 
 from dataclasses import dataclass
+from typing import Any
 
-import awkward as ak
 import numpy as np
 
 import invcount
 from analyses.paper.style import table
-from invcount.detector.smearing import load_detector
-from invcount.options.settings import Settings
-from invcount.selection.visible import Visible
-from invcount.simulation.events import Simulation
-from invcount.simulation.planning import plan
-from invcount.simulation.process import Process
 from invcount.support.workers import Workers
 
 FACTORS = (0.5, 1.0, 2.0)
@@ -28,9 +22,10 @@ class Check:
     sigmas: int
     detector: str = "none"
 
-    def simulation(self, events: int, seed: int) -> Simulation:
-        process = Process(Visible.parse(self.visible), self.n, mass=300, width=6)
-        return Simulation(process, events, seed, load_detector(self.detector))
+    @property
+    def process(self) -> dict[str, Any]:
+        described = {"visible": self.visible, "detector": self.detector, "n": self.n}
+        return described | {"mass": 300, "width": 6}
 
     @property
     def options(self) -> dict[str, object]:
@@ -51,13 +46,13 @@ CHECKS = [
 def lead(job: tuple[Check, int, int]) -> float:
     """The rival's −2 ln L above the true count's, in one pseudo-experiment."""
     check, events, seed = job
-    sample = ak.concatenate(list(check.simulation(events, seed).chunks()))
+    sample = invcount.simulate(**check.process, events=events, seed=seed)
     q = {fit.n: fit.delta_twice_nll for fit in invcount.count(sample, **check.options).hypotheses}
     return q[check.rival] - q[check.n]
 
 
 def row(check: Check, workers: Workers) -> list[str]:
-    reach = plan(check.simulation(100_000, 1), Settings.gather(check.options))
+    reach = invcount.plan(**check.process, rivals=check.rival, known="invisible_mass", jobs=1)
     planned = reach.needed(check.rival, check.sigmas)
     sizes = planned * np.array(FACTORS)
     produced = np.repeat(np.round(sizes / reach.efficiency).astype(int), RUNS)

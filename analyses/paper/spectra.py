@@ -8,18 +8,14 @@ import numpy as np
 import invcount
 from invcount.decays.numbers import pseudo_random
 from invcount.decays.phase_space import Particle, decay
-from invcount.selection.observables import observe
-from invcount.selection.selection import Selection
-from invcount.selection.visible import Visible
 
 SEEN = Particle(0.0, seen=True)
 
 
 def spectrum(events: Path | ak.Array, visible: str, observable: str) -> np.ndarray:
     """The observable with truth pairing: one row, or for m_V a row for each parent."""
-    selection = Selection(Visible.parse(visible), (observable,))
-    selected = selection.apply(invcount.read(events))
-    return observe(observable, selected.candidates, selection.visible)
+    values = ak.to_numpy(invcount.observables(events, visible=visible)[observable])
+    return np.atleast_2d(values.T)
 
 
 def decay_at_rest(

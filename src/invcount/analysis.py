@@ -1,71 +1,100 @@
-"""`count`: the whole pipeline."""
+"""`count`: the steps in a row."""
 
-from dataclasses import replace
-from os import PathLike
-from typing import Any
-
-import awkward as ak
-from threadpoolctl import threadpool_limits
+from collections.abc import Iterable, Mapping
 
 from invcount.errors import InputError
 from invcount.inference.comparison import compare
 from invcount.inference.exponent import free_exponent
-from invcount.inference.simulated_template import simulated_template
 from invcount.inference.verdict import FEWEST_EVENTS
-from invcount.model.one_spectrum.builder import SpectrumBuilder
-from invcount.options.settings import Settings
+from invcount.options.keywords import FilePath, Mass, Texts, given, public
 from invcount.records import Outcome
 from invcount.result import Result
-from invcount.spectra.dataset import measure
+from invcount.spectra.dataset import Dataset
+from invcount.steps.modelling import builder_of
+from invcount.steps.selecting import Inputs, dataset_of, settings_for, working
 from invcount.summary.outcome import outcome, too_few_events
 from invcount.summary.parents import judged, other_reading
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 
 
+@public
 def count(
-    inputs: Any = None,
+    inputs: "Inputs | Dataset | None" = None,
     *,
-    config: str | PathLike[str] | None = None,
+    visible: str | None = None,
+    observable: Texts | None = None,
+    n: int | str | Iterable[int] | None = None,
+    mass: Mass | None = None,
+    width: Mass | None = None,
+    invisible_mass: Mass | None = None,
+    invisible: int | Iterable[int] | None = None,
+    pairing: str | None = None,
+    cut: Texts | None = None,
+    detector: FilePath | None = None,
+    background: "Inputs | None" = None,
+    background_uncertainty: float | None = None,
+    background_yield: float | Iterable[float] | None = None,
+    template: "Mapping[int, Inputs] | Texts | None" = None,
+    column: Mapping[str, str] | Texts | None = None,
+    unit: str | None = None,
+    partial: bool | None = None,
+    skip_unreadable: bool | None = None,
+    compare_parents: bool | None = None,
+    shape_accuracy: float | None = None,
+    toys: int | None = None,
+    seed: int | None = None,
+    max_events: int | None = None,
+    skip_events: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: FilePath | None = None,
+    config: FilePath | None = None,
     progress: Progress | None = None,
-    **options: Any,
 ) -> Result:
-    """Count the invisible particles in events.
-
-    `inputs` is one or more paths, globs or URLs, an awkward array, or a `hist.Hist` of the
-    observable. The options are those of `invcount count`, and win over the TOML file `config`.
-    Nothing is written unless `out` is given.
+    """Count the invisible particles in events: select, build and fit every model, and compare.
 
         invcount.count("top.root", visible="b l, b l", invisible_mass=0, cut="l.pt > 20")
+
+    The options are those of `invcount count`. None means not given.
+
+    Args:
+        inputs: What `select` takes, or the dataset that it returned.
+        visible, observable, cut, pairing, detector, column, unit, invisible, partial,
+            skip_unreadable, max_events, skip_events, jobs, scheduler: As for `select`.
+        mass, width, invisible_mass, background, background_uncertainty, background_yield,
+            template, shape_accuracy: As for `build_model`.
+        n: The counts to compare. Default: 1 to 4.
+        compare_parents: Also fit the other reading of the visible objects: one parent, or two.
+        toys: Pseudo-experiments for each count. The default, 0, uses the asymptotic bound.
+        seed: The same seed and input give the same result. Default: 1.
+        out: A folder to save the result in. By default nothing is written.
+        config: A TOML file of options. Keywords win over it.
+        progress: Called with a task's name, how much is done, and the total or None.
+
+    Returns:
+        The counts that are allowed at 95% confidence, with all that supports them.
     """
-    in_memory = isinstance(inputs, ak.Array) or hasattr(inputs, "axes")
-    settings = Settings.gather({**options, "inputs": () if in_memory else inputs}, config)
-    if not in_memory and not (inputs := list(settings.inputs)):
-        raise InputError("There is no input. Give a path, an awkward array or a histogram.")
+    settings = settings_for(inputs, given(locals(), "inputs"), config)
+    if settings.compare_parents and isinstance(inputs, Dataset):
+        raise InputError("--compare-parents selects twice. Give the events, and not their dataset.")
     readings = [settings, other_reading(settings)] if settings.compare_parents else [settings]
-    # Matrix products are summed in another order by other numbers of threads.
-    with threadpool_limits(1), Workers(settings.jobs, settings.scheduler) as workers:
-        first, *other = (_count(inputs, each, workers, progress) for each in readings)
+    with working(settings) as workers:
+        first, *other = (
+            _counted(dataset_of(inputs, each, workers, progress), workers, progress)
+            for each in readings
+        )
     result = Result(**{**dict(first), "parents": judged([first, *other]) if other else []})
     if settings.out is not None:
         result.save(settings.out)
     return result
 
 
-def _count(inputs: Any, settings: Settings, workers: Workers, progress: Progress | None) -> Outcome:
-    data = measure(inputs, settings, workers, progress)
-    whole = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
-    backgrounds = [measure(each, whole, workers, progress) for each in settings.background_files]
+def _counted(data: Dataset, workers: Workers, progress: Progress | None) -> Outcome:
     if data.events.effective < FEWEST_EVENTS:
-        return too_few_events(data, settings)
-
-    builder = SpectrumBuilder.of(data, settings, backgrounds)
-    simulated = [
-        simulated_template(builder, n, measure(source, whole, workers, progress), workers)
-        for n, source in settings.template.items()
-        if builder.hypotheses(n)
-    ]
+        return too_few_events(data)
+    builder, simulated = builder_of(data, workers, progress)
     comparison = compare(builder, workers, progress, simulated)
     best = comparison.winner.model.hypothesis
-    exponents = {name: free_exponent(builder, name, best) for name in data.spectra}
-    return outcome(data, settings, comparison, exponents)
+    exponents = {name: free_exponent(builder, name, best) for name in data.histograms}
+    return outcome(data, comparison, exponents)

@@ -2,4 +2,11 @@
 
 
 class InputError(ValueError):
-    """Bad input or options. The message names the file, the place and the remedy."""
+    """Bad input or options. The message names the file, the place and the remedy.
+
+    Messages are written with the command line's flags. On the way out of a public function they
+    become keywords: see `invcount.options.keywords`.
+    """
+
+    with_flags: str | None = None
+    """The message as it was written, once it has been changed."""

@@ -3,6 +3,7 @@
 from os import PathLike
 from typing import TYPE_CHECKING
 
+from invcount.options.keywords import public
 from invcount.records import Outcome
 from invcount.report import store, terminal
 from invcount.report.histograms import histograms_of
@@ -23,6 +24,7 @@ class Result(Outcome):
         """The data and each count's fit, by their keys in ``histograms.root``: "mt/window"."""
         return histograms_of(self)
 
+    @public
     def save(self, folder: str | PathLike[str]) -> None:
         """Write every output file. A failure leaves an earlier result there whole.
 
@@ -60,6 +62,7 @@ class Result(Outcome):
         return as_notebook_cell(self)
 
 
+@public
 def load(path: str | PathLike[str]) -> Result:
     """Reopen a saved result.
 

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from drawn_models import model_of
 from drawn_spectra import count, fit_of, one_parent
 from scipy.stats import chi2
 
@@ -83,7 +84,7 @@ def test_with_a_fifth_of_the_toys_failed_there_is_no_p_value(monkeypatch):
     assert result.n_allowed == [1]
 
 
-def test_toys_measure_the_counts_and_each_rivals_constraints_anew(model_of):
+def test_toys_measure_the_counts_and_each_rivals_constraints_anew():
     truth = fit(model_of(one_parent(1, 4000), 1, mass="101+-0.5"))
     mass = truth.model.parameters[0]
     narrower = (replace(mass, sigma=0.05), *truth.model.parameters[1:])

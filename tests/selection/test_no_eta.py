@@ -29,7 +29,7 @@ def table(*prefixes, with_eta=()):
     ],
 )
 def test_what_depends_on_a_missing_eta_is_refused(events, visible, cuts, remedy):
-    with pytest.raises(InputError, match=f"no eta or pz.*--column {remedy}=NAME"):
+    with pytest.raises(InputError, match=f"no eta or pz.*column=.{remedy}=NAME"):
         invcount.count(events, visible=visible, cut=cuts)
 
 

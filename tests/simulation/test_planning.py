@@ -4,9 +4,9 @@ import pytest
 from invcount.options.settings import Settings
 from invcount.selection.visible import Visible
 from invcount.simulation.events import Simulation
-from invcount.simulation.planning import SIZES, Plan, plan
+from invcount.simulation.planning import plan
 from invcount.simulation.process import Process
-from invcount.simulation.reach import reach_files, reach_table
+from invcount.simulation.reach import SIZES, Plan, reach_files, reach_table
 
 # The significance of a purely statistical test grows as the square root of the events.
 MADE_UP = Plan(2, {1: np.sqrt(SIZES), 3: np.sqrt(SIZES / 100), 4: np.tanh(SIZES / 1e3) * 4}, 0.5)

@@ -98,7 +98,7 @@ def test_two_jobs_give_the_same_bits_as_one(files, monkeypatch):
     monkeypatch.setattr(parallel, "_PATIENCE_SECONDS", 0)
     with Workers(2) as workers:
         # Wait until the second process has imported the package, so that it takes its share.
-        workers._processes(1).submit(callable, streaming.summarise).result()
+        workers._start(streaming.summarise, 2).result()
         assert_identical(summary(files, workers=workers), summary(files))
 
 

@@ -33,9 +33,11 @@ def test_two_jobs_share_the_items_and_keep_their_order(tmp_path):
     with Workers(2) as workers:
         items, pids = zip(*workers.map(function, range(30)), strict=True)
     assert items == tuple(range(30))
-    (other,) = set(pids) - {os.getpid()}
-    with pytest.raises(ProcessLookupError):
-        os.kill(other, 0)
+    others = set(pids) - {os.getpid()}
+    assert others
+    for other in others:
+        with pytest.raises(ProcessLookupError):
+            os.kill(other, 0)
 
 
 @pytest.mark.parametrize(("jobs", "items"), [(1, 5), (2, 1), (2, 5)])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from decays import boosted
+from drawn_decays import boosted
 from scipy import stats
 
 from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, Hypothesis

@@ -2,7 +2,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from decays import at_rest, mass_of, point_like, two_body
+from drawn_decays import at_rest, mass_of, point_like, two_body
 from scipy import integrate, stats
 
 from invcount import theory

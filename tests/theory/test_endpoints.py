@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from decays import at_rest, mass_of, point_like, two_body
+from drawn_decays import at_rest, mass_of, point_like, two_body
 
 from invcount import theory
 from invcount.kinematics import transverse

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from decays import at_rest, boosted, mass_of, two_body
+from drawn_decays import at_rest, boosted, mass_of, two_body
 
 from invcount import theory
 

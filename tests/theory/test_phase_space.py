@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from decays import at_rest, point_like
+from drawn_decays import at_rest, point_like
 
 from invcount import theory
 

@@ -47,7 +47,9 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="invcount")
-    except (InputError, OSError) as error:
+    except InputError as error:
+        _fail(error.with_flags or str(error))
+    except OSError as error:
         _fail(str(error))
     except MemoryError:
         _fail("out of memory. Lower --jobs, or free some memory.")

@@ -3,23 +3,19 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from invcount.cli.flags import declared
-from invcount.errors import InputError
-from invcount.options.settings import OPTIONS, Settings
-
-if TYPE_CHECKING:
-    from invcount.simulation.events import Simulation
+from invcount.options.settings import OPTIONS
 
 
 def _gev(help: str) -> Any:
     return typer.Option(metavar="GEV", help=help)
 
 
-def _simulation(
+def _process(
     *,
     visible: Annotated[str, declared("visible")],
     n: Annotated[int, typer.Option("--n", metavar="N", help="The true number of invisibles.")],
@@ -44,40 +40,19 @@ def _simulation(
     ] = "none",
     events: Annotated[int, typer.Option(metavar="K", help="Events to simulate.")] = 100_000,
     seed: Annotated[int, typer.Option(metavar="S", help="The random seed.")] = 1,
-) -> "Simulation":
-    from invcount.detector.smearing import load_detector
-    from invcount.selection.visible import Visible
-    from invcount.simulation.events import Simulation
-    from invcount.simulation.process import Process
-
-    try:
-        counts = [int(count) for count in split.split(",")] if split else []
-    except ValueError:
-        raise InputError(f"--split cannot be {split!r}. Write two counts, as in 1,2.") from None
-    process = Process(
-        Visible.parse(visible),
-        n,
-        mass,
-        width,
-        invisible_mass,
-        counts,
-        topology,
-        intermediate_mass or (),
-        visible_mass or (),
-    )
-    named = Settings.gather({"visible": visible, "detector": detector}).detector
-    return Simulation(process, events, seed, load_detector(named or "none"), recoil)
+) -> None:
+    """Only its signature matters."""
 
 
 def takes_a_process(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the shared options. It receives the simulation, then them, then its own."""
-    shared = inspect.signature(_simulation).parameters
-    own = list(inspect.signature(command).parameters.values())[2:]
+    """Give a command the shared options. It receives them as one dict, and then its own."""
+    shared = inspect.signature(_process).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
         described = {name: options.pop(name) for name in shared}
-        command(_simulation(**described), described, **options)
+        command(described, **options)
 
     parameters = [*shared.values(), *own]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -1,7 +1,7 @@
 """`invcount simulate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -10,13 +10,9 @@ from invcount.cli.progress import progress_bars
 from invcount.support.paths import expanded
 from invcount.support.printable import printable
 
-if TYPE_CHECKING:
-    from invcount.simulation.events import Simulation
-
 
 @takes_a_process
 def simulate(
-    simulation: "Simulation",
     described: dict[str, Any],
     *,
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .root, .lhe or .lhe.gz file.")],
@@ -26,8 +22,10 @@ def simulate(
     \b
     invcount simulate --visible "j, j" --n 3 --mass 800 --invisible-mass 100 --out z3.lhe
     """
+    from invcount.simulation.options import simulation_of
     from invcount.simulation.writers import write
 
+    simulation = simulation_of(described)
     with progress_bars() as progress:
         written = write(simulation, expanded(out), progress)
     lost = simulation.events - written

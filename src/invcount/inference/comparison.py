@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import get_args
 
 from invcount.decays.hypothesis import Hypothesis
-from invcount.errors import InputError
 from invcount.inference import verdict
 from invcount.inference.fit import Fit, evaluated_by_pyhf, fit, refit, searched_again
 from invcount.inference.scans import grid, scanned
 from invcount.inference.toys import run_toys
-from invcount.model.builder import Builder, Template
+from invcount.model.builder import Builder, Template, out_of_reach
 from invcount.model.smooth import FAINT_SHARE, Smooth, Tail, allowance
 from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
@@ -72,11 +71,7 @@ def compare(
     hypotheses = [hypothesis for n in counts for hypothesis in builder.hypotheses(n)]
     templates = [*builder.templates(hypotheses, workers, progress), *simulated]
     if not templates:
-        low, high = builder.endpoints
-        raise InputError(
-            f"The given masses put the endpoint outside {low:.4g} to {high:.4g} GeV, where these "
-            "events could have it. Check --mass and --invisible-mass (in GeV), or set them free."
-        )
+        raise out_of_reach(builder)
 
     def fitted(chosen: Sequence[Template]) -> list[Fit]:
         first = tracked("Fitting", lambda t: fit(builder.model(t)), chosen, workers, progress)

@@ -28,6 +28,13 @@ def mt(visible: Momenta, met: Momenta) -> Masses:
 
     The invisible system's mass is unknown and set to zero, so m_T never exceeds the parent's
     mass. This is not ``(visible + met).mt``, which depends on rapidity.
+
+    Args:
+        visible: Four-vectors, or a list of them to be summed.
+        met: Two-vectors.
+
+    Returns:
+        m_T, one value for each event.
     """
     return _evaluate(transverse.mt, [visible], [met])
 
@@ -37,6 +44,14 @@ def mt2(first: Momenta, second: Momenta, met: Momenta, invisible_mass: float = 0
 
     It is the larger m_T of the two decays, minimised over the ways to share the missing momentum
     between two invisible systems of `invisible_mass` each.
+
+    Args:
+        first, second: Each parent's visible four-vectors, or a list of them to be summed.
+        met: Two-vectors.
+        invisible_mass: The trial mass, in GeV.
+
+    Returns:
+        m_T2, one value for each event.
     """
     if not 0 <= invisible_mass < np.inf:
         raise ValueError(f"invisible_mass must be finite and not negative, not {invisible_mass}")
@@ -48,7 +63,14 @@ def mt2(first: Momenta, second: Momenta, met: Momenta, invisible_mass: float = 0
 
 
 def mv(visible: Momenta) -> Masses:
-    """Invariant mass of a visible system, in GeV; zero where rounding has made it imaginary."""
+    """Invariant mass of a visible system, in GeV; zero where rounding has made it imaginary.
+
+    Args:
+        visible: Four-vectors, or a list of them to be summed.
+
+    Returns:
+        m_V, one value for each event.
+    """
     return _evaluate(_mass, [visible], [])
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
 from invcount.decays.hypothesis import Hypothesis
+from invcount.errors import InputError
 from invcount.model.model import Model
 from invcount.model.smooth import Allowance, Tail
 from invcount.model.window import NOMINAL
@@ -51,3 +52,12 @@ class Builder(Protocol[Template]):
 
     def background_model(self, tail: Tail) -> Model:
         """The nominal bins with no signal: the backgrounds, and a spectrum with no endpoint."""
+
+
+def out_of_reach(builder: Builder[Template]) -> InputError:
+    """The error for given masses that leave no hypothesis."""
+    low, high = builder.endpoints
+    return InputError(
+        f"The given masses put the endpoint outside {low:.4g} to {high:.4g} GeV, where these "
+        "events could have it. Check --mass and --invisible-mass (in GeV), or set them free."
+    )

@@ -5,6 +5,7 @@ many bins, so a custom modifier morphs the signal and the shapes that are fitted
 rest is ordinary HistFactory.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -32,7 +33,10 @@ def numpy_backend(optimizer: Any = None) -> Iterator[None]:
     try:
         yield
     finally:
-        pyhf.set_backend(*before)
+        with warnings.catch_warnings():
+            # PyTorch's complaint at how pyhf converts each model that is still alive.
+            warnings.filterwarnings("ignore", "Creating a tensor from a list")
+            pyhf.set_backend(*before)
 
 
 def modifier(name: str, kind: str, data: Any = None) -> Json:

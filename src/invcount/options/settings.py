@@ -6,7 +6,7 @@ import glob
 import os
 import reprlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +15,23 @@ from invcount.options import values as parse
 from invcount.options.toml_file import place_of, read_toml, unknown_name
 from invcount.options.values import IN_MEMORY, MAX_COUNT, Given, Parser
 
-__all__ = ["OPTIONS", "Given", "Option", "Settings", "flag"]
+__all__ = ["OPTIONS", "SELECTING", "Given", "Option", "Settings", "flag", "parsed"]
+
+SELECTING = (
+    "inputs",
+    "visible",
+    "observable",
+    "cut",
+    "pairing",
+    "column",
+    "unit",
+    "invisible",
+    "partial",
+    "skip_unreadable",
+    "max_events",
+    "skip_events",
+)
+"""The options that decide which events a dataset holds."""
 
 # Where a count runs and where it is written do not change its result.
 _NOT_STORED = ("jobs", "scheduler", "out")
@@ -49,7 +65,10 @@ def _many(parser: Parser, metavar: str, help: str, empty: type = tuple) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
-    """Every option in its one typed form. A mass or width of None is free."""
+    """Every option in its one typed form. A mass or width of None is free.
+
+    Each is also a keyword in the signature of `count`, and of the step that it belongs to.
+    """
 
     inputs: tuple[str, ...] = _many(
         parse.several(parse.path), "INPUT", "Event files, globs, URLs or FILE.root:TREE."
@@ -148,9 +167,12 @@ class Settings:
 
     @classmethod
     def gather(
-        cls, options: Mapping[str, Any], config: str | os.PathLike[str] | None = None
+        cls,
+        options: Mapping[str, Any],
+        config: str | os.PathLike[str] | None = None,
+        base: "Settings | None" = None,
     ) -> "Settings":
-        """Settings from a TOML file and from options, which win. An option of None is not given."""
+        """Options win over a TOML file, and that over `base`. An option of None is not given."""
         options = {name: value for name, value in options.items() if value is not None}
         values = {name: _parsed(name, value, flag(name)) for name, value in options.items()}
         if config is not None:
@@ -160,7 +182,7 @@ class Settings:
                         values[name] = _parsed(name, value, name)
                 except InputError as error:
                     raise InputError(f"{place_of([name], config)}: {error}") from None
-        settings = cls(**values)
+        settings = replace(base or cls(), **values)
         settings._check()
         return settings
 
@@ -192,9 +214,11 @@ class Settings:
                 '--visible is missing. Name the visible objects of one parent: "l" for W → ℓν, '
                 '"b l, b l" for top pairs.\n`invcount inspect FILE` suggests a command.'
             )
-        words = [s for s in self.background if isinstance(s, str) and s in _WORDS["background"]]
-        files = len(self.background) - len(words)
-        if "none" in words and len(self.background) > 1:
+        files = len(self.background_files)
+        if (
+            "none" in [s for s in self.background if isinstance(s, str)]
+            and len(self.background) > 1
+        ):
             raise InputError("--background none cannot go with another --background. Drop one.")
         if self.background_yield and len(self.background_yield) != files:
             raise InputError(
@@ -213,21 +237,25 @@ def flag(name: str) -> str:
     return "INPUT" if name == "inputs" else "--" + name.replace("_", "-")
 
 
-def _parsed(name: str, value: Any, label: str) -> Any:
-    if name not in OPTIONS:
-        raise InputError(unknown_name(name, OPTIONS))
+def parsed(parser: Parser, value: Any, label: str, hint: str = "") -> Any:
+    """The value in its typed form, or an error that names the option by `label`."""
     try:
-        parsed = OPTIONS[name].parse(value)
+        return parser(value)
     except ValueError as error:
         if isinstance(value, list | tuple) and len(value) == 1:
             (value,) = value
-        hint = _HINTS.get(name, "")
         raise InputError(f"{label} cannot be {reprlib.repr(value)}: {error}.{hint}") from None
+
+
+def _parsed(name: str, value: Any, label: str) -> Any:
+    if name not in OPTIONS:
+        raise InputError(unknown_name(name, OPTIONS))
+    value = parsed(OPTIONS[name].parse, value, label, _HINTS.get(name, ""))
     if name == "detector":
-        return _as_word(parsed, _WORDS[name])
+        return _as_word(value, _WORDS[name])
     if name == "background":
-        return tuple(_as_word(source, _WORDS[name]) for source in parsed)
-    return parsed
+        return tuple(_as_word(source, _WORDS[name]) for source in value)
+    return value
 
 
 def _as_word(source: Any, words: tuple[str, ...]) -> Any:

@@ -1,14 +1,17 @@
 """Option values, from the forms in which flags, TOML and Python give them.
 
 Each parser returns the one typed form, or raises a ValueError that says what it expected.
+Pydantic reads and checks numbers, switches and choices; the forms of our own are built on those.
 """
 
-import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Annotated, Any, Literal
+
+from invcount.support.words import series
 
 Parser = Callable[[Any], Any]
 
@@ -46,45 +49,41 @@ def events(value: Any) -> Any:
 
 
 def switch(value: Any) -> bool:
-    word = str(value).strip().lower()
-    if word not in ("true", "yes", "1", "false", "no", "0"):
-        raise ValueError("expected true or false")
-    return word in ("true", "yes", "1")
+    return _checked(bool, str(value).strip(), "true or false")
 
 
 def choice(*allowed: str) -> Parser:
+    """One of these words, in any case and with any underscores."""
+    spelling = {word.lower(): word for word in allowed}
+
     def parse(value: Any) -> str:
-        for word in allowed:
-            if str(value).strip().replace("_", "").lower() == word.lower():
-                return word
-        raise ValueError(f"expected {', '.join(allowed[:-1])} or {allowed[-1]}")
+        word = spelling.get(str(value).strip().replace("_", "").lower())
+        return _checked(Literal[allowed], word, series(allowed, "or"))
 
     return parse
 
 
-def number(low: float, high: float = math.inf) -> Parser:
-    def parse(value: Any) -> float:
-        if not low <= (parsed := _finite(value)) <= high:
-            raise ValueError(f"expected a number {_span(low, high)}")
-        return parsed
-
-    return parse
+def number(low: float | None = None, high: float | None = None) -> Parser:
+    """With no bounds, any float: the caller knows its range and checks it."""
+    expected, unchecked = f"a number{_span(low, high)}", low is None
+    return lambda value: _checked(float, value, expected, ge=low, le=high, allow_inf_nan=unchecked)
 
 
-def whole(low: int, high: float = math.inf) -> Parser:
+def whole(low: int | None = None, high: int | None = None) -> Parser:
+    expected = f"a whole number{_span(low, high)}"
+
     def parse(value: Any) -> int:
-        parsed = _finite(value)
-        if not (low <= parsed <= high and parsed.is_integer() and abs(parsed) < 2**63):
-            raise ValueError(f"expected a whole number {_span(low, high)}")
-        # A float would round a 64-bit seed.
-        return int(value) if str(value).strip().isdecimal() else int(parsed)
+        # "1e6" has to pass through a float, which would round a 64-bit seed.
+        if not str(value).strip().isdecimal():
+            value = _checked(float, value, expected)
+        return _checked(int, value, expected, ge=low, le=high, lt=2**63)
 
     return parse
 
 
 def pdg_id(value: Any) -> int:
     """An id without its sign: a particle and its antiparticle are invisible together."""
-    return whole(1, 2**31 - 1)(abs(_finite(value)))
+    return whole(1, 2**31 - 1)(abs(whole()(value)))
 
 
 def given(value: Any) -> Given | None:
@@ -98,9 +97,10 @@ def given(value: Any) -> Given | None:
         parts = re.split(r"\+/?-|±", value.strip().removesuffix("GeV"))
     else:
         parts = [value]
-    numbers = [_finite(part) for part in parts]
-    if len(numbers) > 2 or not all(number >= 0 for number in numbers):
-        raise ValueError("expected free, a value in GeV (80.4), or one with its error (80.4+-2)")
+    expected = "free, a value in GeV (80.4), or one with its error (80.4+-2)"
+    numbers = [_checked(float, part, expected, ge=0, allow_inf_nan=False) for part in parts]
+    if len(numbers) > 2:
+        raise ValueError(f"expected {expected}")
     return Given(numbers[0], sum(numbers[1:]) or None)
 
 
@@ -116,16 +116,21 @@ def several(parse: Parser) -> Parser:
     return lambda value: tuple(parse(item) for item in _items(value))
 
 
-def listed(parse: Parser) -> Parser:
-    """Like `several`, for words that commas may also separate. Repeats are dropped."""
+def words(parse: Parser) -> Parser:
+    """Like `several`, for words that commas may also separate."""
 
     def parse_all(value: Any) -> tuple[Any, ...]:
-        words: list[Any] = []
+        found: list[Any] = []
         for item in _items(value):
-            words += item.replace(",", " ").split() if isinstance(item, str) else [item]
-        return tuple(dict.fromkeys(map(parse, words)))
+            found += item.replace(",", " ").split() if isinstance(item, str) else [item]
+        return tuple(map(parse, found))
 
     return parse_all
+
+
+def listed(parse: Parser) -> Parser:
+    """Like `words`, with repeats dropped."""
+    return lambda value: tuple(dict.fromkeys(words(parse)(value)))
 
 
 def counts(value: Any) -> tuple[int, ...]:
@@ -177,14 +182,24 @@ def _is_events(value: Any) -> bool:
     return any(kind.__module__.startswith(packages) for kind in type(value).__mro__)
 
 
-def _finite(value: Any) -> float:
-    """The value as a float, or NaN, which fails every range check."""
+def _checked(kind: Any, value: Any, expected: str, **constraints: Any) -> Any:
+    """The value as this type, within these constraints of `pydantic.Field`."""
     try:
-        parsed = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan
-    return parsed if math.isfinite(parsed) else math.nan
+        if not isinstance(value, bool):  # which pydantic would take for a number
+            return _adapter(kind, **constraints).validate_python(value)
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError(f"expected {expected}")
 
 
-def _span(low: float, high: float) -> str:
-    return f"of {low} or more" if high == math.inf else f"from {low} to {high}"
+@cache
+def _adapter(kind: Any, **constraints: Any) -> Any:
+    import pydantic  # only now, so that `invcount --help` stays quick
+
+    return pydantic.TypeAdapter(Annotated[kind, pydantic.Field(**constraints)])
+
+
+def _span(low: float | None, high: float | None) -> str:
+    if low is None:
+        return ""
+    return f" of {low} or more" if high is None else f" from {low} to {high}"

@@ -8,6 +8,7 @@ from importlib import import_module
 import awkward as ak
 
 from invcount.errors import InputError
+from invcount.options.keywords import public
 from invcount.options.settings import Settings
 from invcount.readers.common import stream
 from invcount.readers.common.locations import Location, locate, split
@@ -48,6 +49,7 @@ def open_source(item: str | ak.Array, options: ReadOptions) -> Source:
     )
 
 
+@public
 def read(
     inputs: Location | Iterable[Location] | ak.Array,
     *,
@@ -77,6 +79,9 @@ def read(
         keep: Further columns, by the file's own names and in its own units. One that describes
             objects becomes their field, as in ``events.mu["Muon_tightId"]``; the others are in
             ``events["columns"]``.
+
+    Returns:
+        One record for each event, all held in memory.
     """
     if skip_events < 0 or (max_events or 0) < 0:
         raise InputError("max_events and skip_events cannot be negative.")

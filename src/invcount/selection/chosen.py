@@ -6,6 +6,7 @@ from typing import Any
 import awkward as ak
 import vector
 
+from invcount.options.keywords import public
 from invcount.readers.common.locations import Location
 from invcount.readers.inputs import locate, open_source, read_options
 from invcount.selection.candidates import Candidates
@@ -15,6 +16,7 @@ from invcount.selection.selection import Pairing, Selection
 from invcount.selection.visible import Visible
 
 
+@public
 def observables(
     inputs: Location | Iterable[Location] | ak.Array,
     *,

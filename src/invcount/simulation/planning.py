@@ -1,6 +1,6 @@
 """The events needed to tell a true count from each rival, from an Asimov data set."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import awkward as ak
 import numpy as np
@@ -9,40 +9,19 @@ from threadpoolctl import threadpool_limits
 from invcount.decays.hypothesis import POINT_LIKE
 from invcount.errors import InputError
 from invcount.inference.fit import Fit, fit, refit
-from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.model import Model
 from invcount.model.one_spectrum.builder import SpectrumBuilder, Template
 from invcount.options.settings import Given, Settings
 from invcount.simulation.events import Simulation
 from invcount.simulation.process import Process
+from invcount.simulation.reach import SIZES, Plan
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset, measure
 from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
 
-SIZES = np.geomspace(FEWEST_EVENTS, 2e6, 24)
-"""Numbers of selected events."""
 _FEWEST_SIMULATED = 1000
-
-
-@dataclass(frozen=True)
-class Plan:
-    """For each rival, the median significance of its exclusion at each of `SIZES`."""
-
-    n: int
-    significance: dict[int, Floats]
-    efficiency: float
-    """The share of produced events that is selected."""
-    impossible: tuple[int, ...] = ()
-    """Rivals that cannot end where these events do, given the known masses."""
-
-    def needed(self, rival: int, sigmas: float) -> int | None:
-        """Selected events. None where the templates' accuracy puts it out of reach."""
-        reached = np.maximum.accumulate(self.significance[rival])
-        if reached[-1] < sigmas:
-            return None
-        return round(float(np.exp(np.interp(sigmas, reached, np.log(SIZES)))))
 
 
 def plan(simulation: Simulation, settings: Settings, progress: Progress | None = None) -> Plan:

@@ -1,16 +1,64 @@
-"""A plan as a table and a plot."""
+"""A plan, and its table and plot."""
 
+from dataclasses import dataclass
 from functools import partial
+from os import PathLike
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from invcount.report import figures, plots, terminal
+from invcount.errors import InputError
+from invcount.inference.verdict import FEWEST_EVENTS
+from invcount.report import terminal
+from invcount.report.folder import replace
 from invcount.report.wording import TextTable
-from invcount.simulation.planning import SIZES, Plan
+from invcount.support.arrays import Floats
+from invcount.support.paths import expanded
+from invcount.support.words import series
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SIZES = np.geomspace(FEWEST_EVENTS, 2e6, 24)
+"""Numbers of selected events."""
 _SIGMAS = (3, 5)
 _TOP = 8.5
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """The events that tell a true count from its rivals. It prints as a table."""
+
+    n: int
+    significance: dict[int, Floats]
+    """For each rival, the median significance of its exclusion at each of `sizes`."""
+    efficiency: float
+    """The share of produced events that is selected."""
+    impossible: tuple[int, ...] = ()
+    """Rivals that cannot end where these events do, given the known masses."""
+
+    @property
+    def sizes(self) -> Floats:
+        """Numbers of selected events."""
+        return SIZES.copy()
+
+    def needed(self, rival: int, sigmas: float) -> int | None:
+        """The selected events that exclude the rival by `sigmas`. None if it is out of reach."""
+        if rival not in self.significance:
+            rivals = series(self.significance, "or")
+            raise InputError(f"This plan has no curve for the rival {rival!r}. Ask for {rivals}.")
+        reached = np.maximum.accumulate(self.significance[rival])
+        if reached[-1] < sigmas:
+            return None
+        return round(float(np.exp(np.interp(sigmas, reached, np.log(SIZES)))))
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write plan.csv, plan.png and plan.pdf to the folder."""
+        files = reach_files(self)
+        replace(expanded(folder), files, earlier=list(files))
+
+    def __repr__(self) -> str:
+        return reach_table(self)
 
 
 def reach_table(plan: Plan) -> str:
@@ -35,6 +83,8 @@ def reach_table(plan: Plan) -> str:
 
 def reach_files(plan: Plan) -> dict[str, bytes]:
     """plan.csv, plan.png and plan.pdf."""
+    from invcount.report import figures  # matplotlib is slow to import
+
     lines = ["n,rival,sigmas,selected_events,produced_events"]
     for rival in plan.significance:
         for sigmas in _SIGMAS:
@@ -52,7 +102,9 @@ def _cell(events: int | None) -> str:
     return f"≤ {events}" if events <= SIZES[0] else f"{float(f'{events:.2g}'):,.0f}"
 
 
-def _draw(plan: Plan, ax: Axes) -> None:
+def _draw(plan: Plan, ax: "Axes") -> None:
+    from invcount.report import plots
+
     for rival, significance in plan.significance.items():
         ax.plot(SIZES, significance, **plots.line_of(rival))
     ax.hlines(_SIGMAS, SIZES[0], SIZES[-1], color="black", linestyle=":", linewidth=1)

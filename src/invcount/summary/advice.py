@@ -8,7 +8,7 @@ from invcount.inference.comparison import SMOOTH_VARIATION, Comparison
 from invcount.inference.fit import Fit
 from invcount.inference.verdict import ALPHA, MOST_FAILED_TOYS, POOR_FIT
 from invcount.model.one_spectrum.priors import WIDEST
-from invcount.options.settings import Settings, flag
+from invcount.options.settings import flag
 from invcount.spectra.dataset import Dataset
 from invcount.summary.estimates import physical
 from invcount.support.words import series
@@ -27,21 +27,19 @@ _RESTS_ON = {
 }
 
 
-def advice(
-    data: Dataset, settings: Settings, comparison: Comparison, fits: list[records.Fit]
-) -> Iterator[str]:
+def advice(data: Dataset, comparison: Comparison, fits: list[records.Fit]) -> Iterator[str]:
     """Most important first."""
     if comparison.no_fit:
         yield comparison.no_fit
         return
-    allowed, tried = comparison.allowed, settings.n
+    allowed, settings, tried = comparison.allowed, data.settings, data.settings.n
     if not comparison.established:
         yield (
             "A spectrum with no endpoint fits almost as well as any signal, so no count is "
             "excluded. More events, or less background, would establish an endpoint."
         )
     elif len(allowed) > 1:
-        yield _what_would_settle(data, settings, comparison)
+        yield _what_would_settle(data, comparison)
     if settings.mass and allowed != list(tried):
         yield (
             f"This rests on the given mass of {settings.mass.value:g} GeV, and a wrong mass "
@@ -97,8 +95,8 @@ def advice(
         )
 
 
-def _what_would_settle(data: Dataset, settings: Settings, comparison: Comparison) -> str:
-    legs = data.conditions.visible.legs
+def _what_would_settle(data: Dataset, comparison: Comparison) -> str:
+    settings, legs = data.settings, data.conditions.visible.legs
     fits = [comparison.best[n] for n in comparison.allowed]
     remedies = []
     if "mv" not in data.spectra and any(len(leg) > 1 for leg in legs):

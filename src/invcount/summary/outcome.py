@@ -13,7 +13,6 @@ from invcount.inference.export import Exporter, patch_set
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.model import SIGNAL
 from invcount.model.smooth import FAINT_SHARE, allowance
-from invcount.options.settings import Settings
 from invcount.selection.visible import LEPTONS
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
@@ -30,7 +29,7 @@ _SMOOTH = {
 _SPECTRUM_BINS = 60
 
 
-def too_few_events(data: Dataset, settings: Settings) -> records.Outcome:
+def too_few_events(data: Dataset) -> records.Outcome:
     warning = (
         f"A count needs at least {FEWEST_EVENTS} effective events, and the selection leaves "
         f"{data.events.effective:.0f}. Add events, or loosen any cuts."
@@ -39,12 +38,11 @@ def too_few_events(data: Dataset, settings: Settings) -> records.Outcome:
         {"observable": name, "spectrum": _spectrum(each), "window": None, "exponent": {}}
         for name, each in data.spectra.items()
     ]
-    return _result(data, settings, "too_few_events", [], [warning], channels=channels)
+    return _result(data, "too_few_events", [], [warning], channels=channels)
 
 
 def outcome(
     data: Dataset,
-    settings: Settings,
     comparison: Comparison,
     exponents: Mapping[str, records.Estimate],
 ) -> records.Outcome:
@@ -62,10 +60,9 @@ def outcome(
     ]
     return _result(
         data,
-        settings,
         "no_fit" if not allowed else "counted" if len(allowed) == 1 else "ambiguous",
         allowed,
-        list(advice(data, settings, comparison, fits)),
+        list(advice(data, comparison, fits)),
         n_best=winner.model.hypothesis.n if allowed else None,
         hypotheses=fits,
         channels=channels,
@@ -80,12 +77,12 @@ def outcome(
 
 def _result(
     data: Dataset,
-    settings: Settings,
     status: records.Status,
     allowed: list[int],
     warnings: list[str],
     **fields: Any,
 ) -> records.Outcome:
+    settings = data.settings
     # A count that was never tested is not excluded, and the meaning must hold for it too.
     untested = set(range(1, max(settings.n))) - set(settings.n) if allowed else set()
     # A hadronic tau has passed its lepton number on to a neutrino.

@@ -1,14 +1,20 @@
 """Running one function on many items: in this process, in local ones, or on a Dask cluster."""
 
 import signal
-import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from functools import partial
-from itertools import islice
 from typing import Any, Generic, Self, TypeVar
 
 from invcount.errors import InputError
@@ -20,7 +26,6 @@ _PATIENCE_SECONDS = 0.3
 """Work that ends sooner than this starts no process."""
 _CONNECT_SECONDS = 10
 _IN_FLIGHT_PER_JOB = 4
-_SWITCH_SECONDS = 2e-4
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")},
     # Or glibc hands each large temporary array back to the system, which costs a quarter of a fit.
@@ -47,30 +52,28 @@ class Workers:
         self._client: Any = None
         self._pool: Any = None
         self._pool_size = 0
-        self._pool_lock = threading.Lock()
-        self._closed = False
 
     def __enter__(self) -> Self:
-        self._closed = False
         if self.scheduler is not None:
             self._client = _connect(self.scheduler)
         return self
 
     def __exit__(self, *error: object) -> None:
-        with self._pool_lock:
-            self._closed = True
-            if self._pool is not None:
-                self._pool.shutdown(kill_workers=True)
-            self._pool, self._pool_size = None, 0
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = None
         if self._client is not None:
             self._client.close()
             self._client = None
 
     def map(self, function: Callable[[Item], Output], items: Iterable[Item]) -> Iterator[Output]:
         """`function` of each item, with a bounded number in flight. Both must pickle."""
+        waiting = deque(items)
         if self._client is not None:
-            return self._on_cluster(function, items)
-        return self._locally(function, list(items))
+            return self._on_cluster(function, waiting)
+        if min(self.jobs, len(waiting)) < 2:
+            return map(function, waiting)
+        return self._locally(function, waiting)
 
     def threads(self, function: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
         """`function` of each item in local threads, for NumPy work that releases the GIL."""
@@ -86,76 +89,61 @@ class Workers:
             finally:
                 pool.shutdown(wait=False, cancel_futures=True)
 
-    def _locally(self, function: Callable[[Item], Output], items: list[Item]) -> Iterator[Output]:
-        """This process is one of the jobs, so it is at work while the others start."""
-        from threadpoolctl import ThreadpoolController
-
-        blas = ThreadpoolController()
-        backlog: _Backlog[Item, Output] = _Backlog(items, _IN_FLIGHT_PER_JOB * self.jobs)
-        others = min(self.jobs, len(items)) - 1
-        for _ in range(others):
-            threading.Thread(
-                target=self._feed, args=(function, backlog, others), daemon=True
-            ).start()
+    def _locally(
+        self, function: Callable[[Item], Output], waiting: deque[Item]
+    ) -> Iterator[Output]:
+        """A process takes a second or two to start, so this one works until others are ready."""
+        patience = time.monotonic() + _PATIENCE_SECONDS
+        ready: Future[Any] | None = None
+        running: deque[Future[Output]] = deque()
         try:
-            for _ in items:
-                while not backlog.next_is_done() and (job := backlog.take(wait=False)):
-                    with blas.limit(limits=1), _quick_turns():
-                        _settle(function, *job)
-                yield backlog.next_output()
+            while waiting and not (ready and ready.done()):
+                running.append(here := _in_background(function, waiting.popleft()))
+                wait([here], timeout=max(patience - time.monotonic(), 0))
+                if waiting and not ready and time.monotonic() >= patience:
+                    ready = self._start(function, min(self.jobs, len(waiting)))
+                wait([here, ready or here], return_when=FIRST_COMPLETED)
+                if here.done():
+                    yield running.pop().result()
+            if ready and ready.done() and ready.exception():
+                # No process could start. This one does the work, and meets any real error itself.
+                yield from (future.result() for future in running)
+                yield from map(function, waiting)
+                return
+            window = _IN_FLIGHT_PER_JOB * self.jobs
+            yield from _in_order(self._pool, function, waiting, running, lambda: window)
         except BrokenExecutor as error:
             raise InputError(
                 "A worker process died, perhaps for lack of memory. Try fewer --jobs."
             ) from error
-        finally:
-            backlog.close()
 
-    def _feed(
-        self, function: Callable[[Item], Output], backlog: "_Backlog[Item, Output]", size: int
-    ) -> None:
-        """Keep one other process busy."""
-        if self._pool is None and backlog.emptied.wait(_PATIENCE_SECONDS):
-            return
-        try:
-            # Take no item before the process has imported what the function needs.
-            self._processes(size).submit(callable, function).result()
-        except Exception:
-            return  # the calling process does the work, and meets any real error itself
-        while job := backlog.take(wait=True):
-            _settle(lambda item: self._processes(size).submit(function, item).result(), *job)
-
-    def _processes(self, size: int) -> Any:
+    def _start(self, function: Callable[..., Any], size: int) -> Future[Any]:
+        """Start the processes. The future is done once one has imported what the function needs."""
         from loky import ProcessPoolExecutor
 
-        with self._pool_lock:
-            if self._closed:
-                raise RuntimeError("The workers are closed.")
-            if size > self._pool_size:
-                if self._pool is not None:
-                    self._pool.shutdown(wait=False)
-                # Ctrl-C reaches the whole group of processes. Only this one should answer it.
-                deafen = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-                self._pool = ProcessPoolExecutor(size, initializer=deafen, env=_ENVIRONMENT)
-                self._pool_size = size
-            return self._pool
+        if self._pool is not None and self._pool_size < size:
+            self._pool.shutdown(wait=False)
+        if self._pool is None or self._pool_size < size:
+            # Ctrl-C reaches the whole group of processes. Only this one should answer it.
+            deafen = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+            self._pool = ProcessPoolExecutor(size, initializer=deafen, env=_ENVIRONMENT)
+            self._pool_size = size
+        first, *_ = [self._pool.submit(callable, function) for _ in range(size)]
+        return first
 
     def _on_cluster(
-        self, function: Callable[[Item], Output], items: Iterable[Item]
+        self, function: Callable[[Item], Output], waiting: deque[Item]
     ) -> Iterator[Output]:
         from distributed import KilledWorker
         from distributed.comm.core import CommClosedError
 
-        waiting = iter(items)
-        running: deque[Any] = deque()
+        def window() -> int:
+            """Workers of a batch system come and go."""
+            return _IN_FLIGHT_PER_JOB * max(sum(self._client.nthreads().values()), 8)
+
         try:
-            while True:
-                # Workers of a batch system come and go.
-                window = _IN_FLIGHT_PER_JOB * max(sum(self._client.nthreads().values()), 8)
-                for item in islice(waiting, max(window - len(running), 0)):
-                    running.append(self._client.submit(_Job(function, item), pure=False))
-                if not running:
-                    return
-                yield running.popleft().result()
+            executor = self._client.get_executor(pure=False)
+            yield from _in_order(executor, function, waiting, deque(), window)
         except KilledWorker as error:
             raise InputError(
                 f"Several workers of {self.scheduler} died on the same task. "
@@ -178,61 +166,32 @@ class _Job(Generic[Item, Output]):
         return self._call()
 
 
-class _Backlog(Generic[Item, Output]):
-    """Items that threads take in turn, at most `window` ahead of the next output."""
-
-    def __init__(self, items: list[Item], window: int) -> None:
-        self._waiting = deque(items)
-        self._taken: deque[Future[Output]] = deque()
-        self._window = window
-        self._changed = threading.Condition()
-        self.emptied = threading.Event()
-
-    def take(self, *, wait: bool) -> tuple[Item, Future[Output]] | None:
-        with self._changed:
-            while wait and self._waiting and len(self._taken) >= self._window:
-                self._changed.wait()
-            if not self._waiting or len(self._taken) >= self._window:
-                return None
-            self._taken.append(Future())
-            if len(self._waiting) == 1:
-                self.emptied.set()
-            return self._waiting.popleft(), self._taken[-1]
-
-    def next_is_done(self) -> bool:
-        return bool(self._taken) and self._taken[0].done()
-
-    def next_output(self) -> Output:
-        output = self._taken[0].result()
-        with self._changed:
-            self._taken.popleft()
-            self._changed.notify()
-        return output
-
-    def close(self) -> None:
-        with self._changed:
-            self._waiting.clear()
-            self.emptied.set()
-            self._changed.notify_all()
+def _in_order(
+    executor: Executor,
+    function: Callable[[Item], Output],
+    waiting: deque[Item],
+    running: deque[Future[Output]],
+    window: Callable[[], int],
+) -> Iterator[Output]:
+    """Like `Executor.map`, which would submit every item at once and hold all their outputs."""
+    while waiting or running:
+        for _ in range(min(window() - len(running), len(waiting))):
+            running.append(executor.submit(_Job(function, waiting.popleft())))
+        yield running.popleft().result()
 
 
-@contextmanager
-def _quick_turns() -> Iterator[None]:
-    """A worker idles until a thread here has its output, and each pipeful waits for the GIL."""
-    before = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(before)
+def _in_background(function: Callable[[Item], Output], item: Item) -> Future[Output]:
+    """In a daemon thread. That of an executor would make Ctrl-C wait for the item's end."""
+    future: Future[Output] = Future()
 
+    def run() -> None:
+        try:
+            future.set_result(function(item))
+        except BaseException as error:
+            future.set_exception(error)
 
-def _settle(function: Callable[[Item], Output], item: Item, future: Future[Output]) -> None:
-    """An error waits for its turn, so that it is the same one for any number of jobs."""
-    try:
-        future.set_result(function(item))
-    except Exception as error:
-        future.set_exception(error)
+    threading.Thread(target=run, daemon=True).start()
+    return future
 
 
 def _connect(scheduler: str) -> Any:

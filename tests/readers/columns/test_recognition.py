@@ -83,7 +83,7 @@ def test_an_atlas_ntuple_needs_its_unit_and_is_split_by_flavour():
         **{"lep_type": [[11, 13], [-13]], "met_et": [50e3, 20e3], "met_phi": [0.0, 1.0]},
         "mcWeight": [0.0, 0.0],
     }
-    with pytest.raises(InputError, match=r"looks like MeV\. Add --unit MeV"):
+    with pytest.raises(InputError, match=r"looks like MeV\. Add `unit=.MeV"):
         read(columns)
     events = read(columns, unit="MeV")
     assert (events.e.pt.tolist(), events.mu.pt.tolist()) == ([[40], []], [[30], [25]])
@@ -115,7 +115,7 @@ def test_implausible_numbers_are_questioned():
 
 def test_rival_columns_need_a_choice():
     columns = {**momentum("mu_", [40]), **momentum("Muon_", [30], eta=2.0)}
-    with pytest.raises(InputError, match=r"several columns for mu\.pt.*--column mu.pt=mu_pt"):
+    with pytest.raises(InputError, match=r"several columns for mu\.pt.*column=.mu.pt=mu_pt"):
         read(columns)
     assert read(columns, column={"mu.pt": "muon_PT"}).mu.eta.tolist() == [[2]]
 
@@ -140,7 +140,7 @@ def test_any_column_can_be_named():
     events = read(columns, column=column)
     assert (events.e.phi[0, 0], events.met.pt[0], events.weight[0]) == (2, 3, 5)
     assert read(columns, column={**column, "weight": "none"}).weight[0] == 1
-    with pytest.raises(InputError, match=r"It has a, b, c.*--column mu\.pt=NAME"):
+    with pytest.raises(InputError, match=r"It has a, b, c.*column=\[.mu\.pt=NAME"):
         read(columns)
 
 
@@ -149,7 +149,7 @@ def test_any_column_can_be_named():
     [
         ({"mu.pt": "Moun_pt"}, "no column 'Moun_pt'.*Did you mean Muon_pt"),
         ({"muon.charm": "Muon_pt"}, "not a name that can be set"),
-        ({"e.pt": "x"}, r"Add --column e\.phi=NAME"),
+        ({"e.pt": "x"}, r"Add `column=.e\.phi=NAME"),
     ],
 )
 def test_a_wrong_column_option_gets_a_remedy(column, message):

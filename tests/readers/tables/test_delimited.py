@@ -134,8 +134,8 @@ def test_slices_and_batches_lose_no_row(read, monkeypatch):
         ("pt;phi\n40,125;1,500\n", "line 2.*thousands separator"),
         ("pt,pt,phi\n1,2,3\n", "Rename one"),
         ('pt,phi,note\n1,2,"open\n3,4,b\n5,6,c\n', "stray quotation mark"),
-        (CLEAN[:-12], "cut short at line 4, after 2 whole events.*--partial"),
-        (gzip.compress(CLEAN.encode(), mtime=0)[:-4], "cut short.*--partial"),
+        (CLEAN[:-12], "cut short at line 4, after 2 whole events.*partial=True"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-4], "cut short.*partial=True"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_place(read, content, message):

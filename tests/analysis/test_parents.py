@@ -24,5 +24,5 @@ def test_a_higgs_decay_to_two_w_is_described_by_both():
 
 
 def test_one_visible_object_cannot_be_read_as_two_parents(events):
-    with pytest.raises(InputError, match="Leave out --compare-parents"):
+    with pytest.raises(InputError, match="Leave out `compare_parents"):
         count(events, compare_parents=True)

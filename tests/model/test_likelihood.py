@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyhf
 import pytest
+from drawn_models import model_of
 from drawn_spectra import one_parent
 from scipy.stats import norm, poisson
 
@@ -48,7 +49,7 @@ def test_pyhf_finds_no_lower_minimum(best):
     ],
     ids=["massless", "heavy"],
 )
-def test_freeing_a_parameter_never_makes_the_fit_worse(model_of, n, steps):
+def test_freeing_a_parameter_never_makes_the_fit_worse(n, steps):
     events = one_parent(2, 4000)
     deviances = [fit(model_of(events, n, **given)).deviance for given in steps]
     assert np.diff(deviances).max() < 0.1, deviances
@@ -73,7 +74,7 @@ def test_expected_counts_stay_positive_however_the_templates_are_morphed(best):
     assert np.isfinite(deviance(model, points, Data.observed(model))).all()
 
 
-def test_bins_that_are_empty_in_the_data_and_the_template_change_nothing(model_of):
+def test_bins_that_are_empty_in_the_data_and_the_template_change_nothing():
     model = model_of(one_parent(1, 4000, width=0), 1, width=0)
     (whole,) = model.channels
     bins = int(np.searchsorted(whole.edges, 110))

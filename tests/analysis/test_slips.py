@@ -33,5 +33,5 @@ def test_a_unit_that_puts_the_events_outside_the_default_detector_is_refused(tmp
     pt = np.linspace(20, 45, 100)
     rows = np.transpose([pt, 0 * pt, 0 * pt, pt, 0 * pt + 3])
     np.savetxt(tmp_path / "w.csv", rows, delimiter=",", header="pt,eta,phi,MET,phiMET", comments="")
-    with pytest.raises(invcount.InputError, match="Check --unit"):
+    with pytest.raises(invcount.InputError, match="Check `unit`"):
         count(tmp_path / "w.csv", unit=unit)

@@ -82,11 +82,11 @@ def test_a_parameter_at_its_bound_is_flagged(events, plain):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"mass": MASS, "width": 30}, "--width 30 is over 10%"),
-        ({"width": 30}, "--width 30 is over 10%"),
-        ({"mass": 1000}, "endpoint outside .* Check --mass"),
-        ({"mass": 10}, "endpoint outside .* Check --mass"),
-        ({"mass": MASS, "invisible_mass": 200}, "--invisible-mass"),
+        ({"mass": MASS, "width": 30}, "`width=30` is over 10%"),
+        ({"width": 30}, "`width=30` is over 10%"),
+        ({"mass": 1000}, "endpoint outside .* Check `mass`"),
+        ({"mass": 10}, "endpoint outside .* Check `mass`"),
+        ({"mass": MASS, "invisible_mass": 200}, "`invisible_mass`"),
     ],
 )
 def test_a_given_value_outside_the_bounds_is_refused(events, given, message):

@@ -1,0 +1,1 @@
+"""The steps of a count, as a script calls them."""

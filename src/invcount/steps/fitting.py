@@ -1,0 +1,85 @@
+"""`fit`: the minimum of one model, by our own search or by pyhf's."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from threadpoolctl import threadpool_limits
+
+from invcount.errors import InputError
+from invcount.inference.fit import fit as first_search
+from invcount.inference.fit import searched_again
+from invcount.inference.pyhf_fit import OPTIMIZERS, fit_by_pyhf
+from invcount.inference.scans import scanned
+from invcount.options.keywords import public
+from invcount.records import Estimate
+from invcount.spectra.binned import Hist
+from invcount.steps.modelling import CountModel, expected_histograms
+from invcount.summary.estimates import estimates, parameters
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """One model at its minimum.
+
+    Attributes:
+        twice_nll: −2 ln L of the pyhf model, with its constant terms.
+        deviance: −2 ln L above a model that meets the data exactly. Compare counts by this plus
+            `penalty`, since their constant terms differ.
+        penalty: What `count` adds for the free parameters that the simplest hypothesis lacks.
+        goodness_of_fit: The p-value of the deviance.
+        converged: Whether the search ended at a minimum.
+        parameters: Each one's `value` and `error`. `mass`, `width`, `invisible_mass` and
+            `endpoint` are in GeV, and have no value where the data do not measure them.
+        expected: The fitted sums of weights, as a `hist.Hist` for each channel.
+        bestfit: The parameters of the pyhf model, in its order.
+    """
+
+    twice_nll: float
+    deviance: float
+    penalty: float
+    goodness_of_fit: float
+    converged: bool
+    parameters: dict[str, Estimate] = field(repr=False)
+    expected: dict[str, Hist] = field(repr=False)
+    bestfit: list[float] = field(repr=False)
+
+
+@public
+def fit(
+    model: CountModel, *, optimizer: Literal["invcount", "minuit", "scipy"] = "invcount"
+) -> FitResult:
+    """Maximise a model's likelihood. pyhf's backend and optimiser are left as they were.
+
+    Args:
+        model: What `build_model` returned.
+        optimizer: "invcount" is the search of `count`, from many starts at once. "minuit" and
+            "scipy" hand the search to `pyhf.infer.mle.fit`, from the model's default values. They
+            are slower, and may stop in a local minimum. Errors always come from the likelihood's
+            Gauss-Newton curvature at the minimum.
+
+    Returns:
+        The minimum, with the parameters and the expected histograms there.
+    """
+    if not isinstance(model, CountModel):
+        raise InputError("`model` must be what invcount.build_model returns. Call that first.")
+    if optimizer not in ("invcount", *OPTIMIZERS):
+        raise InputError(
+            f'--optimizer cannot be {optimizer!r}. Use "invcount", "minuit" or "scipy".'
+        )
+    live = model._live
+    with threadpool_limits(1):
+        if optimizer == "invcount":
+            best, _ = scanned(searched_again(first_search(live.model)))
+        else:
+            best = fit_by_pyhf(live, optimizer)
+    fitted = {p.name: Estimate(value=p.value, error=p.error) for p in parameters(best)}
+    return FitResult(
+        twice_nll=live.twice_nll(best.values),
+        deviance=best.deviance,
+        penalty=live.model.penalty,
+        goodness_of_fit=best.goodness,
+        converged=best.converged,
+        parameters=fitted | estimates(best, []),
+        expected=expected_histograms(live.model, best.values),
+        bestfit=live.theirs(best.values).tolist(),
+    )

@@ -1,0 +1,211 @@
+"""`build_model`: from histograms to the pyhf model of one count."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from invcount.decays.hypothesis import Hypothesis
+from invcount.errors import InputError
+from invcount.inference.simulated_template import simulated_template
+from invcount.inference.verdict import FEWEST_EVENTS
+from invcount.model.builder import Builder, out_of_reach
+from invcount.model.live import LiveModel
+from invcount.model.model import Model
+from invcount.model.one_spectrum.builder import SpectrumBuilder, Template
+from invcount.options.keywords import FilePath, Mass, given, public
+from invcount.options.settings import parsed
+from invcount.options.toml_file import unknown_name
+from invcount.options.values import MAX_COUNT, whole, words
+from invcount.spectra.binned import Binned, Hist
+from invcount.spectra.dataset import Dataset, measure
+from invcount.steps.selecting import Inputs, settings_for, working
+from invcount.support.arrays import Floats
+from invcount.support.progress import Progress
+from invcount.support.words import series
+from invcount.support.workers import Workers
+
+IN_GEV = ("mass", "width", "invisible_mass")
+
+
+class CountModel:
+    """The likelihood of one count, in one split and topology. `build_model` makes it.
+
+    Attributes:
+        n: The number of invisible particles.
+        split: How many of them each parent has.
+        topology: How the parents decay.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._live = LiveModel(model)
+        self.n: int = model.hypothesis.n
+        self.split: tuple[int, ...] = model.hypothesis.split
+        self.topology: str = model.hypothesis.topology
+
+    @property
+    def pyhf(self) -> Any:
+        """The live `pyhf.Model`, in effective events. It follows pyhf's present backend."""
+        return self._live.pyhf
+
+    @property
+    def data(self) -> list[float]:
+        """The data of the pyhf model: the observed counts, and then the auxiliary data."""
+        return list(self._live.data)
+
+    @property
+    def observed(self) -> dict[str, Hist]:
+        """The data in each channel's bins."""
+        return {channel.name: channel.data.copy() for channel in self._live.model.channels}
+
+    def expected(self, **parameters: float) -> dict[str, Hist]:
+        """The expected sums of weights of the signal and the backgrounds together.
+
+        Args:
+            **parameters: `mass`, `width` and `invisible_mass` in GeV, and any other parameter of
+                the pyhf model by its name. The rest keep their starting values.
+
+        Returns:
+            A histogram for each channel, with the bins of `observed`.
+        """
+        model = self._live.model
+        for name, value in parameters.items():
+            if name not in model.names:
+                raise InputError(unknown_name(name, model.names))
+            if not (isinstance(value, Real) and math.isfinite(value)):
+                raise InputError(f"`{name}` cannot be {value!r}. Give a number.")
+        start = model.column("start")[None]
+        values = model.named(start) | {name: model.physical(start)[name] for name in IN_GEV}
+        values |= {name: np.array([value], float) for name, value in parameters.items()}
+        mass, width, invisible = (values[name][0] for name in IN_GEV)
+        if min(width, invisible) < 0 or mass <= max(self.split) * invisible:
+            raise InputError(
+                "`mass` must be above that of its invisible particles, and neither `width` nor "
+                "`invisible_mass` can be negative."
+            )
+        assert model.parent is not None
+        values |= model.parent.from_physical(values)
+        return expected_histograms(model, np.array([values[name][0] for name in model.names]))
+
+    def __repr__(self) -> str:
+        channels = ", ".join(self._live.model.slices)
+        return f"<CountModel: n = {self.n}, split {self.split}, {self.topology}, in {channels}>"
+
+
+@public
+def build_model(
+    data: Dataset,
+    n: int,
+    *,
+    split: Sequence[int] | None = None,
+    topology: str | None = None,
+    mass: Mass | None = None,
+    width: Mass | None = None,
+    invisible_mass: Mass | None = None,
+    detector: FilePath | None = None,
+    background: "Inputs | None" = None,
+    background_uncertainty: float | None = None,
+    background_yield: float | Iterable[float] | None = None,
+    template: "Mapping[int, Inputs] | None" = None,
+    shape_accuracy: float | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> CountModel:
+    """The pyhf model of one count: one of those that `count` compares.
+
+    Args:
+        data: What `select` returned.
+        n: The number of invisible particles.
+        split: How many of them each of two parents has. By default, as even as can be.
+        topology: "point-like" (the default), "chain", "invisible-first" or "branches".
+        mass: The parent's mass in GeV: fixed (80.4), constrained ("80.4+-2") or "free", the
+            default.
+        width: The parent's width, in the same forms.
+        invisible_mass: The mass of each invisible particle, in the same forms. Neutrinos: 0.
+        detector: The response folded into the templates, if not that of `select`.
+        background: Simulated background events or histograms, "smooth" or "none".
+        background_uncertainty: The relative uncertainty of each background yield. Default: 0.3.
+        background_yield: Each background's sum of weights after the cuts. By default it is fitted.
+        template: Your own simulated signal in place of phase space, as ``{n: events}``.
+        shape_accuracy: How closely templates are trusted to follow data. Default: 0.02.
+        jobs: Local workers. By default, all cores.
+        progress: Called with a task's name, how much is done, and the total or None.
+
+    Returns:
+        The model, for `fit`. Its `pyhf` and `data` are what pyhf's own functions take.
+    """
+    options = given(locals())
+    if not isinstance(data, Dataset):
+        raise InputError("`data` must be what invcount.select returns. Call that first.")
+    counts = (parsed(whole(1, MAX_COUNT), n, "--n"),)
+    # The templates of other counts are not wanted here, and are no mistake.
+    settings = settings_for(data, options | {"n": range(1, MAX_COUNT + 1)}, None)
+    own = {count: events for count, events in settings.template.items() if count in counts}
+    data = data.under(replace(settings, n=counts, template=own))
+    if data.events.effective < FEWEST_EVENTS:
+        raise InputError(
+            f"A model needs at least {FEWEST_EVENTS} effective events, and the selection leaves "
+            f"{data.events.effective:.0f}. Add events, or loosen any cuts."
+        )
+    if own and (split or topology):
+        raise InputError(
+            "A simulation has its own decay. Give --template, or --split and --topology."
+        )
+    with working(data.settings) as workers:
+        builder, simulated = builder_of(data, workers, progress)
+        if not simulated:
+            chosen = _chosen(builder, counts[0], split, topology)
+            simulated = builder.templates([chosen], workers, progress)
+        return CountModel(builder.model(simulated[0]))
+
+
+def builder_of(
+    data: Dataset, workers: Workers, progress: Progress | None
+) -> tuple[SpectrumBuilder, list[Template]]:
+    """The builder of every model of the data, and the templates from the user's simulations."""
+    settings = data.settings
+    unsliced = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
+    backgrounds = [measure(each, unsliced, workers, progress) for each in settings.background_files]
+    builder = SpectrumBuilder.of(data, settings, backgrounds)
+    return builder, [
+        simulated_template(builder, n, measure(source, unsliced, workers, progress), workers)
+        for n, source in settings.template.items()
+        if builder.hypotheses(n)
+    ]
+
+
+def expected_histograms(model: Model, values: Floats) -> dict[str, Hist]:
+    """Sums of weights in each channel, on the axis of its data."""
+    expected = model.expected(values[None])[0] * model.per_bin("unit")
+    histograms = {}
+    for channel in model.channels:
+        contents, axis = expected[model.slices[channel.name]], channel.data.axes[-1]
+        binned = Binned(channel.edges, contents, np.zeros_like(contents))
+        histograms[channel.name] = binned.hist(axis.name, axis.label)
+    return histograms
+
+
+def _chosen(
+    builder: Builder[Any], n: int, split: Sequence[int] | None, topology: str | None
+) -> Hypothesis:
+    possible = builder.hypotheses(n, cascades=True)
+    if not possible:
+        raise out_of_reach(builder)
+    if split is not None:
+        counts = parsed(words(whole(1)), split, "--split")
+        splits = list(dict.fromkeys(each.split for each in possible))
+        # Where the two parents are alike, only one order of a split is offered.
+        wanted = counts if counts in splits else counts[::-1]
+        if wanted not in splits:
+            raise InputError(f"--split cannot be {split!r} here. Use {series(splits, 'or')}.")
+        possible = [each for each in possible if each.split == wanted]
+    if topology is not None:
+        offered = series(dict.fromkeys(each.topology for each in possible), "or")
+        possible = [each for each in possible if each.topology == topology]
+        if not possible:
+            raise InputError(f"--topology cannot be {topology!r} here. Use {offered}.")
+    # The most even split, in its simplest topology.
+    return min(possible, key=lambda each: max(each.split))
