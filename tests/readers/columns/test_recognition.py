@@ -90,7 +90,7 @@ def test_an_atlas_ntuple_needs_its_unit_and_is_split_by_flavour():
     assert events.met.pt.tolist() == [50, 20]
     assert events.weight.tolist() == [1, 1]
     assert read(columns, unit="GeV").met.pt[0] == 50e3
-    with pytest.raises(InputError, match="--unit cannot be 'furlong'"):
+    with pytest.raises(InputError, match="`unit` cannot be 'furlong'"):
         read(columns, unit="furlong")
 
 
