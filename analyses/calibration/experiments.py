@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
 
+import invcount
 from analyses.calibration.cases import Case
 from analyses.outcomes import Outcome, counted, run_key
-from analyses.paper.spectra import spectrum
 from analyses.r_squared import highest_r_squared
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -31,7 +31,7 @@ class Experiment:
         events = case.source.events(self.size, self.first)
         outcome = counted(events, case.visible, case.options)
         if case.endpoint:
-            (values,) = spectrum(events, case.visible, case.observable)
+            values = invcount.observables(events, visible=case.visible)[case.observable]
             outcome.r_squared = highest_r_squared(values, case.endpoint, case.width)
         return outcome
 

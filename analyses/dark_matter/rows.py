@@ -9,6 +9,7 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
+import invcount
 from analyses.dark_matter.targets import (
     SHARE_ABOVE_ZERO,
     Target,
@@ -21,7 +22,6 @@ from analyses.dark_matter.targets import (
     share_holds,
 )
 from analyses.outcomes import Outcome, counted, run_key
-from analyses.paper.spectra import spectrum
 from analyses.samples import CMS, Sample, named
 
 GROWING_SIZES = (1000, 3000, 6000, 20_000)
@@ -63,10 +63,9 @@ class Row:
 
 def _needed(events: ak.Array, visible: str, selected: int) -> int:
     """How many of the events it takes to have this many selected."""
-    observable = "mt2" if "," in visible else "mt"
 
     def found(size: int) -> int:
-        return spectrum(events[:size], visible, observable).shape[1]
+        return len(invcount.observables(events[:size], visible=visible))
 
     return bisect_left(range(len(events)), selected, lo=selected, key=found)
 
