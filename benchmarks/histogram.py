@@ -40,7 +40,7 @@ def beside_uproot(path: Path) -> Row:
 
 
 def two_cores(path: Path, scratch: Path) -> Row:
-    """The time on two cores includes starting the second process."""
+    """The time on two cores includes starting the worker processes."""
     copies = [shutil.copyfile(path, scratch / f"copy{i}.root") for i in range(COPIES)]
     runs = [partial(to_histogram, copies, jobs) for jobs in (1, 2)]
     (one, two), (expected, sample) = in_turn(runs, 3)

@@ -47,7 +47,7 @@ def beside_pyhf(fits: list[Fit]) -> Row:
 
 
 def two_cores(fits: list[Fit]) -> Row:
-    """The time on two cores includes starting the second process."""
+    """The time on two cores includes starting the worker processes."""
     runs = [partial(toys, fits, fits, BULK, jobs) for jobs in (1, 2)]
     (one, two), (expected, found) = in_turn(runs, 2)
     np.testing.assert_equal(found, expected)
