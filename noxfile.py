@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import nox
 
@@ -29,6 +30,26 @@ def tests(session: nox.Session) -> None:
     """Run the tests."""
     session.install("-e", ".[test]")
     session.run("pytest", *(session.posargs or ["-n", "auto"]))
+
+
+@nox.session(default=False, python="3.11", venv_backend="uv")
+def lowest(session: nox.Session) -> None:
+    """Run the tests on the oldest Python, with the lowest versions that pyproject.toml allows."""
+    session.install("--resolution=lowest-direct", "-e", ".[all]")
+    # The tools of the tests have no lower bounds, and must leave those versions as they are.
+    held = Path(session.create_tmp(), "lowest.txt")
+    held.write_text(
+        str(session.run("uv", "pip", "freeze", "-q", "--exclude-editable", silent=True))
+    )
+    session.install("--constraint", str(held), "-e", ".[test]")
+    # Old releases use what newer libraries beneath them have since deprecated.
+    session.run("pytest", "-Wignore::DeprecationWarning", *(session.posargs or ["-n", "auto"]))
+
+
+@nox.session(default=False, python="3.14")
+def newest(session: nox.Session) -> None:
+    """Run the tests on the newest Python."""
+    tests(session)
 
 
 @nox.session

@@ -45,5 +45,9 @@ def nanoaod(size=60, met="MET"):
     return {**columns, "genWeight": uniform(-1, 3)}
 
 
+def warnings(events):
+    return " ".join(origin_of(events).warnings)
+
+
 def notes(events):
     return " ".join(origin_of(events).notes)

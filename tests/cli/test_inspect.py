@@ -1,6 +1,7 @@
 import json
 import shlex
 
+import awkward as ak
 import numpy as np
 import pytest
 import typer
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 
 from invcount.cli.inspect import inspect
 from invcount.readers.common.source import ReadOptions
+from invcount.selection.cuts import Cut
 from invcount.selection.observables import default_observable
 from invcount.selection.selection import Selection
 from invcount.selection.visible import Visible
@@ -110,3 +112,28 @@ def test_a_file_with_no_events_has_no_say_and_no_command(tmp_path):
     empty = write_tree(tmp_path / "a.root", {"pt": np.zeros(0), "phi": np.zeros(0)})
     assert found(empty)["command"] is None
     assert found(empty, write_tree(tmp_path / "b.root", nanoaod()))["has_met"]
+
+
+def test_the_commonest_final_state_is_suggested_with_columns_to_cut_on(tmp_path):
+    pt = [[40.0 + event] * (1 + (event % 5 == 0)) for event in range(20)]
+    muons = {f"Muon_{name}": pt for name in ("pt", "eta", "charge", "pfRelIso04_all", "tightId")}
+    flags = dict.fromkeys(["HLT_Ele32_WPTight_Gsf", "HLT_IsoMu24"], np.ones(20, bool))
+    met = {"MET_pt": np.ones(20), "MET_phi": np.ones(20), "Muon_phi": ak.Array(pt) / 100}
+    path = write_tree(tmp_path / "a.root", muons | flags | met)
+    totals = found(path)
+    assert totals["command"].endswith("--visible mu")
+    assert totals["final_states"] == {"l l": 4, "l": 20}
+    assert totals["columns"] == {
+        "trigger": ["HLT_IsoMu24", "HLT_Ele32_WPTight_Gsf"],
+        "charge": ["Muon_charge"],
+        "isolation": ["Muon_pfRelIso04_all"],
+        "identification": ["Muon_tightId"],
+    }
+    assert "--cut HLT_IsoMu24" in printed(path)
+
+
+def test_a_named_muon_leaves_the_tau_beside_it_alone(samples):
+    path = samples / "public/cms2012_mutau/Run2012B_TauPlusXSkim.root"
+    selection = Selection(Visible.parse("mu"), ("mt",), (Cut.parse("mu.pt > 25 and met > 25"),))
+    options = ReadOptions({"mu.pt": "pt_1"})
+    assert summarise(path, selection, options, workers=Workers(1)).selected == 4268

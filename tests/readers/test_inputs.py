@@ -32,10 +32,13 @@ def test_a_file_with_that_very_name_wins(folder, name):
 
 
 @pytest.mark.parametrize("second", ["a.root", "./a.root", "link", "*.root", "a.root:Events"])
-def test_a_file_given_twice_is_refused(folder, second):
+def test_a_file_given_twice_is_read_once_with_a_warning(folder, second):
+    (folder / "b.root").unlink()
+    write_tree(folder / "a.root", nanoaod(3))
     (folder / "link").symlink_to("a.root")
-    with pytest.raises(InputError, match="given twice"):
-        locate(["a.root", second])
+    events = invcount.read(["a.root", second])
+    assert len(events) == 3
+    assert "given twice" in origin_of(events).warnings[0]
 
 
 @pytest.mark.parametrize(

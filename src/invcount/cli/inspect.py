@@ -1,6 +1,8 @@
 """`invcount inspect`."""
 
 import json
+import re
+import shlex
 import textwrap
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
@@ -34,6 +36,13 @@ def inspect(
     typer.echo(json.dumps(asdict(found), indent=2) if as_json else printable(_text(found)))
 
 
+def _example(columns: dict[str, list[str]]) -> str:
+    use, (column, *_) = next(iter(columns.items()))
+    name = column if re.fullmatch(r"[A-Za-z_][\w.]*", column, re.ASCII) else f"`{column}`"
+    test = {"charge": " > 0", "isolation": " < 0.15"}.get(use, "")
+    return f"--cut {shlex.quote(name + test)}"
+
+
 def _text(found: "Inspection") -> str:
     negative = f" ({found.negative_weights:,} negative)" if found.negative_weights else ""
     objects = ", ".join(f"{count:,} {kind}" for kind, count in found.objects.items() if count)
@@ -45,7 +54,18 @@ def _text(found: "Inspection") -> str:
         "Missing momentum": "yes" if found.has_met else "no",
         "Decay history": "yes" if found.has_history else "no",
     }
+    if found.final_states:
+        shares = (
+            f'"{v}" {n / found.events:.0%}'
+            for v, n in found.final_states.items()
+            if 200 * n > found.events
+        )
+        rows["Events that have"] = "; ".join(shares)
     parts = ["\n".join(f"{name:<18}{value}" for name, value in rows.items())]
+    if found.columns:
+        offers = (f"  {use.capitalize():<16}{', '.join(c[:4])}" for use, c in found.columns.items())
+        how = f"  A cut can name any column, as in {_example(found.columns)}"
+        parts.append("\n".join(["Columns to cut on:", *offers, how]))
     for title, lines in (("Notes", found.notes), ("Warnings", found.warnings)):
         if lines:
             items = (f"  - {textwrap.indent(line, '    ').lstrip()}" for line in lines)

@@ -36,7 +36,7 @@ SELECTING = (
 # Where a count runs and where it is written do not change its result.
 _NOT_STORED = ("jobs", "scheduler", "out")
 _HINTS = {
-    "inputs": " From Python, one awkward array of events or one hist.Hist will do too.",
+    "inputs": " From Python, events in memory or one hist.Hist will do too.",
     "visible": ' Write it as "l l", or "b l, b l" for two parents.',
     "invisible": " It takes a PDG id; the mass is --invisible-mass.",
     "cut": ' Write it as "mu.pt > 25".',
@@ -136,7 +136,7 @@ class Settings:
     column: dict[str, str] = _many(
         parse.pairs(parse.text, parse.text, "mu.pt=Muon_Pt"),
         "NAME=BRANCH",
-        "Name a branch or column of a flat file: mu.pt=Muon_Pt, met.phi=phiMET, weight=w.",
+        "Name a column of the file, or an expression of columns: mu.pt=Muon_Pt, weight=w*sf.",
         dict,
     )
     unit: Literal["GeV", "MeV", "TeV"] | None = _one(

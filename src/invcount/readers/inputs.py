@@ -2,18 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from importlib import import_module
+from typing import Any
 
 import awkward as ak
+import numpy as np
 
 from invcount.errors import InputError
 from invcount.options.keywords import public
 from invcount.options.settings import Settings
 from invcount.readers.common import stream
-from invcount.readers.common.locations import Location, locate, split
+from invcount.readers.common.locations import Input, locate, split, without_repeats
+from invcount.readers.common.repeats import continues_group
 from invcount.readers.common.schema import Origin, build, common_origin, origin_of
 from invcount.readers.common.source import ReadOptions, Source
+from invcount.readers.common.survey import Survey
+from invcount.readers.comparison import compare
+from invcount.readers.histograms import binned_reader
 from invcount.readers.tables import arrays
 
 __all__ = ["locate", "open_source", "read", "read_options"]
@@ -29,14 +35,51 @@ FORMATS = (
 )
 
 
-def open_source(item: str | ak.Array, options: ReadOptions) -> Source:
+def open_source(item: Input, options: ReadOptions) -> Source:
     """The events of one location from `locate`, or of an array. Content decides the format."""
+    source = _opened(item, options)
+    return _Scaled(source, options.scales[source.name]) if source.name in options.scales else source
+
+
+@dataclass(frozen=True)
+class _Scaled:
+    """A source with each weight multiplied by one factor."""
+
+    source: Source
+    factor: float
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    @property
+    def entries(self) -> int | None:
+        return self.source.entries
+
+    def stated_sum_of_weights(self) -> float | None:
+        stated = self.source.stated_sum_of_weights()
+        return None if stated is None else self.factor * stated
+
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
+        return (_scaled(events, self.factor) for events in self.source.chunks(start, stop))
+
+
+def _scaled(events: ak.Array, factor: float) -> ak.Array:
+    return events if factor == 1 else ak.with_field(events, events["weight"] * factor, "weight")
+
+
+def _opened(item: Input, options: ReadOptions) -> Source:
     if isinstance(item, ak.Array):
         return arrays.open_source(item, options)
     file, inside = split(item)
     head = stream.head(file)
     if not head.strip():
         raise InputError(f"{file} is empty. Copy or make it again.")
+    if reader := binned_reader(head):
+        raise InputError(
+            f"{file} is {reader.DESCRIPTION}, and holds no events. Give it to `count` as the "
+            "only input."
+        )
     for name in FORMATS:
         module = import_module(f"invcount.readers.{name}")
         if module.recognise(head):
@@ -45,13 +88,14 @@ def open_source(item: str | ak.Array, options: ReadOptions) -> Source:
             return module.open_source(item, options)
     raise InputError(
         f"{file} is in no format that we read. Give ROOT, Parquet, LHE, HepMC, LHCO, or CSV with "
-        "a row of column names. Text may be gzipped; unpack other archives first."
+        "a row of column names. Text may be compressed with gzip, xz, bzip2 or zstd; unpack "
+        "other archives first."
     )
 
 
 @public
 def read(
-    inputs: Location | Iterable[Location] | ak.Array,
+    inputs: Any,
     *,
     column: Mapping[str, str] | None = None,
     unit: str | None = None,
@@ -66,10 +110,12 @@ def read(
     An event has the lists ``e``, ``mu``, ``tau``, ``j``, ``b``, ``a`` and ``unnamed``, with
     ``pt``, ``eta``, ``phi``, ``mass``, ``charge`` and vector behaviours, then ``met`` and
     ``weight``.
-    ``events.attrs["origin"]["notes"]`` lists the choices that the reader made.
+    ``events.attrs["origin"]["notes"]`` lists the choices that the reader made, and
+    ``["warnings"]`` beside it what looks wrong, such as events that occur twice.
 
     Args:
-        inputs: Paths, globs, URLs or ``file.root:tree``; or an awkward array to convert.
+        inputs: Paths, globs, URLs or ``file.root:tree``; awkward arrays, data frames, dicts of
+            arrays or uproot trees; or a list of any of these.
         column: Our names to the file's, such as ``{"met.pt": "PuppiMET_pt"}``.
         unit: ``GeV``, ``MeV`` or ``TeV``, for a table that does not say.
         invisible: More PDG ids to treat as invisible in generator files.
@@ -89,16 +135,26 @@ def read(
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"keep takes the names of columns, and not {keep!r}.")
     options = replace(read_options(column, unit, invisible, partial), keep=tuple(names))
-    items = [inputs] if isinstance(inputs, ak.Array) else locate(inputs)
+    items, repeated = without_repeats(locate(inputs))
     sources = (open_source(item, options) for item in items)
     chunks = list(_sliced(sources, skip_events, max_events))
     events_from = Counter[Origin]()
-    for chunk in chunks:
+    for _, chunk in chunks:
         events_from[origin_of(chunk)] += len(chunk)
     origin = common_origin(events_from)
-    chunks = [chunk for chunk in chunks if len(chunk)] or chunks[:1]
-    events = chunks[0] if len(chunks) == 1 else ak.concatenate(chunks)
-    return ak.Array(events, attrs={"origin": asdict(origin)})
+    found = compare(sum((Survey.of(chunk, name) for name, chunk in chunks), Survey()), options)
+    warnings = (*origin.warnings, *repeated, *found.warnings)
+    origin = replace(origin, notes=(*origin.notes, *found.notes), warnings=warnings)
+    filled = [_scaled(chunk, found.scales.get(name, 1.0)) for name, chunk in chunks if len(chunk)]
+    return ak.Array(_joined(filled or [chunks[0][1]]), attrs={"origin": asdict(origin)})
+
+
+def _joined(chunks: list[ak.Array]) -> ak.Array:
+    """The chunks end to end, with their groups numbered throughout."""
+    plain = [chunk[[f for f in chunk.fields if f not in ("group", "identity")]] for chunk in chunks]
+    events = plain[0] if len(plain) == 1 else ak.concatenate(plain)
+    continues = np.concatenate([continues_group(chunk) for chunk in chunks])
+    return ak.with_field(events, np.cumsum(~continues), "group") if continues.any() else events
 
 
 def read_options(column: object, unit: object, invisible: object, partial: bool) -> ReadOptions:
@@ -109,8 +165,10 @@ def read_options(column: object, unit: object, invisible: object, partial: bool)
     return ReadOptions(settings.column, settings.unit, settings.invisible, partial)
 
 
-def _sliced(sources: Iterable[Source], skip: int, most: int | None) -> Iterator[ak.Array]:
-    """The chunks of a range of events that runs across the sources."""
+def _sliced(
+    sources: Iterable[Source], skip: int, most: int | None
+) -> Iterator[tuple[str, ak.Array]]:
+    """The chunks of a range of events that runs across the sources, with each source's name."""
     for source in sources:
         # A source of unknown length has to be read to learn how much of `skip` it takes up.
         start = min(skip, source.entries or 0)
@@ -120,6 +178,6 @@ def _sliced(sources: Iterable[Source], skip: int, most: int | None) -> Iterator[
             skip -= len(chunk) - len(wanted)
             most = None if most is None else most - len(wanted)
             # An empty slice would keep the skipped events alive.
-            yield wanted if len(wanted) else build({}, None, [], origin_of(chunk))
+            yield source.name, wanted if len(wanted) else build({}, None, [], origin_of(chunk))
         if most == 0:
             return

@@ -9,17 +9,21 @@ import awkward as ak
 import numpy as np
 
 from invcount.readers.columns.units import UnitError
+from invcount.readers.common.locations import Input, without_repeats
 from invcount.readers.common.schema import Origin, common_origin, origin_of
-from invcount.readers.common.source import ReadOptions, UnknownParticlesError
-from invcount.readers.histograms import read_histogram
+from invcount.readers.common.source import ReadOptions, Source, UnknownParticlesError
+from invcount.readers.common.survey import Survey
+from invcount.readers.comparison import compare
+from invcount.readers.histograms import check_histogram, read_histogram
 from invcount.readers.inputs import locate, open_source
+from invcount.readers.offers import offered
 from invcount.support.progress import Progress
 
 _KINDS = ("e", "mu", "tau", "j", "b", "a", "unnamed")
-# The most specific first. The first that a fair share of the events can supply is suggested.
+# The most specific first.
 _WITH_MET = ("j l l, j l l", "b l, b l", "l l", "l", "tau", "a, a", "j, j", "j", "a")
 _WITHOUT_MET = ("l l", "j l", "a a", "j j", "tau tau", "l tau", "l a", "j a", "j tau", "tau a")
-_FAIR_SHARE = 0.08
+_MOST_OFFERED = 8
 
 
 @dataclass
@@ -37,20 +41,25 @@ class Inspection:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     command: str | None = None
+    final_states: dict[str, int] = field(default_factory=dict)
+    """The number of events that have the objects for each choice of ``--visible``."""
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    """The likeliest columns for cuts on the trigger, charge, isolation and identification."""
 
 
 def inspect(inputs: Sequence[str], options: ReadOptions, progress: Progress) -> Inspection:
     """Stream the inputs. Where `count` would stop and ask for an option, assume it and warn."""
-    locations = locate(inputs)
-    if len(locations) == 1 and (histogram := read_histogram(locations[0])) is not None:
+    locations, warnings = without_repeats(locate(inputs))
+    if len(locations) == 1 and (histogram := read_histogram(str(locations[0]))) is not None:
+        check_histogram(histogram, options, str(locations[0]))
         total = float(np.nansum(histogram.values()))
         note = "A histogram of the observable, in GeV. --visible must say what it was made from."
         found = Inspection("histogram", None, round(total), total, notes=[note])
-        return replace(found, command=_command(inputs, ["--visible", "l"], ReadOptions()))
-    given, warnings = options, []
+        return replace(found, command=_command(inputs, ["--visible", "l"], options))
+    given = options
     while True:
         try:
-            found, supplied = _totals(locations, options, progress)
+            found, supplied, names = _totals(locations, options, progress)
             break
         except UnknownParticlesError as error:
             if set(error.ids) <= set(options.invisible):
@@ -69,17 +78,23 @@ def inspect(inputs: Sequence[str], options: ReadOptions, progress: Progress) -> 
     if visible := _suggestion(found, supplied):
         observable = [] if found.has_met else ["--observable", "mv"]
         found.command = _command(inputs, ["--visible", visible, *observable], options)
+    choices = _WITH_MET if found.has_met else _WITHOUT_MET
+    found.final_states = {each: supplied[each] for each in choices if supplied[each]}
+    flavours = [kind for kind in ("mu", "e", "tau") if found.objects[kind]]
+    flavours = sorted(flavours, key=lambda kind: (kind == "tau", -found.objects[kind]))[:1]
+    found.columns = {use: c[:_MOST_OFFERED] for use, c in offered(names, flavours).items()}
     return found
 
 
 def _totals(
-    locations: list[str], options: ReadOptions, progress: Progress
-) -> tuple[Inspection, Counter[str]]:
-    """The totals, and how many events could supply each choice of visible objects."""
+    locations: list[Input], options: ReadOptions, progress: Progress
+) -> tuple[Inspection, Counter[str], Sequence[str]]:
+    """The totals, the events that could supply each final state, and the last input's columns."""
     found, supplied = Inspection(), Counter[str]()
     events_from = Counter[Origin]()
-    unusable = 0
-    for events in _chunks(locations, options):
+    unusable, survey = 0, Survey()
+    for source, events in _chunks(locations, options):
+        survey += Survey.of(events, source.name)
         origin = origin_of(events)
         events_from[origin] += len(events)
         weight = ak.to_numpy(events.weight)
@@ -102,17 +117,20 @@ def _totals(
     origin = common_origin(events_from)
     found.format, found.level, found.notes = origin.format, origin.level, list(origin.notes)
     found.has_met, found.has_history = origin.no_met is None, origin.has_history
-    found.warnings += [origin.no_met] if origin.no_met else []
+    compared = compare(survey, options)
+    found.notes += compared.notes
+    found.warnings += [*filter(None, [origin.no_met]), *origin.warnings, *compared.warnings]
     if unusable:
         found.warnings.append(
             f"{unusable:,} of the events have a weight or missing momentum that is not finite."
         )
-    return found, supplied
+    return found, supplied, getattr(source, "names", ())
 
 
-def _chunks(locations: list[str], options: ReadOptions) -> Iterator[ak.Array]:
+def _chunks(locations: list[Input], options: ReadOptions) -> Iterator[tuple[Source, ak.Array]]:
     for location in locations:
-        yield from open_source(location, options).chunks()
+        source = open_source(location, options)
+        yield from ((source, chunk) for chunk in source.chunks())
 
 
 def _suggestion(found: Inspection, supplied: Counter[str]) -> str | None:
@@ -120,7 +138,7 @@ def _suggestion(found: Inspection, supplied: Counter[str]) -> str | None:
     most = max(supplied[visible] for visible in choices)
     if not most:
         return None
-    visible = next(each for each in choices if supplied[each] >= _FAIR_SHARE * most)
+    visible = next(each for each in choices if 2 * supplied[each] > most)
     leptons = found.objects["e"] + found.objects["mu"]
     for flavour in ("e", "mu"):
         if found.objects[flavour] > 0.99 * leptons and not found.objects["unnamed"]:

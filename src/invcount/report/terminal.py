@@ -11,12 +11,13 @@ WIDTH = 88
 
 
 def as_text(result: Outcome) -> str:
-    """The verdict on the first line, then what it means, the table of counts and the warnings."""
+    """The verdict on the first line, then what it means, the table, notes and warnings."""
     blocks = [
         [wording.verdict(result), *map(_wrapped, result.meaning.statements)],
         [_wrapped(wording.sample(result)), *map(_wrapped, _preselection(result))],
         table_lines(wording.hypotheses(result)),
         table_lines(wording.parents(result)),
+        [_wrapped(f"note: {note}", indent=6) for note in result.setup.notes],
         [_wrapped(f"warning: {warning}", indent=9) for warning in result.warnings],
     ]
     return printable("\n\n".join("\n".join(block) for block in blocks if block))

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import awkward as ak
 import numpy as np
 import vector
+from numpy.typing import NDArray
 
 from invcount.errors import InputError
 from invcount.readers.common.schema import Origin, origin_of
@@ -39,6 +40,8 @@ class Selected:
     """Events that their history could not pair."""
     spare: int
     """Selected events with a lepton that is not among the visible objects."""
+    rows: NDArray[np.intp]
+    """The place of each selected event in the chunk."""
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,8 @@ class Selection:
                         passes &= around.satisfied(part)
                 cutflow[cut.text] = int(passes.sum())
         spare = int(table.has_spare_lepton()[keep][passes].sum())
-        return Selected(candidates[passes], cutflow, pairing, unpaired, spare)
+        rows = np.flatnonzero(keep)[passes]
+        return Selected(candidates[passes], cutflow, pairing, unpaired, spare, rows)
 
     def _narrows_the_choice(self, part: Requirement) -> bool:
         return part.filters_objects and bool(self.visible.slots_of(str(part.kind)))

@@ -1,11 +1,9 @@
 """An input as the fit sees it: its spectra, and the conditions under which they were measured."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import awkward as ak
 import hist
 import numpy as np
 
@@ -13,9 +11,9 @@ from invcount.detector.conditions import Conditions
 from invcount.detector.smearing import load_detector
 from invcount.errors import InputError
 from invcount.options.settings import Settings
-from invcount.readers.common.locations import locate
+from invcount.readers.common.locations import each_of, locate
 from invcount.readers.common.source import ReadOptions
-from invcount.readers.histograms import read_histogram
+from invcount.readers.histograms import check_histogram, is_histogram, read_histogram
 from invcount.records import Events
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import Cut, accepted, followed
@@ -93,18 +91,29 @@ def selection_of(settings: Settings) -> Selection:
 
 
 def measure(
-    inputs: Any, settings: Settings, workers: Workers, progress: Progress | None
+    inputs: Any,
+    settings: Settings,
+    workers: Workers,
+    progress: Progress | None,
+    *,
+    borrowed: bool = False,
 ) -> Dataset:
-    """From paths, an awkward array or a histogram."""
+    """From paths, events in memory or a histogram. `borrowed` settings are another input's."""
     selection = selection_of(settings)
     if settings.detector:
         load_detector(settings.detector)  # A bad file is refused before the long read.
+    options = ReadOptions(
+        settings.column, settings.unit, settings.invisible, settings.partial, borrowed=borrowed
+    )
+    if not is_histogram(inputs):
+        inputs = each_of(inputs)
     if (histogram := _as_histogram(inputs, settings)) is not None:
+        check_histogram(histogram, options, "The input" if is_histogram(inputs) else inputs[0])
         return _from_histogram(histogram, selection, settings)
     tally = summarise(
         inputs,
         selection,
-        ReadOptions(settings.column, settings.unit, settings.invisible, settings.partial),
+        options,
         workers=workers,
         skip_events=settings.skip_events,
         max_events=settings.max_events,
@@ -176,12 +185,12 @@ def _check_unit(spectrum: Binned, unit: str) -> None:
 
 
 def _as_histogram(inputs: Any, settings: Settings) -> Any:
-    if hasattr(inputs, "axes"):
+    if is_histogram(inputs):
         return hist.Hist(inputs)
-    if isinstance(inputs, ak.Array) or (settings.skip_unreadable and isinstance(inputs, Sequence)):
+    if settings.skip_unreadable:
         return None
     first, *others = locate(inputs)
-    histogram = read_histogram(first)
+    histogram = read_histogram(first) if isinstance(first, str) else None
     if histogram is not None and others:
         raise InputError(f"{first} is a histogram, which must be the only input. Add them first.")
     return histogram

@@ -14,8 +14,9 @@ from typing import Any
 import awkward as ak
 
 from invcount.errors import InputError
-from invcount.readers.common.locations import Location, locate
+from invcount.readers.common.locations import Input, each_of, locate, without_repeats
 from invcount.readers.common.source import ReadOptions
+from invcount.readers.comparison import compare
 from invcount.selection.selection import Selection
 from invcount.spectra.tally import Tally, why_empty
 from invcount.spectra.tasks import Part, Task, divide, length, select, select_if_short
@@ -27,7 +28,7 @@ TASK_EVENTS = 500_000
 
 
 def summarise(
-    inputs: Location | Iterable[Location] | ak.Array,
+    inputs: Any,
     selection: Selection,
     options: ReadOptions,
     *,
@@ -37,36 +38,39 @@ def summarise(
     skip_unreadable: bool = False,
     progress: Progress | None = None,
 ) -> Tally:
-    """Apply a selection to paths, globs and URLs, or to one array.
+    """Apply a selection to paths, globs and URLs, or to events in memory.
 
     `skip_events` and `max_events` slice the inputs as if they were one. `progress` is given the
     name of the work, how much is done, and the total if that is known.
     """
     if skip_events < 0 or (max_events is not None and max_events < 1):
         raise InputError("--skip-events cannot be negative, and --max-events must be at least 1.")
-    if isinstance(inputs, ak.Array):
+    items, missing = _items(inputs, skip_unreadable)
+    items, repeated = without_repeats(items)
+    if any(isinstance(item, ak.Array) for item in items):
         # Sending an array to another process would cost more than selecting from it.
         workers = Workers(1)
-    items, missing = _items(inputs, skip_unreadable)
     if workers.scheduler is not None:
         items = [item if "://" in item else str(Path(item).absolute()) for item in items]
     options = selection.reading(options)
     reader = _Reader(selection, options, workers, skip_unreadable, progress or (lambda *_: None))
 
-    total = Part(skipped=tuple(missing))
-    while items and total.read != max_events:
-        start = skip_events - total.passed
-        stop = None if max_events is None else start + max_events - total.read
-        # Where a slice falls in one file is known only once those before it are read.
-        if (start, stop) == (0, None) and len(items) > 1:
-            total += reader.all_of(items)
-            break
-        total += reader.slice_of(items.pop(0), start, stop)
+    total = reader.sliced(items, skip_events, max_events)
+    found = compare(total.survey, options)
+    if found.scales:
+        # An input's factor depends on its sum of weights, which is known only now.
+        reader = replace(reader, options=replace(options, scales=found.scales))
+        total = reader.sliced(items, skip_events, max_events)
+    total = Part(skipped=tuple(missing)) + total
 
     if total.tally is None:
         raise InputError(_why_no_events(total))
     origin = total.tally.origin
-    origin = replace(origin, notes=tuple(dict.fromkeys(origin.notes + total.notes)))
+    origin = replace(
+        origin,
+        notes=tuple(dict.fromkeys([*origin.notes, *total.notes, *found.notes])),
+        warnings=(*origin.warnings, *repeated, *found.warnings),
+    )
     if not total.tally.selected:
         raise InputError(why_empty(total.tally.cutflow, selection))
     return replace(total.tally, origin=origin, skipped=total.skipped)
@@ -80,7 +84,21 @@ class _Reader:
     skip_unreadable: bool
     progress: Progress
 
-    def all_of(self, items: list[str]) -> Part:
+    def sliced(self, items: list[Input], skip: int, most: int | None) -> Part:
+        """A slice of the inputs, as if they were one."""
+        total = Part()
+        for index, item in enumerate(items):
+            if total.read == most:
+                break
+            start = skip - total.passed
+            stop = None if most is None else start + most - total.read
+            # Where a slice falls in one file is known only once those before it are read.
+            if (start, stop) == (0, None) and index < len(items) - 1:
+                return total + self.all_of(items[index:])
+            total += self.slice_of(item, start, stop)
+        return total
+
+    def all_of(self, items: list[Input]) -> Part:
         """Several whole files: first each that is one task, then the longer ones."""
         total, longer = Part(), []
         self.progress("Reading files", 0, len(items))
@@ -141,17 +159,15 @@ class _Reader:
 
 def _items(inputs: Any, skip_missing: bool) -> tuple[list[Any], list[str]]:
     """What to open, and the reasons why any names gave nothing."""
-    if isinstance(inputs, ak.Array):
-        return [inputs], []
     if not skip_missing or not isinstance(inputs, list | tuple):
         return locate(inputs), []
     found, missing = [], []
-    for item in inputs:
+    for item in each_of(inputs):
         try:
-            found += locate([item])
+            found += locate(item)
         except InputError as error:
             missing.append(str(error))
-    return locate(found) if found or not missing else [], missing
+    return found if found or missing else locate([]), missing
 
 
 def _why_no_events(total: Part) -> str:

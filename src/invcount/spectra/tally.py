@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import awkward as ak
 import hist
@@ -17,6 +18,7 @@ from invcount.selection.observables import OBSERVABLES, observe
 from invcount.selection.preselection import find_preselection
 from invcount.selection.selection import ENOUGH, FINITE, READ, Pairing, Selection
 from invcount.spectra.binned import Hist
+from invcount.spectra.groups import variances
 from invcount.spectra.reservoir import BORROWED_EVENTS, Reservoir, fingerprints, shares
 from invcount.support.arrays import Floats
 
@@ -71,7 +73,7 @@ class Tally:
     @property
     def warnings(self) -> list[str]:
         skipped = [f"An unreadable input was skipped: {reason}" for reason in self.skipped]
-        return [*skipped, *_warnings(self)]
+        return [*skipped, *self.origin.warnings, *_warnings(self)]
 
     @classmethod
     def of(cls, events: ak.Array, selection: Selection, name: str) -> "Tally":
@@ -79,19 +81,23 @@ class Tally:
         selected = selection.apply(events)
         candidates = selected.candidates
         hashes = fingerprints(candidates)
+        group = ak.to_numpy(events["group"])[selected.rows] if "group" in events.fields else None
         # Each event fills one observable, so that the histograms are independent.
-        count = len(selection.observables)
-        if count == 1:
-            parts = [candidates]
-        else:
-            share = shares(hashes, count)
-            parts = [candidates[share == index] for index in range(count)]
-        histograms = {
-            observable: _filled(
-                observable, observe(observable, part, selection.visible), part.weight
-            )
-            for observable, part in zip(selection.observables, parts, strict=True)
-        }
+        count, histograms = len(selection.observables), {}
+        share = (
+            shares(hashes if group is None else group.astype(np.uint64), count)
+            if count > 1
+            else None
+        )
+        for index, observable in enumerate(selection.observables):
+            chosen: Any = slice(None) if count == 1 else share == index
+            part = candidates[chosen]
+            values = observe(observable, part, selection.visible)
+            histograms[observable] = _filled(observable, values, part.weight)
+            if group is not None:
+                squares = [variances(part.weight, group[chosen], row) for row in values]
+                _set_variances(histograms[observable], values, np.concatenate(squares))
+        weight = candidates.weight
         return cls(
             name=name,
             selection=selection,
@@ -100,8 +106,8 @@ class Tally:
             cutflow=selected.cutflow,
             unpaired=selected.unpaired,
             spare=selected.spare,
-            sum_of_weights=float(candidates.weight.sum()),
-            sum_of_squares=float(np.square(candidates.weight).sum()),
+            sum_of_weights=float(weight.sum()),
+            sum_of_squares=float(np.sum(weight**2 if group is None else variances(weight, group))),
             histograms=histograms,
             kept=Reservoir.of(candidates, hashes),
         )
@@ -121,7 +127,9 @@ class Tally:
         return Tally(
             name=self.name,
             selection=self.selection,
-            origin=replace(origin, notes=origin.notes[:_MOST_NOTES]),
+            origin=replace(
+                origin, notes=origin.notes[:_MOST_NOTES], warnings=origin.warnings[:_MOST_NOTES]
+            ),
             pairing=self.pairing,
             cutflow={step: left + other.cutflow[step] for step, left in self.cutflow.items()},
             unpaired=self.unpaired + other.unpaired,
@@ -147,6 +155,12 @@ def _filled(observable: str, values: Floats, weight: Floats) -> Hist:
     )
     histogram = hist.Hist(axis, storage=hist.storage.Weight())
     return histogram.fill(values.ravel(), weight=np.tile(weight, len(values)))
+
+
+def _set_variances(histogram: Hist, values: Floats, squares: Floats) -> None:
+    summed: Hist = hist.Hist(*histogram.axes).fill(values.ravel(), weight=squares)
+    bins: Any = histogram.view(flow=True)
+    bins["variance"] = summed.values(flow=True)
 
 
 def _warnings(tally: Tally) -> list[str]:

@@ -4,13 +4,14 @@ A reader's error is returned, since the user may want that input skipped. A sele
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import awkward as ak
 
 from invcount.errors import InputError
 from invcount.readers.common.schema import origin_of
 from invcount.readers.common.source import ReadOptions, Source
+from invcount.readers.common.survey import Survey
 from invcount.readers.inputs import open_source
 from invcount.selection.selection import Selection
 from invcount.spectra.tally import Tally
@@ -36,6 +37,7 @@ class Part:
     """From chunks with no events, whose origin counts for nothing else."""
     skipped: tuple[str, ...] = ()
     """Why inputs could not be read."""
+    survey: Survey = field(default_factory=Survey)
 
     @property
     def read(self) -> int:
@@ -47,6 +49,7 @@ class Part:
             self.passed + other.passed,
             self.notes + other.notes,
             self.skipped + other.skipped,
+            self.survey + other.survey,
         )
 
 
@@ -80,7 +83,8 @@ def select(
         except InputError as error:
             return error
         if len(events):
-            part += Part(Tally.of(events, selection, task.source.name))
+            name = task.source.name
+            part += Part(Tally.of(events, selection, name), survey=Survey.of(events, name))
         else:
             part += Part(notes=origin_of(events).notes)
         if advance:
@@ -88,7 +92,7 @@ def select(
 
 
 def select_if_short(
-    selection: Selection, options: ReadOptions, size: int, item: str
+    selection: Selection, options: ReadOptions, size: int, item: str | ak.Array
 ) -> Part | list[Task] | InputError:
     """The totals of a file that is one task, while it is open; else its tasks.
 

@@ -168,10 +168,15 @@ def builder_of(
     """The builder of every model of the data, and the templates from the user's simulations."""
     settings = data.settings
     unsliced = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
-    backgrounds = [measure(each, unsliced, workers, progress) for each in settings.background_files]
+    backgrounds = [
+        measure(each, unsliced, workers, progress, borrowed=True)
+        for each in settings.background_files
+    ]
     builder = SpectrumBuilder.of(data, settings, backgrounds)
     return builder, [
-        simulated_template(builder, n, measure(source, unsliced, workers, progress), workers)
+        simulated_template(
+            builder, n, measure(source, unsliced, workers, progress, borrowed=True), workers
+        )
         for n, source in settings.template.items()
         if builder.hypotheses(n)
     ]

@@ -11,6 +11,8 @@ from threadpoolctl import threadpool_limits
 from invcount.errors import InputError
 from invcount.options.keywords import FilePath, Texts, given, public
 from invcount.options.settings import SELECTING, Settings, flag
+from invcount.readers.common.memory import holds_events
+from invcount.readers.histograms import is_histogram
 from invcount.spectra.binned import Hist
 from invcount.spectra.dataset import Dataset, measure
 from invcount.support.progress import Progress
@@ -109,4 +111,4 @@ def working(settings: Settings) -> Iterator[Workers]:
 
 
 def _in_memory(inputs: Any) -> bool:
-    return isinstance(inputs, ak.Array) or hasattr(inputs, "axes")
+    return is_histogram(inputs) or holds_events(inputs)

@@ -10,10 +10,22 @@ MAX_EVENT_BYTES = 64 * 2**20
 """The text of one event of a generator file."""
 
 MAX_DECOMPRESSION_RATIO = 500
-"""Bytes out of a gzip stream for each byte in. Real files stay under 30."""
+"""Bytes out of a compressed stream for each byte in. Real files stay under 30."""
 
 DECOMPRESSION_ALLOWANCE_BYTES = 64 * 2**20
-"""Output that any gzip stream may give before its ratio counts."""
+"""Output that any compressed stream may give before its ratio counts."""
+
+MAX_ATTEMPTS = 5
+"""Requests for one part of a remote file."""
+
+MAX_RETRY_WAIT_SECONDS = 120
+"""The longest pause that a server may ask for before the next attempt."""
+
+MAX_LISTED_INPUTS = 100_000
+"""Lines of a text file that lists inputs."""
+
+MAX_SPECTRUM_BYTES = 2**20
+"""A HEPData table, or one histogram of a YODA file."""
 
 MAX_VISIBLES = 20
 """Objects named by ``--visible``."""

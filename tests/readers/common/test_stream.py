@@ -1,9 +1,15 @@
+import bz2
 import gzip
+import lzma
 import os
 import random
+import zlib
+from functools import partial
 
 import fsspec
+import pyarrow
 import pytest
+from damage import damage
 
 from invcount.errors import InputError
 from invcount.readers.common import stream
@@ -11,6 +17,12 @@ from invcount.support import limits
 
 TEXT = random.Random(1).randbytes(1_300_000).hex("\n", 20).encode()
 PACKED = gzip.compress(TEXT, 1)
+PACKERS = {
+    "gzip": partial(gzip.compress, compresslevel=1),
+    "xz": partial(lzma.compress, preset=0),
+    "bzip2": partial(bz2.compress, compresslevel=1),
+    "zstd": partial(pyarrow.compress, codec="zstd", asbytes=True),
+}
 
 
 @pytest.fixture
@@ -97,7 +109,41 @@ def test_a_line_may_reach_the_limit_but_not_pass_it(saved):
         list(stream.blocks(saved(b"\n" + line + b"x\n")))
 
 
-def test_a_gzip_bomb_is_refused(saved):
-    location = saved(gzip.compress(b"\n" * 2**22) * 200)
+@pytest.mark.parametrize("name", PACKERS)
+def test_every_compression_gives_the_content_of_its_joined_streams(saved, name):
+    parts = [TEXT[:7], b"", b"a line\n" * 400_000, TEXT[:200_000]]
+    blocks = list(stream.blocks(saved(b"".join(map(PACKERS[name], parts)))))
+    assert b"".join(blocks) == b"".join(parts)
+    assert max(map(len, blocks)) == 2**20
+    with pytest.raises(stream.CutShortError, match=name):
+        list(stream.blocks(saved(PACKERS[name](TEXT[:9000])[:-3])))
+
+
+@pytest.mark.parametrize("name", PACKERS)
+def test_damage_to_any_compression_gives_our_error_or_bytes(saved, name):
+    rng, clean, refusals = random.Random(2), PACKERS[name](TEXT[:4000]), []
+    for _ in range(60):
+        location = saved(damage(clean, rng))
+        try:
+            assert sum(map(len, stream.blocks(location))) < 2**20
+        except InputError as error:
+            refusals.append(str(error))
+    assert len(refusals) > 30
+    assert all(location in refusal for refusal in refusals)
+
+
+def test_an_xz_file_may_not_ask_for_any_amount_of_memory(saved):
+    packed = bytearray(lzma.compress(b"text\n"))
+    # The block header holds the size of the dictionary, here 2 GiB, and ends in its checksum.
+    packed[16] = 38
+    packed[20:24] = zlib.crc32(packed[12:20]).to_bytes(4, "little")
+    with pytest.raises(InputError, match="limit"):
+        list(stream.blocks(saved(packed)))
+
+
+@pytest.mark.parametrize("name", PACKERS)
+def test_a_bomb_is_refused(saved, name):
+    pack = gzip.compress if name == "gzip" else PACKERS[name]
+    location = saved(pack(b"\n" * 2**22) * 200)
     with pytest.raises(InputError, match="500 times"):
         sum(map(len, stream.blocks(location)))

@@ -11,6 +11,7 @@ from generator_files import Particle, hepmc_text, lhe_text, read_file, read_text
 from invcount.errors import InputError
 from invcount.readers.common.schema import origin_of
 from invcount.readers.generators import hepmc, hepmc_record, lhe
+from invcount.readers.generators.hepmc_weights import WeightChoice
 
 versions = pytest.mark.parametrize("version", [2, 3])
 
@@ -151,7 +152,7 @@ def test_libraries_load_late_and_print_nothing(tmp_path):
 def test_public_records_agree_with_the_hepmc_library(samples, name, read, weight):
     path = samples / "public" / name
     assert read_file(hepmc, path).weight.tolist() == pytest.approx([weight])
-    ours = read(path.read_bytes())
+    ours = read(path.read_bytes(), WeightChoice(name, None))
     with pyhepmc.open(path) as file:
         (theirs,) = file
     scale = 1e-3 if theirs.momentum_unit == pyhepmc.Units.MEV else 1

@@ -9,6 +9,7 @@ from functools import partial
 
 import awkward as ak
 import pytest
+from damage import damage
 from generator_files import Particle, hepmc_text, lhco_text, lhe_text, read_text, top_pairs
 
 from invcount.errors import InputError
@@ -133,26 +134,6 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
             tracemalloc.stop()
 
     assert peak(300) < 1.05 * peak(40)
-
-
-def damage(text, rng):
-    words = [b"", b" ", b"\n", b"-", b"0", b"-1", b"9" * 12, b"1e99", b"1e300", b"nan", b"<", b"#"]
-    for _ in range(rng.choice([1, 1, 3])):
-        at = rng.randrange(len(text) + 1)
-        lines, fields = text.split(b"\n"), text.split(b" ")
-        lines[rng.randrange(len(lines))] = rng.choice(lines)
-        fields[rng.randrange(len(fields))] = rng.choice(words)
-        text = rng.choice(
-            [
-                text[:at],
-                text[:at] + text[at + rng.randrange(300) :],
-                text[:at] + rng.randbytes(1) + text[at + 1 :],
-                text[:at] + rng.choice(words) + text[at:],
-                b"\n".join(lines),
-                b" ".join(fields),
-            ]
-        )
-    return text
 
 
 def test_a_damaged_file_gives_our_error_or_a_valid_read(tmp_path, capfd, form):

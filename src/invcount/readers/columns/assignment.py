@@ -23,7 +23,7 @@ Assignment = dict[Owner, dict[str, str]]
 """For each owner, its quantities and their columns."""
 
 NO_WEIGHT = "none"
-_TAG_WITH_CUT = re.compile(r"(.+?)\s*(?:>\s*([-+]?(?:\d+\.?\d*|\.\d+))|&\s*(\d{1,9}))\s*")
+_TAG_WITH_CUT = re.compile(r"([^<>&|]+?)\s*(?:>\s*([-+]?(?:\d+\.?\d*|\.\d+))|&\s*(\d{1,9}))\s*")
 _DIRECTIONS = ({"pt", "eta", "phi"}, {"px", "py", "pz"})
 # Polar columns are preferred, so they must give way when the user names Cartesian ones.
 _GIVES_WAY = {"pt": {"px", "py"}, "phi": {"px", "py"}, "eta": {"pz"}, "mass": {"energy"}}

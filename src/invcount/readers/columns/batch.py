@@ -29,6 +29,18 @@ class Column(NamedTuple):
         """The event that each value belongs to."""
         return np.repeat(np.arange(self.events), 1 if self.counts is None else self.counts)
 
+    def as_array(self) -> ak.Array:
+        """The values as floats, with their lists."""
+        values = ak.Array(self.values.astype(np.float64))
+        return values if self.counts is None else ak.unflatten(values, self.counts)
+
+    def places(self) -> NDArray[np.int64]:
+        """The place of each value in its event's list, counted from 0."""
+        if self.counts is None:
+            return np.zeros(len(self.values), np.int64)
+        starts = np.cumsum(self.counts) - self.counts
+        return np.arange(len(self.values)) - np.repeat(starts, self.counts)
+
     def firsts(self) -> NDArray[np.float64]:
         """The first value of each event, or NaN where there is none."""
         if self.counts is None or np.all(self.counts == 1):
@@ -39,10 +51,10 @@ class Column(NamedTuple):
         return firsts
 
 
-Batch = Mapping[str, Column]
+ColumnBatch = Mapping[str, Column]
 
 
-class Table(Protocol):
+class InputTable(Protocol):
     """Named columns in a file or in memory. It holds no file handle."""
 
     @property
@@ -51,7 +63,9 @@ class Table(Protocol):
     @property
     def entries(self) -> int | None: ...
 
-    def batches(self, columns: Collection[str], start: int, stop: int | None) -> Iterator[Batch]:
+    def batches(
+        self, columns: Collection[str], start: int, stop: int | None
+    ) -> Iterator[ColumnBatch]:
         """These columns for events `start` to `stop`, in pieces of bounded size."""
 
 

@@ -1,7 +1,7 @@
 """What the conventions of one program or experiment add to the names of its columns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from invcount.readers.columns.names import Role
 from invcount.readers.columns.rules import Rule
@@ -25,3 +25,5 @@ class Dialect:
     no_met: str | None = None
     """Why there is no missing momentum, to follow the table's name."""
     notes: tuple[str, ...] = ()
+    choices: Mapping[str, str] = field(default_factory=dict)
+    """For a kind of object, a note on which collection is read unless the user names one."""

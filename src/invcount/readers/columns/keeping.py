@@ -1,6 +1,6 @@
 """Further columns that the user names: does each describe the event, or a list of objects?"""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from os.path import commonprefix
 
@@ -8,30 +8,25 @@ import numpy as np
 
 from invcount.errors import InputError
 from invcount.readers.columns import own
-from invcount.readers.columns.batch import Batch
 from invcount.readers.columns.layout import Group, Layout, given_by
 from invcount.readers.columns.names import collection_of, look_up, squeezed
+from invcount.readers.columns.preview import Preview
 
 # As a field of an object, the vector library would take any of these for a coordinate.
 _COORDINATES = {"x", "y", "z", "t", "px", "py", "pz", "rho", "theta", "tau", "e", "m", "energy"}
 
 
 def with_kept(
-    layout: Layout,
-    table: str,
-    names: Sequence[str],
-    keep: Sequence[str],
-    first_events: Callable[[list[str]], Batch],
+    layout: Layout, preview: Preview, names: Sequence[str], keep: Sequence[str]
 ) -> Layout:
     """The layout that also reads the columns in `keep`."""
+    table = preview.table.name
     groups, of_event, kinds = list(layout.groups), {}, {}
     for name in keep:
         owned = _stored_by_us(name, groups, names) if layout.origin.format == own.NAME else {}
         if not owned:
-            stored = f"columns.{name}"
-            column = stored if stored in names else look_up(table, names, name, "a cut or keep")
-            sample = first_events([column, *(given_by(group.columns) for group in groups)])
-            owned = dict.fromkeys(_owners(column, groups, names, sample), column)
+            column = column_for(table, names, name)
+            owned = dict.fromkeys(_owners(column, groups, names, preview), column)
             if not owned:
                 of_event[name] = column
         if owned and name.lower() in _COORDINATES:
@@ -46,14 +41,23 @@ def with_kept(
     return replace(layout, origin=origin, groups=tuple(groups), kept=of_event)
 
 
+def column_for(table: str, names: Sequence[str], name: str) -> str:
+    """The column that a name in `keep` stands for."""
+    stored = f"columns.{name}"
+    return stored if stored in names else look_up(table, names, name, "a cut or keep")
+
+
 def _stored_by_us(name: str, groups: Sequence[Group], names: Sequence[str]) -> dict[int, str]:
     """The fields in which an earlier reading kept this column, by the index of their group."""
     fields = (f"{group.kind}.{name}" for group in groups)
     return {index: field for index, field in enumerate(fields) if field in names}
 
 
-def _owners(column: str, groups: Sequence[Group], names: Sequence[str], sample: Batch) -> list[int]:
+def _owners(
+    column: str, groups: Sequence[Group], names: Sequence[str], preview: Preview
+) -> list[int]:
     """The indices of the groups that the column describes: by its name, or else by its shape."""
+    sample = preview.of([column])
     if sample and sample[column].counts is None:
         return []
     anchors = [given_by(group.columns) for group in groups]
@@ -61,7 +65,7 @@ def _owners(column: str, groups: Sequence[Group], names: Sequence[str], sample: 
     fitting = [anchor for anchor in anchors if collection_of(anchor) == word]
     has_own_pt = any(squeezed(name) == f"{word}pt" for name in names if collection_of(name) == word)
     if not fitting and not has_own_pt and sample and np.any(sample[column].counts != 1):
-        counts = sample[column].counts
+        counts, sample = sample[column].counts, preview.of(anchors)
         fitting = [a for a in anchors if np.array_equal(sample[a].counts, counts)]  # type: ignore[arg-type]
     likest = max(fitting, key=lambda anchor: len(commonprefix([anchor, column])), default=None)  # noqa: RUF071
     return [index for index, anchor in enumerate(anchors) if anchor == likest]

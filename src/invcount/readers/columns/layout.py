@@ -1,6 +1,6 @@
-"""A recipe that turns a table's columns into events, and the source that follows it."""
+"""A recipe that turns a table's columns into events."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,11 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from invcount.errors import InputError
-from invcount.readers.columns.batch import Batch, Column, Table
-from invcount.readers.columns.overlap import Flat, holds_a_lepton, is_among, joined, kept
+from invcount.readers.columns.batch import Column, ColumnBatch
+from invcount.readers.columns.numbering import identities
+from invcount.readers.columns.overlap import (
+    Flat,
+    each_once,
+    is_among,
+    joined,
+    kept,
+    without_leptons,
+)
 from invcount.readers.columns.rules import Rule
 from invcount.readers.common import schema
-from invcount.readers.common.stream import CutShortError
 from invcount.support.arrays import Floats
 
 # Sets a kept column apart from our own quantities, whatever its name.
@@ -35,6 +42,9 @@ class Group:
     """The further columns that the user asked for, by the names that they wrote."""
     signed_id: str | None = None
     """A column of leptons' PDG ids, to give the charge where no column does."""
+    counter: str | None = None
+    """The column that says how many slots are in use, of which these start at `first_slot`."""
+    first_slot: int = 0
 
     @property
     def has_eta(self) -> bool:
@@ -44,7 +54,8 @@ class Group:
         return [rule for rule in (self.keep, self.btag) if rule]
 
     def needs(self) -> list[str]:
-        return [*self.aligned(), *(name for rule in self.rules() for name in rule.columns)]
+        tests = (name for rule in self.rules() for name in rule.columns)
+        return [*self.aligned(), *tests, *filter(None, [self.counter])]
 
     def aligned(self) -> list[str]:
         """The columns with one value for each object."""
@@ -65,15 +76,20 @@ class Layout:
     repeats_leptons: bool = False
     """Whether the lists of jets, taus and photons also hold the electrons and muons."""
     b_among_jets: bool = False
-    taus_leave_jets: bool = False
-    """Whether taus and jets are wanted together, so that one object must not be both."""
+    exclusive: frozenset[str] = frozenset()
+    """The kinds that are wanted together, so that one object must not be two of them."""
     kept: Mapping[str, str] = field(default_factory=dict)
     """The kept columns with one value for each event, by the names that the user wrote."""
+    numbers: tuple[str, ...] = ()
+    """The columns that tell one event from another. They may be left unread."""
+    group: str | None = None
+    weight_factor: float = 1.0
 
     def only(self, kinds: frozenset[str] | None) -> "Layout":
         """The part that is needed for these stored kinds."""
         if kinds is None:
             return self
+        exclusive = kinds if self.origin.level == "detector" else frozenset()
         kinds |= {group.kind for group in self.groups if group.kept}
         if "j" in kinds:
             kinds |= {"b"}
@@ -82,38 +98,46 @@ class Layout:
         groups = tuple(group for group in self.groups if group.kind in kinds)
         # With no column at all, nothing would say how many events there are.
         groups = groups if groups or self.met else self.groups[:1]
-        return replace(self, groups=groups, taus_leave_jets=kinds >= {"tau", "j"})
+        return replace(self, groups=groups, exclusive=exclusive)
 
     def needs(self) -> list[str]:
         """The columns to read."""
         columns = [column for group in self.groups for column in group.needs()]
-        columns += [*self.met.values(), *self.kept.values(), *filter(None, [self.weight])]
+        columns += [
+            *self.met.values(),
+            *self.kept.values(),
+            *filter(None, [self.weight, self.group]),
+        ]
         return list(dict.fromkeys(columns))
 
-    def events(self, batch: Batch, table: str) -> ak.Array:
-        """The events of one batch of the table with this name."""
-        size = next(iter(batch.values())).events
+    def objects(self, batch: ColumnBatch, table: str) -> dict[str, Flat]:
+        """The objects of each kind, before any overlap is removed."""
         parts: dict[str, list[Flat]] = {}
         for group in self.groups:
             parts.setdefault(group.kind, []).append(self._objects(group, batch, table))
-        found = {kind: joined(flats) for kind, flats in parts.items()}
+        return {kind: joined(flats) for kind, flats in parts.items()}
+
+    def events(self, batch: ColumnBatch, table: str) -> ak.Array:
+        """The events of one batch of the table with this name."""
+        size = next(iter(batch.values())).events
+        found = self.objects(batch, table)
         if "b" in found:
             found["j"] = self._all_jets(found.get("j"), found.pop("b"))
-        if self.repeats_leptons and (leptons := [found[k] for k in ("e", "mu") if k in found]):
-            for kind in found.keys() & {"j", "tau", "a"}:
-                found[kind] = kept(found[kind], ~holds_a_lepton(found[kind], joined(leptons)))
-        if (
-            self.taus_leave_jets
-            and self.origin.level == "detector"
-            and found.keys() >= {"tau", "j"}
-        ):
-            found["j"] = kept(found["j"], ~holds_a_lepton(found["j"], found["tau"]))
+        if self.repeats_leptons:
+            found = without_leptons(found)
+        found = each_once(found, self.exclusive, self.origin.overlaps)
         objects = {kind: _as_objects(flat, size) for kind, flat in found.items()}
         weight = batch[self.weight].firsts() if self.weight else np.ones(size)
         columns = {name: _single(batch[c], f"{table}: {c}") for name, c in self.kept.items()}
-        return schema.build(objects, self._met(batch, table), _finite(weight), self.origin, columns)
+        labels: dict[str, Any] = {}
+        if self.group:
+            labels["group"] = np.nan_to_num(batch[self.group].firsts())
+        if self.numbers and batch.keys() >= set(self.numbers):
+            labels["identity"] = identities(batch, self.numbers, table)
+        weight = _finite(weight * self.weight_factor)
+        return schema.build(objects, self._met(batch, table), weight, self.origin, columns, labels)
 
-    def _objects(self, group: Group, batch: Batch, table: str) -> Flat:
+    def _objects(self, group: Group, batch: ColumnBatch, table: str) -> Flat:
         first, *others = group.aligned()
         shape = batch[first]
         for other in others:
@@ -143,6 +167,9 @@ class Layout:
             present &= ~((given["px"] == given["py"]) & np.isin(given["px"], (-99, -999, -9999)))
         if (missing := batch[given_by(group.columns)].missing) is not None:
             present &= ~missing
+        if group.counter:
+            in_use = batch[group.counter].values[flat["event"]]
+            present &= ~(shape.places() + group.first_slot >= in_use)
         if group.blank_is_absent and shape.counts is None:
             present &= ~np.all([np.isnan(values) for values in given.values()], axis=0)
         return kept(flat, present & group.keep(batch) if group.keep else present)
@@ -155,7 +182,7 @@ class Layout:
         jets = {**jets, "btag": is_among(jets, b_jets)}
         return jets if self.b_among_jets else joined([jets, kept(b_jets, ~is_among(b_jets, jets))])
 
-    def _met(self, batch: Batch, table: str) -> tuple[Floats, Floats] | None:
+    def _met(self, batch: ColumnBatch, table: str) -> tuple[Floats, Floats] | None:
         if not self.met:
             return None
         for column in self.met.values():
@@ -170,38 +197,6 @@ class Layout:
     def _scaled(self, column: str, values: NDArray[Any]) -> Floats:
         with np.errstate(all="ignore"):
             return _finite(np.multiply(values, self.scales.get(column, 1.0), dtype=np.float64))
-
-
-@dataclass(frozen=True)
-class TableSource:
-    """A table read by a layout."""
-
-    table: Table
-    layout: Layout
-    partial: bool = False
-
-    @property
-    def name(self) -> str:
-        return self.table.name
-
-    @property
-    def entries(self) -> int | None:
-        return self.table.entries
-
-    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
-        origin, columns, empty = self.layout.origin, self.layout.needs(), True
-        try:
-            for batch in self.table.batches(columns, start, stop) if columns else ():
-                empty = False
-                yield self.layout.events(batch, self.name)
-        except CutShortError as cut:
-            if not self.partial:
-                remedy = "Copy or make it again, or add --partial to use what is whole."
-                raise CutShortError(f"{cut}. {remedy}") from None
-            notes = (*origin.notes, f"{cut}; the rest was left out.")
-            origin, empty = replace(origin, notes=notes), True
-        if empty:
-            yield schema.build({}, None, [], origin)
 
 
 def given_by(columns: Mapping[str, str]) -> str:

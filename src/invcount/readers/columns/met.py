@@ -5,7 +5,13 @@ from collections.abc import Mapping, Sequence
 
 from invcount.readers.columns.assignment import is_momentum
 from invcount.readers.columns.layout import given_by
-from invcount.readers.columns.names import column_option, listed, siblings, squeezed
+from invcount.readers.columns.names import (
+    column_option,
+    listed,
+    siblings,
+    squeezed,
+    without_counters,
+)
 
 _LIKE_MET = re.compile(r"met|miss", re.IGNORECASE)
 _NEVER = re.compile(r"gen|tru(th|e)|fiducial|^(mc|lhe|hlt|l1|flag)", re.IGNORECASE)
@@ -36,7 +42,8 @@ def absence(table: str, names: Sequence[str]) -> str:
 
 
 def _near(names: Sequence[str]) -> list[str]:
-    return [name for name in names if _LIKE_MET.search(name) and not _NEVER.search(name)]
+    near = [name for name in names if _LIKE_MET.search(name) and not _NEVER.search(name)]
+    return without_counters(near)
 
 
 def _candidates(names: Sequence[str]) -> list[dict[str, str]]:

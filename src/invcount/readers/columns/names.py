@@ -4,6 +4,7 @@ import difflib
 import re
 import shlex
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from invcount.errors import InputError
@@ -81,6 +82,10 @@ _OBJECT_NAMES = [
     re.compile(rf"(?:{_OBJECT})?{_QUANTITY}(?P<suffix>\d{{1,3}})?"),
     re.compile(rf"{_QUANTITY}(?P<suffix>\d{{1,3}})?{_OBJECT}"),
 ]
+_COUNTER = re.compile(
+    rf"(?:n|num|nr|numberof)(?P<after>{_any_of(_KINDS)})"
+    rf"|(?P<before>{_any_of(_KINDS)})(?:n|num|size|count)"
+)
 
 # In order of preference. Other flavours, such as PuppiMET and CaloMET, are taken only on request.
 _METS = ("met", "missinget", "pfmet", "etmiss", "ptmiss", "missingpt", "recomet", "missing", "miss")
@@ -97,6 +102,11 @@ _UNIT = re.compile(
     r"(?:[\s_/(\[]+(?:in\s+)?(?P<unit>[kmgt]ev|rad|deg)(?:ians|rees)?(?:\s*/\s*c(?:\^?2|²)?)?"
     r"\s*[)\]]?|(?P<joined>(?-i:[MGT]eV)))\s*$",
     re.IGNORECASE,
+)
+# ROOT's own vectors, TLorentzVector and ROOT::Math's, store their coordinates as these members.
+_MEMBERS = {"X": "px", "Y": "py", "Z": "pz", "T": "e", "E": "e", "Pt": "pt", "R": "pt"}
+_MEMBER = re.compile(
+    r"(?:[._]?(?i:p4|tlv|lv|vec)s?)?(?:\.fP|\.fCoordinates)?\.f(X|Y|Z|T|E|Pt|R|Eta|Phi|M)$"
 )
 _GREEK = str.maketrans({"η": "eta", "φ": "phi", "ϕ": "phi", "μ": "mu", "µ": "mu", "τ": "tau"})
 
@@ -123,13 +133,19 @@ def role_of(column: str) -> Role | None:
     return None
 
 
+@lru_cache(maxsize=2**14)
 def squeezed(column: str) -> str:
     """The name without its unit, letter case and punctuation."""
-    return re.sub(r"[\W_]", "", _UNIT.sub("", column[:200]).lower().translate(_GREEK))
+    if ".f" in (column := column[:200]):
+        column = _MEMBER.sub(lambda member: _MEMBERS.get(member[1], member[1]), column)
+    return re.sub(r"[\W_]", "", _UNIT.sub("", column).lower().translate(_GREEK))
 
 
-def without_branch(column: str) -> str:
-    """``Muon.PT`` for ``Muon/Muon.PT``, which is how uproot lists a Delphes leaf."""
+def as_in_a_tree(column: str) -> str:
+    """``Muon.PT`` for uproot's ``Muon/Muon.PT``, and ``AuxDyn.pt`` for RNTuple's ``AuxDyn:pt``."""
+    if ":" in column:
+        # An RNTuple keeps the members of a base class in a field named ":_0".
+        column = re.sub(r"\.:_\d+", "", column).replace("AuxDyn:", "AuxDyn.")
     return re.sub(r"^(\w+)/(?=\1\.)", "", column)
 
 
@@ -137,6 +153,18 @@ def unit_of(column: str) -> str | None:
     """The unit that a name such as ``pt [MeV]`` ends in, in lower case."""
     match = _UNIT.search(column[:200])
     return (match["unit"] or match["joined"]).lower() if match else None
+
+
+def counted_kind(column: str) -> str | None:
+    """The kind of object that a name such as ``nMuon``, ``jet_n`` or ``Muon_size`` counts."""
+    match = _COUNTER.fullmatch(squeezed(column))
+    return _KINDS[match["before"] or match["after"]] if match else None
+
+
+def without_counters(names: Iterable[str]) -> list[str]:
+    """These names without those, such as ``nJet_pt``, that only hold the length of another."""
+    given = dict.fromkeys(names)
+    return [name for name in given if not (name.startswith("n") and name[1:] in given)]
 
 
 def siblings(column: str, anchor: str, names: Iterable[str]) -> dict[str, str]:
@@ -182,7 +210,7 @@ def look_up(table: str, names: Sequence[str], column: str, asker: str) -> str:
     """The table's name for a column that the user wrote, perhaps in another case or spelling."""
     if column in names:
         return column
-    for same in (str.casefold, squeezed, without_branch):
+    for same in (str.casefold, squeezed, as_in_a_tree):
         wanted = same(column)
         matches = [name for name in names if same(name) == wanted]
         if len(matches) == 1:

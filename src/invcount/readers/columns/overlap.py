@@ -1,6 +1,6 @@
 """Joining lists of objects so that no particle is there twice."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ Flat = dict[str, NDArray[Any]]
 
 OVERLAP_RADIUS = 0.4
 _SAME_OBJECT_RADIUS = 1e-4
+# An electron this near to a muon is the muon's own track, with some energy that it radiated.
+SAME_TRACK_RADIUS = 0.02
 
 
 def kept(objects: Flat, keep: NDArray[np.bool_]) -> Flat:
@@ -26,22 +28,50 @@ def joined(lists: Sequence[Flat]) -> Flat:
     return {name: np.concatenate([part[name] for part in lists])[order] for name in lists[0]}
 
 
-def holds_a_lepton(objects: Flat, leptons: Flat) -> NDArray[np.bool_]:
-    """Which objects owe over half of their p_T to one lepton in their cone.
+def is_mostly(objects: Flat, parts: Flat) -> NDArray[np.bool_]:
+    """Which objects owe over half of their p_T to one of `parts` in their cone.
 
     A b jet with a soft muon inside stays, which a cut on distance alone would not allow.
     """
-    own, lepton = _neighbours(objects, leptons, OVERLAP_RADIUS)
+    own, part = _neighbours(objects, parts, OVERLAP_RADIUS)
     holds = np.zeros(len(objects["event"]), bool)
-    holds[own[leptons["pt"][lepton] > objects["pt"][own] / 2]] = True
+    holds[own[parts["pt"][part] > objects["pt"][own] / 2]] = True
     return holds
 
 
-def is_among(objects: Flat, others: Flat) -> NDArray[np.bool_]:
-    """Which objects are in the other list too."""
+def is_among(objects: Flat, others: Flat, radius: float = _SAME_OBJECT_RADIUS) -> NDArray[np.bool_]:
+    """Which objects are in the other list too, or within `radius` of one that is."""
     among = np.zeros(len(objects["event"]), bool)
-    among[_neighbours(objects, others, _SAME_OBJECT_RADIUS)[0]] = True
+    among[_neighbours(objects, others, radius)[0]] = True
     return among
+
+
+def without_leptons(found: Mapping[str, Flat]) -> dict[str, Flat]:
+    """The lists of each kind, without the jets, taus and photons that are electrons or muons."""
+    leptons = [found[kind] for kind in ("e", "mu") if kind in found]
+    return {
+        kind: kept(objects, ~is_mostly(objects, joined(leptons)))
+        if leptons and kind in ("j", "tau", "a")
+        else objects
+        for kind, objects in found.items()
+    }
+
+
+def each_once(found: Mapping[str, Flat], kinds: Collection[str], overlaps: bool) -> dict[str, Flat]:
+    """The lists of each kind, with no particle in two of these `kinds`.
+
+    In any table, a tau may be a jet too. With `overlaps`, every list was made apart from the rest.
+    """
+    once = dict(found)
+    both = once.keys() & kinds
+    for outer, inner in [("tau", "a"), ("j", "a"), ("j", "tau")] if overlaps else [("j", "tau")]:
+        if both >= {outer, inner}:
+            once[outer] = kept(once[outer], ~is_mostly(once[outer], once[inner]))
+            if overlaps:
+                once[inner] = kept(once[inner], ~is_among(once[inner], once[outer], OVERLAP_RADIUS))
+    if overlaps and both >= {"e", "mu"}:
+        once["e"] = kept(once["e"], ~is_among(once["e"], once["mu"], SAME_TRACK_RADIUS))
+    return once
 
 
 def _neighbours(first: Flat, second: Flat, radius: float) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -26,6 +26,7 @@ def restored(found: Origin, attrs: Mapping[str, Any]) -> Origin:
     try:
         stored = Origin(**attrs["origin"])
         notes = tuple(map(str, stored.notes))
+        warnings = tuple(map(str, stored.warnings))
         no_eta = tuple(sorted({*map(str, stored.no_eta), *found.no_eta}))
     except (KeyError, TypeError):
         return found
@@ -38,4 +39,7 @@ def restored(found: Origin, attrs: Mapping[str, Any]) -> Origin:
         notes=notes,
         no_eta=no_eta,
         kept=found.kept,
+        warnings=warnings,
+        taken=found.taken,
+        cross_section=None,
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from invcount.readers.columns.batch import Batch
+from invcount.readers.columns.batch import ColumnBatch
 from invcount.readers.columns.dialect import Dialect
 from invcount.readers.columns.names import EVENT, Owner, Role
 
@@ -33,7 +33,7 @@ class _DL1d:
     charm_fraction: float = 0.018
     threshold: float = 2.456
 
-    def __call__(self, batch: Batch) -> NDArray[np.bool_]:
+    def __call__(self, batch: ColumnBatch) -> NDArray[np.bool_]:
         links, bottom, charm, light = (batch[column] for column in self.columns)
         rest = self.charm_fraction * charm.values + (1 - self.charm_fraction) * light.values
         tagged = np.append(bottom.values > np.exp(self.threshold) * rest, False)
@@ -43,7 +43,7 @@ class _DL1d:
         return tagged[np.where(links.values < counts[event], linked, -1)]
 
     def __str__(self) -> str:
-        return f"DL1dv01 > {self.threshold} (about 77% efficient)"
+        return f"DL1dv01 > {self.threshold}, meant as the 77% point"
 
 
 def dialect(names: Collection[str]) -> Dialect | None:

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from invcount.readers.columns.batch import Batch
+from invcount.readers.columns.batch import ColumnBatch
 
 
 class Rule(Protocol):
@@ -16,7 +16,7 @@ class Rule(Protocol):
     def columns(self) -> tuple[str, ...]:
         """The columns to read. The first has one value for each object."""
 
-    def __call__(self, batch: Batch) -> NDArray[np.bool_]: ...
+    def __call__(self, batch: ColumnBatch) -> NDArray[np.bool_]: ...
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Above(_OnOneColumn):
 
     threshold: float
 
-    def __call__(self, batch: Batch) -> NDArray[np.bool_]:
+    def __call__(self, batch: ColumnBatch) -> NDArray[np.bool_]:
         return batch[self.column].values > self.threshold
 
     def __str__(self) -> str:
@@ -47,7 +47,7 @@ class HasBits(_OnOneColumn):
 
     mask: int
 
-    def __call__(self, batch: Batch) -> NDArray[np.bool_]:
+    def __call__(self, batch: ColumnBatch) -> NDArray[np.bool_]:
         return np.nan_to_num(batch[self.column].values).astype(np.int64) & self.mask != 0
 
     def __str__(self) -> str:
@@ -60,5 +60,5 @@ class HasId(_OnOneColumn):
 
     ids: tuple[int, ...]
 
-    def __call__(self, batch: Batch) -> NDArray[np.bool_]:
+    def __call__(self, batch: ColumnBatch) -> NDArray[np.bool_]:
         return np.isin(np.abs(batch[self.column].values), self.ids)

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from invcount.errors import InputError
-from invcount.readers.columns.batch import Batch
+from invcount.readers.columns.batch import ColumnBatch
 from invcount.readers.columns.names import unit_of
+from invcount.readers.common.source import ReadOptions
 
 _ENERGIES = {"kev": 1e-6, "mev": 1e-3, "gev": 1.0, "tev": 1e3}
 _ANGLES = {"rad": 1.0, "deg": np.pi / 180}
@@ -24,6 +25,28 @@ def check_unit(unit: str | None) -> None:
         raise InputError(f"--unit {unit} is not known. Use GeV, MeV or TeV.")
 
 
+def check_agrees(options: ReadOptions, stated: str, location: str) -> None:
+    """Refuse a ``--unit`` that the file, or its format, contradicts."""
+    if options.unit is not None and options.unit.lower() != stated.lower():
+        options.refuse(
+            f"{location} is in {stated}, so --unit {options.unit} cannot apply. Drop it."
+        )
+
+
+def overruled(options: ReadOptions, quantities: Mapping[str, str], table: str) -> list[str]:
+    """Where every column names a unit other than ``--unit``: a note for GeV, else an error."""
+    unit = options.unit
+    stated = {unit_of(c) for c, quantity in quantities.items() if quantity in _WITH_ENERGY_UNIT}
+    if not (unit and stated and stated.isdisjoint({None, unit.lower()})):
+        return []
+    if unit.lower() != "gev":
+        options.refuse(
+            f"{table} states a unit in the name of each column, so --unit {unit} cannot apply. "
+            "Drop it."
+        )
+    return ["Each column is converted to GeV from the unit in its name."]
+
+
 def scales(quantities: Mapping[str, str], default: str | None) -> dict[str, float]:
     """The factor to GeV or radians of each column in `quantities`, where that is not 1."""
     factors = {}
@@ -36,7 +59,9 @@ def scales(quantities: Mapping[str, str], default: str | None) -> dict[str, floa
     return {column: factor for column, factor in factors.items() if factor != 1}
 
 
-def doubts(table: str, quantities: Mapping[str, str], sample: Batch, unit: str | None) -> list[str]:
+def doubts(
+    table: str, quantities: Mapping[str, str], sample: ColumnBatch, unit: str | None
+) -> list[str]:
     """Refuse columns that are plainly not in the unit assumed, and note those that may not be."""
     typical = {}
     for column, quantity in quantities.items():

@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from invcount.errors import InputError
+from invcount.readers.common.compression import Compression, compression_of
 
 LARGEST_BLOCK_EVENTS = 2**20
 
@@ -27,8 +28,10 @@ def naming_damage(location: str, format: str) -> Iterator[None]:
         raise
     # Damage surfaces as any exception of the library, NumPy or a decompressor.
     except Exception as error:
-        if _is_gzipped(location):
-            raise InputError(f"{location} is a gzipped {format} file. Run gunzip on it.") from error
+        if packed := _compression(location):
+            raise InputError(
+                f"{location} is a {format} file inside {packed.name}. Run {packed.unpack} on it."
+            ) from error
         reason = " ".join(str(error).split())[:160]
         raise InputError(
             f"{location} cannot be read as {format}, and may be damaged or cut short "
@@ -36,7 +39,7 @@ def naming_damage(location: str, format: str) -> Iterator[None]:
         ) from error
 
 
-def _is_gzipped(location: str) -> bool:
+def _compression(location: str) -> Compression | None:
     with suppress(OSError), Path(location).open("rb") as file:
-        return file.read(2) == b"\x1f\x8b"
-    return False
+        return compression_of(file.read(16))
+    return None

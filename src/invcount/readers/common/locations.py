@@ -5,44 +5,72 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
+
+import awkward as ak
 
 from invcount.errors import InputError
+from invcount.readers.common import bundles
+from invcount.readers.common.memory import LABEL, as_input
 
 Location = str | os.PathLike[str]
+Input: TypeAlias = str | ak.Array
+"""A location from `locate`, or events in memory."""
 
 _OBJECT = re.compile(r"[^\d?=&][^?=&]*")
 
 
-def locate(inputs: Location | Iterable[Location]) -> list[str]:
-    """Each file that these paths, globs and URLs name, with its ``:tree`` if it has one."""
-    several = isinstance(inputs, Iterable) and not isinstance(inputs, str | bytes | dict)
-    given: Any = inputs if several else [inputs]
-    found = []
-    seen: dict[object, dict[str | None, str]] = {}
-    for item in given:
-        if not isinstance(item, str | os.PathLike):
-            raise InputError(
-                f"Cannot read events from a {type(item).__name__}. "
-                "Give paths, globs or URLs, or one awkward array."
-            )
-        for location in _expanded(os.fspath(item)):
-            file, inside = split(location)
-            same_file = seen.setdefault(_identity(file), {})
-            # Two trees of one file are two inputs, but the bare file may mean either.
-            for other, earlier in same_file.items():
-                if other == inside or None in (other, inside):
-                    also = "" if earlier == location else f", also as {earlier}"
-                    raise InputError(f"{location} is given twice{also}. Give each file once.")
-            same_file[inside] = location
-            found.append(location)
+def locate(inputs: Any) -> list[Input]:
+    """Each file and array that the inputs stand for. A file keeps its ``:tree``."""
+    found: list[Input] = []
+    for item in each_of(inputs):
+        found += _unbundled(item) if isinstance(item, str) else [item]
     if not found:
         raise InputError("No input was given. Name a file of events.")
     return found
 
 
+def each_of(inputs: Any) -> list[Input]:
+    """One input or several as a list of names and arrays, with no file looked at."""
+    if (single := as_input(inputs)) is not None:
+        return [single]
+    several = isinstance(inputs, Iterable) and not isinstance(inputs, bytes)
+    found: list[Input] = []
+    for given in inputs if several else [inputs]:
+        if (item := as_input(given)) is None:
+            raise InputError(
+                f"Cannot read events from a {type(given).__name__}. Give paths, globs or URLs, "
+                "or awkward arrays, data frames, dicts of arrays or uproot trees."
+            )
+        if isinstance(item, ak.Array) and hasattr(inputs, "__len__") and len(inputs) > 1:
+            item = ak.Array(item, attrs={**item.attrs, LABEL: f"Array {len(found) + 1}"})
+        found.append(item)
+    return found
+
+
+def without_repeats(items: Iterable[Input]) -> tuple[list[Input], list[str]]:
+    """Each file once, and a warning for those that were given again."""
+    once: list[Input] = []
+    again = []
+    seen: dict[object, dict[str | None, str]] = {}
+    for item in items:
+        if isinstance(item, str):
+            file, inside = split(item)
+            trees = seen.setdefault(_identity(file), {})
+            # Two trees of one file are two inputs, but the bare file may mean either.
+            if same := [name for t, name in trees.items() if t == inside or None in (t, inside)]:
+                again.append(item if same[0] == item else f"{item} (also as {same[0]})")
+                continue
+            trees[inside] = item
+        once.append(item)
+    if not again:
+        return once, []
+    more = f", as are {len(again) - 1:,} more" * (len(again) > 1)
+    return once, [f"{again[0]} is given twice{more}. Each duplicate is left out."]
+
+
 def split(location: str) -> tuple[str, str | None]:
-    """The file, and the name of the ROOT object after its colon, if any."""
+    """The file, and the name of the tree or histogram after its colon, if any."""
     file, _, inside = location.rpartition(":")
     if "://" in location:
         # Other colons belong to the scheme, the port or the query.
@@ -51,7 +79,27 @@ def split(location: str) -> tuple[str, str | None]:
         )
     else:
         named = not os.path.lexists(location)
+        # The name of a Rivet histogram may hold colons too.
+        if named and ":/" in file and os.path.lexists(file.partition(":/")[0]):
+            file = file.partition(":/")[0]
+            inside = location[len(file) + 1 :]
     return (file, inside) if named and file and inside else (location, None)
+
+
+def _unbundled(text: str) -> list[str]:
+    """The files of a name, with each list of inputs replaced by what it lists."""
+    found = []
+    for location in _expanded(text):
+        if not (listed := bundles.listed_in(location)):
+            found.append(location)
+        for line, entry in listed.items():
+            try:
+                found += _expanded(entry)
+                if bundles.listed_in(found[-1]):
+                    raise InputError(f"{entry} is a list too. Name files of events.")
+            except InputError as error:
+                raise InputError(f"{location}, line {line}: {error}") from None
+    return found
 
 
 def _expanded(text: str) -> list[str]:
@@ -60,7 +108,7 @@ def _expanded(text: str) -> list[str]:
     text = text if os.path.lexists(text) else os.path.expanduser(text)  # noqa: PTH111
     file, inside = split(text)
     if os.path.lexists(file):
-        return [text]
+        return (os.path.isdir(text) and bundles.parquet_parts(text)) or [text]  # noqa: PTH112
     for pattern, suffix in {text: "", file: f":{inside}" if inside else ""}.items():
         matches = sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207
         if files := [match + suffix for match in matches if not Path(match).is_dir()]:

@@ -11,6 +11,10 @@ earliest in bits 48 to 55, so that relatives share a prefix. It is 0 where there
 
 A column that the user asked to keep is a field of its objects, or else of the record ``columns``.
 It stays in the file's own unit, and a flag stays a boolean.
+
+Two fields exist only where the file has them. ``group`` is equal for neighbouring events that are
+one draw of the generator, such as an event and its counter-events. ``identity`` is a hash of the
+run and event numbers.
 """
 
 from collections.abc import Mapping
@@ -43,6 +47,14 @@ class Origin:
     kept: Mapping[str, str | None] = field(default_factory=dict, hash=False)
     """For each kept column, the stored kind that it describes, ``l`` for both ``e`` and ``mu``,
     or None if it has one value for each event."""
+    warnings: tuple[str, ...] = ()
+    """Signs that the events do not mean what they seem to."""
+    overlaps: bool = False
+    """Whether one particle may be listed as a photon, a tau and a jet."""
+    taken: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """What was taken as the weights, the muons and so on, for comparing one file with another."""
+    cross_section: tuple[float, float] | None = field(default=None, compare=False)
+    """In pb, with its error, as the generator had it by the last of these events."""
 
 
 @dataclass(frozen=True)
@@ -66,8 +78,12 @@ def build(
     weight: ArrayLike,
     origin: Origin,
     kept: Mapping[str, ArrayLike] | None = None,
+    labels: Mapping[str, ArrayLike] | None = None,
 ) -> ak.Array:
-    """Events in the common layout. `met` is (pt, phi), and is stored as NaN when absent."""
+    """Events in the common layout. `met` is (pt, phi), and is stored as NaN when absent.
+
+    `labels` holds whichever of ``group`` and ``identity`` the file has.
+    """
     weight = np.asarray(weight, np.float64)
     size = len(weight)
     nothing = Objects(np.zeros(size, np.int64), [], [], [])
@@ -78,6 +94,8 @@ def build(
     fields["weight"] = ak.contents.NumpyArray(weight)
     if columns := _kept(kept or {}, kept_for(None, origin), size):
         fields["columns"] = _records(columns, None)
+    for name, values in (labels or {}).items():
+        fields[name] = ak.contents.NumpyArray(_column(values, size, np.int64))
     if any(content.length != size for content in fields.values()):
         raise ValueError("every kind needs one count for each event")
     return ak.Array(
@@ -90,7 +108,8 @@ def build(
 def origin_of(events: ak.Array) -> Origin:
     """The origin that `build` attached to these events."""
     stored = events.attrs["origin"]
-    return Origin(**{**stored, **{name: tuple(stored[name]) for name in ("notes", "no_eta")}})
+    fields: Any = {k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()}
+    return Origin(**fields)
 
 
 def kept_for(kind: str | None, origin: Origin) -> list[str]:
@@ -122,6 +141,8 @@ def common_origin(events_from: Mapping[Origin, int]) -> Origin:
         notes=tuple(dict.fromkeys(note for origin in events_from for note in origin.notes)),
         no_eta=tuple(sorted({kind for origin in origins for kind in origin.no_eta})),
         kept=origins[0].kept,
+        warnings=tuple(dict.fromkeys(text for origin in events_from for text in origin.warnings)),
+        overlaps=any(origin.overlaps for origin in origins),
     )
 
 

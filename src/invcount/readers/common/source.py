@@ -27,6 +27,15 @@ class ReadOptions:
     """Further columns to read, by the file's own names."""
     charge: bool = True
     """Whether charges will be used. If not, a reader may leave them NaN."""
+    scales: Mapping[str, float] = field(default_factory=dict)
+    """A factor for the weights of each input with one of these names."""
+    borrowed: bool = False
+    """Whether these are the data's options, lent to a background or template of any format."""
+
+    def refuse(self, message: str) -> None:
+        """Stop at an option that this input cannot obey, unless it was meant for the data."""
+        if not self.borrowed:
+            raise InputError(message)
 
 
 class Source(Protocol):
@@ -42,6 +51,9 @@ class Source(Protocol):
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         """Events `start` to `stop` in the common schema, in pieces of bounded size."""
+
+    def stated_sum_of_weights(self) -> float | None:
+        """The file's own count of generated weight, from before any skim, if it has one."""
 
 
 class UnknownParticlesError(InputError):

@@ -1,20 +1,18 @@
-"""The content of a local or remote file, gzipped or not, in blocks of bounded size."""
+"""The content of a local or remote file, compressed or not, in blocks of bounded size."""
 
 from collections.abc import Generator, Iterator
 from contextlib import AbstractContextManager, closing
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
-
-from isal import isal_zlib
+from typing import Any
 
 from invcount.errors import InputError
+from invcount.readers.common import web
+from invcount.readers.common.compression import Compression, compression_of
 from invcount.support import limits
 
 BLOCK_BYTES = 2**20
 _READ_BYTES = 2**17
-_GZIP_MAGIC = b"\x1f\x8b"
-_GZIP_WINDOW = 31
 
 
 class CutShortError(InputError):
@@ -42,8 +40,8 @@ def blocks(location: str) -> Generator[bytes, None, None]:
     with closing(_stored(location)) as stored:
         first = next(stored, b"")
         content: Iterator[bytes] = chain([first], stored)
-        if first.startswith(_GZIP_MAGIC):
-            content = _inflated(content, location)
+        if compression := compression_of(first):
+            content = _inflated(content, compression, location)
         for block in filter(None, content):
             # Lines within one block are shorter than the limit, so only its ends matter.
             ends = b"\n" if b"\n" in block else b"\r"
@@ -61,7 +59,10 @@ def blocks(location: str) -> Generator[bytes, None, None]:
 
 def _stored(location: str) -> Generator[bytes, None, None]:
     try:
-        with _open(location) as file:
+        if web.is_web(location):
+            yield from web.pieces(location)
+            return
+        with seekable(location) as file:
             while piece := file.read(_READ_BYTES):
                 yield piece
     except InputError:
@@ -69,9 +70,10 @@ def _stored(location: str) -> Generator[bytes, None, None]:
     except FileNotFoundError:
         raise InputError(f"{location} does not exist. Check the path.") from None
     except ImportError as error:
+        extra = "xrootd" if location.startswith("root:") else "remote"
         raise InputError(
             f"{location} needs a package for remote files ({error}). "
-            'In a clone of invcount, run: pip install ".[remote]"'
+            f'In a clone of invcount, run: pip install ".[{extra}]"'
         ) from None
     # Each file system behind fsspec has exceptions of its own.
     except Exception as error:
@@ -81,7 +83,10 @@ def _stored(location: str) -> Generator[bytes, None, None]:
         ) from error
 
 
-def _open(location: str) -> AbstractContextManager[BinaryIO]:
+def seekable(location: str) -> AbstractContextManager[Any]:
+    """The file as it is stored, open for reading."""
+    if web.is_web(location):
+        return web.WebFile(location)
     if "://" in location:
         import fsspec
 
@@ -90,47 +95,49 @@ def _open(location: str) -> AbstractContextManager[BinaryIO]:
     path = Path(location)
     # A pipe would lose its start, since a file is read once to recognise it and again to use it.
     if path.exists() and not path.is_file():
-        what = "a folder" if path.is_dir() else "a pipe or a device"
-        raise InputError(f"{location} is {what}. Give the path of a file of events.")
+        what = "a folder with no Parquet parts" if path.is_dir() else "a pipe or a device"
+        raise InputError(f"{location} is {what}. Give files of events, or a glob of them.")
     return path.open("rb")
 
 
-def _inflated(stored: Iterator[bytes], location: str) -> Iterator[bytes]:
-    """Inflate with ISA-L, which takes under half the time of zlib."""
+def _inflated(stored: Iterator[bytes], compression: Compression, location: str) -> Iterator[bytes]:
     member = None
     taken = given = 0
     for piece in stored:
         taken += len(piece)
         while True:
             if member is None:
-                # Tape and block devices pad a gzip file with zeros.
+                # Tape and block devices pad a file with zeros.
                 if not (piece := piece.lstrip(b"\0")):
                     break
-                member = isal_zlib.decompressobj(_GZIP_WINDOW)
+                member = compression.decompressor()
             try:
                 block = member.decompress(piece, BLOCK_BYTES)
-            except isal_zlib.error as error:  # type: ignore[misc]  # isal's stub calls it an instance
+            # Each library has an exception of its own.
+            except Exception as error:
                 raise InputError(
-                    f"{location} is a damaged gzip file, within its first {taken:,} bytes "
-                    f"({error}). Copy or make it again."
+                    f"{location} is a damaged {compression.name} file, within its first {taken:,} "
+                    f"bytes ({error}). Copy or make it again."
                 ) from None
             given += len(block)
-            _check_ratio(taken, given, location)
+            _check_ratio(taken, given, compression, location)
             yield block
             if member.eof:
                 piece, member = member.unused_data, None
-            elif not (piece := member.unconsumed_tail) and not block:
+            # Only zlib hands back the input that it has not used yet. The others hold it.
+            elif not (piece := getattr(member, "unconsumed_tail", b"")) and not block:
                 break
     if member is not None:
         raise CutShortError(
-            f"{location} is cut short: its gzip stream does not end. Copy or make it again."
+            f"{location} is cut short: its {compression.name} stream does not end. "
+            "Copy or make it again."
         )
 
 
-def _check_ratio(taken: int, given: int, location: str) -> None:
+def _check_ratio(taken: int, given: int, compression: Compression, location: str) -> None:
     if given > max(limits.DECOMPRESSION_ALLOWANCE_BYTES, limits.MAX_DECOMPRESSION_RATIO * taken):
         raise InputError(
             f"{location} decompresses to more than the limit of "
             f"{limits.MAX_DECOMPRESSION_RATIO} times its size. "
-            "If it really holds events, gunzip it first."
+            f"If it really holds events, {compression.unpack} it first."
         )

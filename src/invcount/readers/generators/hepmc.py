@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +11,15 @@ from invcount.readers.columns import units
 from invcount.readers.common.schema import Origin
 from invcount.readers.common.source import ReadOptions, Source
 from invcount.readers.common.stream import CutShortError
-from invcount.readers.generators import clustering, history, particles, pdg
-from invcount.readers.generators.hepmc_record import Record, read_version_2, read_version_3
+from invcount.readers.generators import choices, clustering, hepmc_weights, history, particles, pdg
+from invcount.readers.generators.hepmc_record import EventRecord, read_version_2, read_version_3
 from invcount.readers.generators.scanner import Bools, Ints
-from invcount.readers.generators.text_source import Batch, DamagedEventError, TextSource, pieces
+from invcount.readers.generators.text_source import (
+    DamagedEventError,
+    FlatEvents,
+    TextSource,
+    pieces,
+)
 
 NAME = "hepmc"
 
@@ -37,15 +43,25 @@ def open_source(location: str, options: ReadOptions) -> Source:
     return TextSource(location, options, _batches, _ORIGIN)
 
 
-def _batches(location: str, options: ReadOptions) -> Iterator[Batch]:
+def _batches(location: str, options: ReadOptions) -> Iterator[FlatEvents]:
+    choice = hepmc_weights.WeightChoice(location, choices.asked_weight(options))
+    origin, last_number = _ORIGIN, np.nan
     for number, (text, is_last) in enumerate(pieces(location, _boundary)):
         if number == 0:
             if (opening := _OPENING.search(text)) is None:
                 raise DamagedEventError(0, "has no START_EVENT_LISTING line before it")
-            read = read_version_3 if opening[1] == b"Asciiv3" else read_version_2
+            version = 3 if opening[1] == b"Asciiv3" else 2
+            read = partial(read_version_3 if version == 3 else read_version_2, choice=choice)
             text = text[opening.start() :]
         is_cut = is_last and not _closes_file(text)
-        yield _batch(_read_cut(read, text) if is_cut else read(text), location, options)
+        record = _read_cut(read, text) if is_cut else read(text)
+        stated = None if is_cut else hepmc_weights.cross_section(text, version)
+        origin = replace(origin, cross_section=stated or origin.cross_section)
+        if not choices.is_unweighted(options):
+            origin = replace(origin, notes=choice.notes, warnings=choice.warnings)
+        continues = hepmc_weights.grouped(record.numbers, record.weight, last_number)
+        last_number = np.append(last_number, record.numbers)[-1]
+        yield replace(_batch(record, origin, location, options), continues=continues)
         if is_cut:
             raise CutShortError
 
@@ -58,7 +74,7 @@ def _closes_file(text: bytes) -> bool:
     return text.rfind(b"END_EVENT_LISTING") > max(_boundary(text), text.rfind(b"START_EVENT"))
 
 
-def _read_cut(read: Callable[[bytes], Record], text: bytes) -> Record:
+def _read_cut(read: Callable[[bytes], EventRecord], text: bytes) -> EventRecord:
     """The whole events of a text whose last one may not be."""
     text = text[: text.rfind(b"\n") + 1]
     try:
@@ -67,13 +83,16 @@ def _read_cut(read: Callable[[bytes], Record], text: bytes) -> Record:
         return read(text[: _boundary(text)])
 
 
-def _batch(record: Record, location: str, options: ReadOptions) -> Batch:
-    origin, momenta = _ORIGIN, record.momenta
-    if not record.states_unit:
+def _batch(record: EventRecord, origin: Origin, location: str, options: ReadOptions) -> FlatEvents:
+    momenta = record.momenta
+    for stated in record.units:
+        units.check_agrees(options, stated, location)
+    if not record.units:
         unit = options.unit or "GeV"
         units.check_unit(unit)
         momenta = momenta * units.scales({"px": "px"}, unit).get("px", 1.0)
-        origin = replace(origin, notes=(f"The file states no unit, so {unit} is taken (--unit).",))
+        note = f"The file states no unit, so {unit} is taken (--unit)."
+        origin = replace(origin, notes=(*origin.notes, note))
 
     ids, is_final = np.abs(record.ids), record.status == _FINAL
     is_hadron = pdg.are_hadrons(ids)

@@ -4,10 +4,12 @@ The HepMC library is not used here, because it crashes on a bad index, reads ``4
 takes a damaged event for the end of the file. The tests hold this reader equal to it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from invcount.readers.generators.hepmc_weights import WeightChoice
 from invcount.readers.generators.scanner import Bools, Ints, are_integers, are_numbers, scan
 from invcount.readers.generators.text_source import require, require_few_particles
 from invcount.support.arrays import Floats
@@ -15,14 +17,17 @@ from invcount.support.arrays import Floats
 # "V -3 0 [1,2] @ x y z t" becomes plain fields, and its position a comment.
 _PLAIN = bytes.maketrans(b"[,<]@", b"   ##")
 _GEV_PER_UNIT = {b"GEV": 1.0, b"MEV": 1e-3}
+_UNIT_NAMES = {1.0: "GeV", 1e-3: "MeV"}
 
 
 @dataclass(frozen=True)
-class Record:
+class EventRecord:
     """Every particle of a run of events."""
 
     weight: Floats
-    states_unit: bool
+    numbers: Floats
+    units: set[str]
+    """Those that the events state."""
     event: Ints
     ids: Ints
     status: Ints
@@ -36,6 +41,7 @@ class _Listing:
     """The rows of some whole events. A row's first field is a letter that says what it is."""
 
     def __init__(self, text: bytes) -> None:
+        self._text = text
         self.rows = scan(text.translate(_PLAIN))
         self._letter = self.rows.letter(np.arange(len(self.rows)), 0)
         self.starts = np.flatnonzero(self._letter == ord("E"))
@@ -51,6 +57,17 @@ class _Listing:
         if letter == "P":
             self.require(inside, at, "has lost its E line")
         return at[inside], event[inside]
+
+    def lines(self, at: Ints) -> Iterator[bytes]:
+        """The text of the given rows, as it was written."""
+        ends = np.append(self.rows.offset, len(self._text))[at + 1]
+        for start, end in zip(self.rows.offset[at].tolist(), ends.tolist(), strict=True):
+            yield self._text[start:end]
+
+    def headers(self, letter: str) -> Ints:
+        """The rows outside events that start with this letter."""
+        at = np.flatnonzero(self._letter == ord(letter))
+        return at[at >= self._ends[np.searchsorted(self.starts, at) - 1]]
 
     def numbers(self, at: Ints, *fields: int | Ints) -> Floats:
         """Fields of the given rows, with shape (fields, rows)."""
@@ -77,7 +94,7 @@ class _Listing:
         self.require(found == declared, self.starts, f"does not have the {what} that it declares")
 
 
-def read_version_3(text: bytes) -> Record:
+def read_version_3(text: bytes, choice: WeightChoice) -> EventRecord:
     """The record of some whole events in the Asciiv3 form."""
     listing = _Listing(text)
     lines, event = listing.lettered("P")
@@ -96,13 +113,15 @@ def read_version_3(text: bytes) -> Record:
     weight = np.ones(len(listing.starts))
     weights, weighted = listing.lettered("W")
     given = listing.rows.width[weights] > 1
-    weight[weighted[given]] = listing.numbers(weights[given], 1)[0]
+    index = _weight_index(listing, listing.headers("W"), listing.starts, choice)
+    weight[weighted[given]] = listing.numbers(weights[given], 1 + index[weighted[given]])[0]
     momenta = listing.numbers(lines, 4, 5, 6, 8)
-    states_unit, scale = _units(listing)
-    return Record(weight, states_unit, event, ids, status, mother, momenta * scale[event])
+    units, scale = _units(listing)
+    numbers = listing.numbers(listing.starts, 1)[0]
+    return EventRecord(weight, numbers, units, event, ids, status, mother, momenta * scale[event])
 
 
-def read_version_2(text: bytes) -> Record:
+def read_version_2(text: bytes, choice: WeightChoice) -> EventRecord:
     """The record of some whole events in the IO_GenEvent form."""
     listing = _Listing(text)
     starts = listing.starts
@@ -127,25 +146,36 @@ def read_version_2(text: bytes) -> Record:
 
     weight = np.ones(len(starts))
     given = listing.integers(starts, 12 + random_states)[0] > 0
-    weight[given] = listing.numbers(starts[given], 13 + random_states[given])[0]
+    # Here the names follow the E line of their event.
+    next_starts = np.append(starts[1:], len(listing.rows))[: len(starts)]
+    index = _weight_index(listing, listing.lettered("N")[0], next_starts, choice)
+    weight[given] = listing.numbers(starts[given], (13 + random_states + index)[given])[0]
     momenta = listing.numbers(lines, 3, 4, 5, 7)
-    states_unit, scale = _units(listing)
-    return Record(weight, states_unit, event, ids, status, mother, momenta * scale[event])
+    units, scale = _units(listing)
+    numbers = listing.numbers(listing.starts, 1)[0]
+    return EventRecord(weight, numbers, units, event, ids, status, mother, momenta * scale[event])
 
 
-def _units(listing: _Listing) -> tuple[bool, Floats]:
-    """Whether the events state their unit, and each one's factor to GeV."""
+def _weight_index(listing: _Listing, names: Ints, events: Ints, choice: WeightChoice) -> Ints:
+    """Which weight to take, by the last of the rows `names` that comes before each of `events`."""
+    last = np.searchsorted(names, events)
+    earlier = choice.current() if np.any(last == 0) else 0
+    return np.array([earlier, *map(choice.among, listing.lines(names))])[last]
+
+
+def _units(listing: _Listing) -> tuple[set[str], Floats]:
+    """The units that the events state, and each one's factor to GeV."""
     scale = np.ones(len(listing.starts))
     lines, event = listing.lettered("U")
     if not len(lines):
-        return False, scale
+        return set(), scale
     once = np.bincount(event, minlength=len(scale)) == 1
     listing.require(once, listing.starts, "does not have one line of units, as others do")
     text = listing.rows.text
     names = (text[start + 1 : start + 20].lstrip()[:3] for start in listing.rows.offset[lines])
     scale = np.array([_GEV_PER_UNIT.get(name.upper(), 0.0) for name in names])
     listing.require(scale > 0, lines, "has an unknown unit")
-    return True, scale
+    return {_UNIT_NAMES[factor] for factor in (scale.min(), scale.max())}, scale
 
 
 def _keys(event: Ints, number: Ints) -> Ints:

@@ -10,13 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from invcount.readers.columns import units
 from invcount.readers.common.schema import Origin
 from invcount.readers.common.source import ReadOptions, Source
 from invcount.readers.common.stream import CutShortError
-from invcount.readers.generators import text_source
+from invcount.readers.generators import choices, text_source
 from invcount.readers.generators.scanner import Ints, Rows, are_integers, are_numbers, scan
 from invcount.readers.generators.text_source import (
-    Batch,
+    FlatEvents,
     TextSource,
     pieces,
     require,
@@ -49,10 +50,17 @@ def recognise(head: bytes) -> bool:
 
 def open_source(location: str, options: ReadOptions) -> Source:
     """The events of an LHCO file."""
+    units.check_agrees(options, "GeV", location)
+    if asked := choices.asked_weight(options):
+        raise choices.no_such_weight(location, asked, [])
+    if options.invisible:
+        options.refuse(
+            f"{location} holds reconstructed objects, so --invisible cannot apply. Drop it."
+        )
     return TextSource(location, options, _batches, _ORIGIN)
 
 
-def _batches(location: str, options: ReadOptions) -> Iterator[Batch]:
+def _batches(location: str, options: ReadOptions) -> Iterator[FlatEvents]:
     has_met = None
     for text, is_last in pieces(location, _boundary):
         rows = scan(text)
@@ -89,7 +97,7 @@ def _rows_of_whole_events(rows: Rows) -> int:
     return len(rows) if _met_rows(rows).max(initial=-1) > last_start else int(last_start)
 
 
-def _parse(rows: Rows, whole: int, has_met: bool) -> Batch:
+def _parse(rows: Rows, whole: int, has_met: bool) -> FlatEvents:
     starts = _starts(rows)
     starts = starts[starts < whole]
     lines = np.setdiff1d(np.arange(whole), starts, assume_unique=True)
@@ -116,7 +124,7 @@ def _parse(rows: Rows, whole: int, has_met: bool) -> Batch:
     kind[(kind == text_source.JET) & (btag[known] > 0)] = text_source.B_JET
     # A lepton's number of tracks carries the sign of its charge.
     signed = (kind <= text_source.TAU) & (tracks[known] != 0)
-    return Batch(
+    return FlatEvents(
         _ORIGIN,
         weight=np.ones(len(starts)),
         met=momenta[::2, is_met] if has_met else np.full((2, len(starts)), np.nan),
@@ -125,4 +133,5 @@ def _parse(rows: Rows, whole: int, has_met: bool) -> Batch:
         lineage=np.zeros_like(kind),
         charge=np.where(signed, np.sign(tracks[known]), np.nan),
         momenta=momenta[:, known],
+        continues=np.zeros(len(starts), bool),
     )

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from invcount.errors import InputError
+from invcount.readers.columns import units
 from invcount.readers.common.schema import Origin
 from invcount.readers.common.source import ReadOptions, Source
 from invcount.readers.common.stream import CutShortError
-from invcount.readers.generators import particles, pdg
+from invcount.readers.generators import choices, lhe_weights, particles, pdg
 from invcount.readers.generators.scanner import Ints, Rows, are_integers, are_numbers, scan
 from invcount.readers.generators.text_source import (
-    Batch,
     DamagedEventError,
+    FlatEvents,
     TextSource,
     pieces,
     require,
@@ -36,17 +39,36 @@ def recognise(head: bytes) -> bool:
 
 def open_source(location: str, options: ReadOptions) -> Source:
     """The events of an LHE file."""
+    units.check_agrees(options, "GeV", location)
     return TextSource(location, options, _batches, _ORIGIN)
 
 
-def _batches(location: str, options: ReadOptions) -> Iterator[Batch]:
+def _batches(location: str, options: ReadOptions) -> Iterator[FlatEvents]:
+    origin, in_group = _ORIGIN, False
     for number, (text, is_last) in enumerate(pieces(location, _boundary)):
         if number == 0:
-            text = _after_header(text)
+            events = _after_header(text)
+            origin = lhe_weights.with_init(
+                origin, _init_of(text[: len(text) - len(events)]), location
+            )
+            if not choices.is_unweighted(options):
+                notes = lhe_weights.note(
+                    lhe_weights.names_in(events), choices.asked_weight(options)
+                )
+                origin = replace(origin, notes=notes)
+            text = events
         if b"!" in text:
             text = _COMMENT.sub(b"", text)
         end = _after_last_event(text) if is_last else len(text)
-        yield _parse(scan(text[:end]), location, options)
+        if number == 0 and not end and b"<eventfile" in text:
+            raise InputError(f"{location} only lists the files that hold its events. Give those.")
+        rows = scan(text[:end])
+        tags = np.flatnonzero(rows.width == 0)
+        opens, closes, group_starts, group_ends = _event_tags(rows, tags)
+        if len(rows.starting(tags, b"<init")):
+            origin = lhe_weights.with_init(origin, text, location)
+        continues, in_group = lhe_weights.grouped(group_starts, group_ends, opens, in_group)
+        yield replace(_parse(rows, opens, closes, origin, location, options), continues=continues)
         if is_last and not _closes_file(text[end:]):
             raise CutShortError
 
@@ -55,6 +77,11 @@ def _after_header(text: bytes) -> bytes:
     """Skip the header unread, since generators put any text there."""
     header, found, events = text.partition(_END_OF_HEADER)
     return events if found and _END_OF_FILE not in header else text
+
+
+def _init_of(header: bytes) -> bytes:
+    """The last ``<init>`` block, since a banner may quote another."""
+    return header[max(header.rfind(b"<init>"), header.rfind(b"<init "), 0) :]
 
 
 def _after_last_event(text: bytes | bytearray, before: int | None = None) -> int:
@@ -76,8 +103,9 @@ def _closes_file(tail: bytes) -> bool:
     return bool(found) and b"<event" not in before and b"<LesHouchesEvents" not in after
 
 
-def _parse(rows: Rows, location: str, options: ReadOptions) -> Batch:
-    opens, closes = _event_tags(rows)
+def _parse(
+    rows: Rows, opens: Ints, closes: Ints, origin: Origin, location: str, options: ReadOptions
+) -> FlatEvents:
     heads, lines, event = _event_rows(rows, opens, closes)
     weight = rows.column(heads, 2)
     require(are_numbers(weight), rows, heads, opens, "has a weight that is not a number")
@@ -85,7 +113,9 @@ def _parse(rows: Rows, location: str, options: ReadOptions) -> Batch:
     readable = are_integers(codes) & are_numbers(momenta)
     require(readable, rows, lines, opens, "has a particle that cannot be read")
     ids, status, mother, last_mother = codes.astype(np.int64)
-    require(np.isin(status, (-9, -2, -1, 1, 2, 3)), rows, lines, opens, "has an unknown status")
+    # Some generators write a failed trial as an event of weight 0 whose rows are all zeros.
+    known = np.isin(status, (-9, -2, -1, 1, 2, 3)) | ((status == 0) & (weight == 0)[event])
+    require(known, rows, lines, opens, "has an unknown status")
 
     # Two different mothers mean a collision, not a decay.
     counts = np.bincount(event, minlength=len(opens))
@@ -94,25 +124,27 @@ def _parse(rows: Rows, location: str, options: ReadOptions) -> Batch:
     mother = np.where(from_decay, (np.cumsum(counts) - counts)[event] + mother - 1, -1)
     lineage = particles.lineage_of(event, mother, ids, status > 1)
 
-    final = particles.Particles(event, np.abs(ids), lineage, pdg.charge_of(ids), momenta)[
-        status == 1
-    ]
+    everything = particles.Particles(event, np.abs(ids), lineage, pdg.charge_of(ids), momenta)
+    final = everything[status == 1]
     hidden = particles.are_invisible(final.ids, options.invisible, location)
-    return particles.batch_of(final[~hidden], final[hidden], weight, _ORIGIN)
+    if asked := choices.asked_weight(options):
+        weight = lhe_weights.named(rows, opens, asked, location)
+    return particles.batch_of(final[~hidden], final[hidden], weight, origin)
 
 
-def _event_tags(rows: Rows) -> tuple[Ints, Ints]:
-    """The rows that open and close each event."""
-    tags = np.flatnonzero(rows.width == 0)
-    opens, closes = rows.starting(tags, b"<event"), rows.starting(tags, _END_OF_EVENT)
+def _event_tags(rows: Rows, tags: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    """The rows that open and close each event, and those that open and close each group."""
+    opening, closing = rows.starting(tags, b"<event"), rows.starting(tags, b"</event")
     # A longer name, such as <eventgroup>, is another tag.
-    opens = opens[rows.letter(opens, len(b"<event")) < ord("A")]
+    opens = opening[rows.letter(opening, len(b"<event")) < ord("A")]
+    closes = closing[rows.letter(closing, len(b"</event")) == ord(">")]
+    groups = rows.starting(opening, b"<eventgroup"), rows.starting(closing, b"</eventgroup")
     order = np.argsort(np.concatenate([opens, closes]), kind="stable")
     alternate = np.append((order >= len(opens)) == np.arange(len(order)) % 2, len(order) % 2 == 0)
     if not alternate.all():
         place = int(np.argmin(alternate))
         raise DamagedEventError(place // 2, f"has no {'</event>' if place % 2 else '<event>'} tag")
-    return opens, closes
+    return opens, closes, *groups
 
 
 def _event_rows(rows: Rows, opens: Ints, closes: Ints) -> tuple[Ints, Ints, Ints]:

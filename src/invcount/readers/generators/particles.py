@@ -9,7 +9,7 @@ from invcount.readers.common.schema import Origin
 from invcount.readers.common.source import UnknownParticlesError
 from invcount.readers.generators import history, pdg
 from invcount.readers.generators.scanner import Bools, Ints
-from invcount.readers.generators.text_source import TAU, Batch
+from invcount.readers.generators.text_source import TAU, FlatEvents
 from invcount.support.arrays import Floats
 
 # Along the beam, a tiny pt and a finite eta keep the longitudinal momentum.
@@ -65,7 +65,7 @@ def are_invisible(ids: Ints, invisible: tuple[int, ...], location: str) -> Bools
     return hidden
 
 
-def batch_of(visible: Particles, hidden: Particles, weight: Floats, origin: Origin) -> Batch:
+def batch_of(visible: Particles, hidden: Particles, weight: Floats, origin: Origin) -> FlatEvents:
     """Events in which each visible particle is an object, and the hidden ones are the MET."""
     size = len(weight)
     met_x, met_y = (np.bincount(hidden.event, part, size) for part in hidden.momenta[:2])
@@ -75,9 +75,14 @@ def batch_of(visible: Particles, hidden: Particles, weight: Floats, origin: Orig
     objects = visible[kind >= 0]
     px, py, pz, mass = objects.momenta
     pt = np.maximum(objects.pt, _SMALLEST_PT)
+    # Events of weight 0 may be empty placeholders, so they do not vote.
     with_history = np.count_nonzero(np.bincount(objects.event, objects.lineage != 0))
-    return Batch(
-        replace(origin, has_history=bool(2 * with_history > size), notes=(*origin.notes, *notes)),
+    return FlatEvents(
+        replace(
+            origin,
+            has_history=bool(2 * with_history > np.count_nonzero(weight)),
+            notes=(*origin.notes, *notes),
+        ),
         weight,
         np.array([np.sqrt(met_x * met_x + met_y * met_y), np.arctan2(met_y, met_x)]),
         np.bincount(objects.event, minlength=size),
@@ -85,4 +90,5 @@ def batch_of(visible: Particles, hidden: Particles, weight: Floats, origin: Orig
         objects.lineage,
         objects.charge,
         np.array([pt, np.arcsinh(pz / pt), np.arctan2(py, px), mass]),
+        np.zeros(size, bool),
     )

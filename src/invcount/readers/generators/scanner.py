@@ -57,7 +57,8 @@ class Rows:
 
     def starting(self, rows: Ints, prefix: bytes) -> Ints:
         """Those of the given rows that start with `prefix`."""
-        for place, letter in enumerate(prefix):
+        # From the end, where tags differ soonest.
+        for place, letter in reversed(list(enumerate(prefix))):
             rows = rows[self.letter(rows, place) == letter]
         return rows
 

@@ -9,6 +9,7 @@ import numpy as np
 from invcount.errors import InputError
 from invcount.readers.common import schema, stream
 from invcount.readers.common.source import ReadOptions
+from invcount.readers.generators import choices
 from invcount.readers.generators.scanner import Bools, Ints, Rows
 from invcount.support import limits
 from invcount.support.arrays import Floats
@@ -20,7 +21,7 @@ CHUNK_ROWS = 150_000
 
 
 @dataclass(frozen=True)
-class Batch:
+class FlatEvents:
     """A run of events as flat columns, which are much cheaper to cut and join than awkward's."""
 
     origin: schema.Origin
@@ -34,15 +35,17 @@ class Batch:
     charge: Floats
     momenta: Floats
     """Shape (4, objects): pt, eta, phi and mass."""
+    continues: Bools
+    """Whether each event is of one group with the event before it."""
 
     def __len__(self) -> int:
         return len(self.weight)
 
-    def between(self, start: int, stop: int) -> "Batch":
+    def between(self, start: int, stop: int) -> "FlatEvents":
         """Events `start` to `stop`."""
         events = slice(start, stop)
         objects = slice(self.counts[:start].sum(), self.counts[:stop].sum())
-        return Batch(
+        return FlatEvents(
             self.origin,
             self.weight[events],
             self.met[:, events],
@@ -51,6 +54,7 @@ class Batch:
             self.lineage[objects],
             self.charge[objects],
             self.momenta[:, objects],
+            self.continues[events],
         )
 
 
@@ -68,26 +72,25 @@ class TextSource:
 
     name: str
     options: ReadOptions
-    batches: Callable[[str, ReadOptions], Iterator[Batch]]
+    batches: Callable[[str, ReadOptions], Iterator[FlatEvents]]
     """The format's parser. It raises `CutShortError` after the last whole event of a cut file."""
     origin: schema.Origin
     """The origin of a file with no events."""
     entries: None = None
 
     def __post_init__(self) -> None:
-        if self.options.keep:
-            raise InputError(
-                f"{self.name} is a generator's text file, which has no named columns, "
-                f"so there is no {self.options.keep[0]!r} to cut on or keep. Use the objects, "
-                "as in mu.pt or mu.charge."
-            )
+        choices.check(self.name, self.options)
+
+    def stated_sum_of_weights(self) -> None:
+        """None: these files are as the generator wrote them, and have no counter."""
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         """Events `start` to `stop` in the common schema, in at least one chunk."""
-        held: list[Batch] = []
+        held: list[FlatEvents] = []
         rows = seen = 0
         for batch in self._whole_batches():
-            if rows >= CHUNK_ROWS:
+            # A group stays in one chunk, unless it is so long that it cannot be a real one.
+            if rows >= CHUNK_ROWS * (1 + batch.continues[:1].any()):
                 yield _chunk(held)
                 held, rows = [], 0
             wanted = batch.between(
@@ -101,14 +104,18 @@ class TextSource:
                 break
         yield _chunk(held or [_no_events(self.origin)])
 
-    def _whole_batches(self) -> Iterator[Batch]:
+    def _whole_batches(self) -> Iterator[FlatEvents]:
         origin, seen = self.origin, 0
         try:
             for batch in filter(len, self.batches(self.name, self.options)):
                 # The first events speak for the file, so that every chunk is treated alike.
                 if not seen:
                     origin = batch.origin
-                yield replace(batch, origin=replace(origin, notes=batch.origin.notes))
+                origin = replace(batch.origin, has_history=origin.has_history)
+                weight = (
+                    np.ones(len(batch)) if choices.is_unweighted(self.options) else batch.weight
+                )
+                yield replace(batch, origin=origin, weight=weight)
                 seen += len(batch)
         except DamagedEventError as damage:
             raise InputError(
@@ -169,17 +176,25 @@ def require_few_particles(counts: Ints | Floats) -> None:
         )
 
 
-def _no_events(origin: schema.Origin) -> Batch:
+def _no_events(origin: schema.Origin) -> FlatEvents:
     none = np.empty(0, np.int64)
-    return Batch(
-        origin, np.empty(0), np.empty((2, 0)), none, none, none, np.empty(0), np.empty((4, 0))
+    return FlatEvents(
+        origin,
+        np.empty(0),
+        np.empty((2, 0)),
+        none,
+        none,
+        none,
+        np.empty(0),
+        np.empty((4, 0)),
+        none > 0,
     )
 
 
-def _chunk(batches: Sequence[Batch]) -> ak.Array:
-    weight, met, counts, kind, lineage, charge, momenta = (
+def _chunk(batches: Sequence[FlatEvents]) -> ak.Array:
+    weight, met, counts, kind, lineage, charge, momenta, continues = (
         np.concatenate([getattr(batch, name) for batch in batches], axis=-1)
-        for name in ("weight", "met", "counts", "kind", "lineage", "charge", "momenta")
+        for name in ("weight", "met", "counts", "kind", "lineage", "charge", "momenta", "continues")
     )
     event = np.repeat(np.arange(len(counts)), counts)
     members = {"e": kind == ELECTRON, "mu": kind == MUON, "tau": kind == TAU, "a": kind == PHOTON}
@@ -192,5 +207,7 @@ def _chunk(batches: Sequence[Batch]) -> ak.Array:
             in_event, pt, eta, phi, mass, lineage[at], kind[at] == B_JET, charge[at]
         )
     notes = dict.fromkeys(note for batch in batches for note in batch.origin.notes)
-    origin = replace(batches[0].origin, notes=tuple(notes))
-    return schema.build(objects, (met[0], met[1]), weight, origin)
+    warnings = dict.fromkeys(text for batch in batches for text in batch.origin.warnings)
+    origin = replace(batches[-1].origin, notes=tuple(notes), warnings=tuple(warnings))
+    labels = {"group": np.cumsum(~continues)} if continues.any() else {}
+    return schema.build(objects, (met[0], met[1]), weight, origin, labels=labels)

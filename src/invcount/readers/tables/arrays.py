@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import awkward as ak
 
 from invcount.errors import InputError
-from invcount.readers.columns.batch import BATCH_EVENTS, Batch, flattened
-from invcount.readers.columns.layout import TableSource
-from invcount.readers.columns.names import without_branch
+from invcount.readers.columns.batch import BATCH_EVENTS, ColumnBatch, flattened
+from invcount.readers.columns.names import as_in_a_tree
 from invcount.readers.columns.recognition import source_of
+from invcount.readers.columns.table_source import TableSource
+from invcount.readers.common.memory import LABEL
 from invcount.readers.common.source import ReadOptions
 
 NAME = "array"
@@ -27,7 +28,9 @@ def open_source(events: ak.Array, options: ReadOptions) -> TableSource:
     if events.layout.is_option:
         events = ak.Array(events.layout.project())
     paths = leaves(events.layout.form)
-    return source_of(_Array(events, paths), list(paths), NAME, options, attrs)
+    return source_of(
+        _Array(events, paths, attrs.get(LABEL, "The array")), list(paths), NAME, options, attrs
+    )
 
 
 def leaves(form: ak.forms.Form) -> dict[str, tuple[str, ...]]:
@@ -37,7 +40,7 @@ def leaves(form: ak.forms.Form) -> dict[str, tuple[str, ...]]:
     if not form.is_record:
         return {"": ()}
     return {
-        f"{field}.{name}" if path else without_branch(field): (field, *path)
+        as_in_a_tree(f"{field}.{name}" if path else field): (field, *path)
         for field, content in zip(form.fields, form.contents, strict=True)
         for name, path in leaves(content).items()
     }
@@ -47,13 +50,15 @@ def leaves(form: ak.forms.Form) -> dict[str, tuple[str, ...]]:
 class _Array:
     events: ak.Array
     paths: Mapping[str, tuple[str, ...]]
-    name: str = "The array"
+    name: str
 
     @property
     def entries(self) -> int:
         return len(self.events)
 
-    def batches(self, columns: Collection[str], start: int, stop: int | None) -> Iterator[Batch]:
+    def batches(
+        self, columns: Collection[str], start: int, stop: int | None
+    ) -> Iterator[ColumnBatch]:
         events = self.events[start:stop]
         for first in range(0, len(events), BATCH_EVENTS):
             part = events[first : first + BATCH_EVENTS]

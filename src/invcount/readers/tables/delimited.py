@@ -9,9 +9,9 @@ from operator import itemgetter
 from typing import Any
 
 from invcount.errors import InputError
-from invcount.readers.columns.batch import Batch, Column
-from invcount.readers.columns.layout import TableSource
+from invcount.readers.columns.batch import Column, ColumnBatch
 from invcount.readers.columns.recognition import source_of
+from invcount.readers.columns.table_source import TableSource
 from invcount.readers.common import decoding
 from invcount.readers.common.source import ReadOptions
 from invcount.readers.common.stream import CutShortError
@@ -40,7 +40,9 @@ class _Text:
     header: Header
     entries: None = None
 
-    def batches(self, columns: Collection[str], start: int, stop: int | None) -> Iterator[Batch]:
+    def batches(
+        self, columns: Collection[str], start: int, stop: int | None
+    ) -> Iterator[ColumnBatch]:
         pick = itemgetter(-1, *map(self.header.names.index, columns))
         held: list[tuple[Any, ...]] = []
         with closing(self._rows()) as rows:
@@ -57,7 +59,7 @@ class _Text:
         if held:
             yield self._batch(columns, held)
 
-    def _batch(self, columns: Collection[str], rows: Sequence[tuple[Any, ...]]) -> Batch:
+    def _batch(self, columns: Collection[str], rows: Sequence[tuple[Any, ...]]) -> ColumnBatch:
         """The numbers in rows that hold a line number and then a cell for each column."""
         batch = {}
         for index, column in enumerate(columns, 1):

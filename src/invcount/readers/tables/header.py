@@ -8,7 +8,7 @@ from itertools import zip_longest
 from typing import Any
 
 from invcount.errors import InputError
-from invcount.readers.columns.assignment import asked_tag
+from invcount.readers.columns.computed import variables_in
 from invcount.readers.columns.names import role_of, squeezed, unit_of
 from invcount.readers.common import decoding
 from invcount.readers.common.stream import CutShortError
@@ -35,7 +35,7 @@ class Header:
 def find_header(location: str, asked: Iterable[str]) -> Header:
     """The header of this file. The columns that the user `asked` for help to find it."""
     top = _top(location)
-    wanted = {squeezed(asked_tag(column)[0]) for column in asked}
+    wanted = {squeezed(column) for text in asked for column in variables_in(text)}
 
     def is_known(name: str) -> bool:
         return role_of(name) is not None or squeezed(name) in wanted

@@ -5,16 +5,16 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import awkward as ak
 
 from invcount.errors import InputError
-from invcount.readers.columns.batch import BATCH_EVENTS, Batch, flattened
-from invcount.readers.columns.layout import TableSource
-from invcount.readers.columns.names import without_branch
+from invcount.readers.columns.batch import BATCH_EVENTS, ColumnBatch, flattened
+from invcount.readers.columns.names import as_in_a_tree
 from invcount.readers.columns.recognition import source_of
+from invcount.readers.columns.table_source import TableSource
+from invcount.readers.common import stream
 from invcount.readers.common.binary import entries_if_divisible, naming_damage
 from invcount.readers.common.source import ReadOptions
 from invcount.readers.tables.arrays import leaves
@@ -31,7 +31,7 @@ def recognise(head: bytes) -> bool:
 def open_source(location: str, options: ReadOptions) -> TableSource:
     with _opened(location) as file:
         stored = [file.schema.column(index).path for index in range(len(file.schema))]
-        paths = {without_branch(_LIST_STEP.sub("", path)): path for path in stored}
+        paths = {as_in_a_tree(_LIST_STEP.sub("", path)): path for path in stored}
         rows = file.metadata.num_rows
         table = _File(location, rows, entries_if_divisible(rows, file.num_row_groups), paths)
         attrs = dict(json.loads((file.schema_arrow.metadata or {}).get(b"AWKWARD_ATTRS", "{}")))
@@ -50,12 +50,7 @@ def _opened(location: str) -> Iterator[Any]:
             f"{location} is a Parquet file, which needs pyarrow. "
             'In a clone of invcount, run: pip install ".[parquet]"'
         ) from None
-    import fsspec
-
-    with (
-        naming_damage(location, "Parquet"),
-        fsspec.open(location) if "://" in location else Path(location).open("rb") as stored,
-    ):
+    with naming_damage(location, "Parquet"), stream.seekable(location) as stored:
         # Without a buffer size, pyarrow reads each column of a row group whole.
         yield parquet.ParquetFile(
             stored, buffer_size=2**20, pre_buffer=False, page_checksum_verification=True
@@ -69,7 +64,9 @@ class _File:
     entries: int | None
     paths: Mapping[str, str]
 
-    def batches(self, columns: Collection[str], start: int, stop: int | None) -> Iterator[Batch]:
+    def batches(
+        self, columns: Collection[str], start: int, stop: int | None
+    ) -> Iterator[ColumnBatch]:
         stop = self.rows if stop is None else min(stop, self.rows)
         stored = [self.paths[column] for column in columns]
         with _opened(self.name) as file:
@@ -87,7 +84,7 @@ class _File:
         if groups:
             raise InputError(f"{self.name} has fewer rows than it states. Copy or make it again.")
 
-    def _batch(self, rows: Any, columns: Collection[str]) -> Batch:
+    def _batch(self, rows: Any, columns: Collection[str]) -> ColumnBatch:
         # Awkward's notes in the file describe all the columns, and fail on a few of them.
         events = ak.zip(
             {name: ak.from_arrow(rows[name], highlevel=False) for name in rows.schema.names},

@@ -4,23 +4,49 @@ import uuid
 from bisect import bisect_left
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from invcount.errors import InputError
-from invcount.readers.columns.batch import BATCH_EVENTS, Batch, flattened
-from invcount.readers.columns.layout import TableSource
-from invcount.readers.columns.names import hint, listed, without_branch
+from invcount.readers.columns.batch import BATCH_EVENTS, ColumnBatch, flattened
+from invcount.readers.columns.names import hint, listed
 from invcount.readers.columns.recognition import source_of
+from invcount.readers.columns.table_source import TableSource
+from invcount.readers.common import web
 from invcount.readers.common.binary import entries_if_divisible, naming_damage
 from invcount.readers.common.locations import split
 from invcount.readers.common.source import ReadOptions
+from invcount.readers.tables import branches, friends
 
 NAME = "root"
 PARTON_LEVEL_TITLE = "invcount parton level"
 TREE_CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
-_EVENT_TREES = ("Delphes", "Events", "CollectionTree", "events", "nominal", "mini", "analysis")
+_EVENT_TREES = (
+    *("Delphes", "Events", "CollectionTree", "EventData"),
+    *("events", "nominal", "mini", "analysis"),
+)
+# NanoAOD's counters of generated weight, in two versions, and that of ATLAS's AnalysisTop.
+_COUNTERS = (
+    ("Runs", "genEventSumw"),
+    ("Runs", "genEventSumw_"),
+    ("sumWeights", "totalEventsWeighted"),
+)
+_CROSS_SECTION = ("Event.CrossSection", "Event.CrossSectionError")
+
+_FULL: dict[str, Any] = {"minimal_ttree_metadata": False}
+
+_Key = tuple[str, str | None, str]
+"""The file, the tree that was asked for, and a token of one `open_source`."""
+
+
+class _Opened(NamedTuple):
+    tree: Any
+    columns: dict[str, branches.Stored]
+    notes: list[str]
+    warnings: list[str]
 
 
 def recognise(head: bytes) -> bool:
@@ -32,24 +58,56 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
     address = file if "://" in file else str(Path(file).absolute())
     with naming_damage(location, "ROOT"):
         key = (address, asked, uuid.uuid4().hex)
-        tree, columns = _opened(key, file)
+        tree, columns, notes, warnings = _opened(key, file)
         rows = tree.num_entries if columns else 0
-        table = _Tree(location, key, rows, entries_if_divisible(rows, _blocks(tree, columns)))
+        table = _Tree(
+            location, key, rows, entries_if_divisible(rows, branches.blocks(tree, columns))
+        )
     source = source_of(table, list(columns), NAME, options)
-    if tree.title == PARTON_LEVEL_TITLE:
-        origin = replace(source.layout.origin, level="parton")
-        source = replace(source, layout=replace(source.layout, origin=origin))
-    return source
+    layout, origin = source.layout, source.layout.origin
+    factor = 1.0 if hasattr(tree, "all_fields") else float(tree.member("fWeight"))
+    if factor != 1 and "weight" not in options.columns:
+        layout = replace(layout, weight_factor=factor)
+        notes = [*notes, f"Each weight is multiplied by the tree's own weight, {factor:g}."]
+    origin = replace(
+        origin,
+        level="parton" if tree.title == PARTON_LEVEL_TITLE else origin.level,
+        notes=(*origin.notes, *notes),
+        warnings=(*origin.warnings, *warnings),
+        cross_section=_cross_section(table) if columns.keys() >= set(_CROSS_SECTION) else None,
+    )
+    counter = partial(_generated_weight, location, address)
+    return replace(source, layout=replace(layout, origin=origin), generated_weight=counter)
 
 
-def directory(file: str) -> Any:
+def _cross_section(table: "_Tree") -> tuple[float, float] | None:
+    """Delphes stores the generator's running estimate, so the last event has the best."""
+    for last in table.batches(_CROSS_SECTION, max(table.rows - 1, 0), None):
+        value, error = (float(last[column].firsts()[0]) for column in _CROSS_SECTION)
+        return value, error
+    return None
+
+
+def _generated_weight(location: str, address: str) -> float | None:
+    with naming_damage(location, "ROOT"), directory(address) as top:
+        for tree, branch in _COUNTERS:
+            if tree in top and branch in top[tree].keys():  # noqa: SIM118
+                return float(np.sum(top[tree][branch].array()))
+    return None
+
+
+def directory(file: str, **options: Any) -> Any:
     """The top directory. A local file is opened anew for each read, so no handle is held."""
     import uproot
 
     if "::" in file and "://" not in file:
         raise InputError(f"{file} has '::' in its path, which uproot cannot open. Rename it.")
+    if web.is_web(file):
+        from invcount.readers.tables.root_web import WebSource
+
+        options["handler"] = WebSource
     # A dictionary keeps uproot from taking a colon in the name as syntax.
-    top = uproot.open({file: None}, array_cache=None, object_cache=None)
+    top = uproot.open({file: None}, array_cache=None, object_cache=None, **options)
     if "://" not in file and (size := Path(file).stat().st_size) < top.file.fEND:
         raise InputError(
             f"{file} is cut short: it has {size:,} of its {top.file.fEND:,} bytes. "
@@ -61,19 +119,22 @@ def directory(file: str) -> Any:
 @dataclass(frozen=True)
 class _Tree:
     name: str
-    key: tuple[str, str | None, str]
+    key: _Key
     rows: int
     entries: int | None
 
-    def batches(self, columns: Collection[str], start: int, stop: int | None) -> Iterator[Batch]:
+    def batches(
+        self, columns: Collection[str], start: int, stop: int | None
+    ) -> Iterator[ColumnBatch]:
         stop = self.rows if stop is None else min(stop, self.rows)
         with naming_damage(self.name, "ROOT"):
-            tree, stored = _opened(self.key, split(self.name)[0])
-            edges = _edges(tree, [stored[column][0] for column in columns])
+            opened = _opened(self.key, split(self.name)[0])
+            stored = {column: opened.columns[column] for column in columns}
+            edges = branches.edges(opened.tree, stored)
             while start < stop:
                 # Ending on the edge of a basket saves decompressing it again for the next read.
                 end = min([*edges[bisect_left(edges, start + BATCH_EVENTS) :][:1], stop])
-                arrays = {column: _read(stored[column], start, end) for column in columns}
+                arrays = branches.read(stored, start, end)
                 if any(len(array) != end - start for array in arrays.values()):
                     raise ValueError("a branch has fewer entries than its tree")
                 pieces = max((end - start) // BATCH_EVENTS, 1)
@@ -84,19 +145,39 @@ class _Tree:
 
 
 @lru_cache(maxsize=1)
-def _opened(key: tuple[str, str | None, str], file: str) -> tuple[Any, dict[str, Any]]:
+def _opened(key: _Key, file: str) -> _Opened:
     """The tree and its columns. Parsing them can cost more than reading, so the last is kept.
 
     The key ends in a token of one `open_source`, so a file that is written again is parsed again.
     """
     address, asked, _ = key
     top = directory(address)
-    tree = top[_tree_path(top, file, asked)]
-    columns = dict(_fields(tree) if hasattr(tree, "all_fields") else _branches(tree, ""))
-    return tree, columns
+    path = _tree_path(top, address, file, asked)
+    tree = top[path]
+    opened = _Opened(tree, branches.columns_of(tree), [], [])
+    for friend in _friends(top, address, path):
+        other = friends.opened(friend, address, partial(directory, **_FULL))
+        if other is None or other.num_entries != tree.num_entries or friends.is_indexed(other):
+            fault = "is not found beside it" if other is None else "is not entry for entry"
+            opened.warnings.append(
+                f"{file} has the friend tree {listed([friend.tree])}, which {fault}, so its "
+                "columns are not read."
+            )
+            continue
+        # As in ROOT, the tree's own branch wins, and the friend's is reached by its alias.
+        for name, stored in branches.columns_of(other).items():
+            opened.columns[f"{friend.alias}.{name}" if name in opened.columns else name] = stored
+        opened.notes.append(f"The columns of the friend tree {listed([friend.tree])} are read too.")
+    return opened
 
 
-def _tree_path(top: Any, file: str, asked: str | None) -> str:
+def _friends(top: Any, address: str, path: str) -> list[friends.Friend]:
+    if not friends.may_have_friends(top, path):
+        return []
+    return friends.declared(directory(address, **_FULL), path)
+
+
+def _tree_path(top: Any, address: str, file: str, asked: str | None) -> str:
     classes = top.classnames(cycle=False)
     trees = [name for name, kind in classes.items() if kind in TREE_CLASSES]
     if asked is not None:
@@ -109,55 +190,10 @@ def _tree_path(top: Any, file: str, asked: str | None) -> str:
         raise InputError(f"{file} has no TTree or RNTuple of events. {has}")
     usual = trees if len(trees) == 1 else [name for name in trees if name in _EVENT_TREES]
     if len(usual) != 1:
+        befriended = {friend.tree for path in trees for friend in _friends(top, address, path)}
+        usual = [name for name in usual or trees if name not in befriended]
+    if len(usual) != 1:
         raise InputError(
             f"{file} has several trees: {listed(trees)}. Choose one, as in {file}:{trees[0]}"
         )
     return usual[0]
-
-
-def _branches(parent: Any, prefix: str) -> Iterator[tuple[str, tuple[Any, str | None]]]:
-    """Each column of a TTree, with its branch and, in a branch of several leaves, its leaf."""
-    for branch in parent.branches:
-        # ROOT repeats the name of the parent in some kinds of branch, and not in others.
-        name = branch.name if "." in branch.name.rstrip(".") else prefix + branch.name
-        if branch.branches:
-            yield from _branches(branch, f"{name.rstrip('.')}.")
-        elif len(leaves := branch.member("fLeaves")) > 1:
-            for leaf in (leaf.member("fName") for leaf in leaves):
-                yield f"{name}.{leaf}", (branch, leaf)
-        else:
-            yield name, (branch, None)
-
-
-def _fields(ntuple: Any) -> Iterator[tuple[str, tuple[Any, None]]]:
-    """Each column of an RNTuple. `keys` would take seconds on NanoAOD: it is quadratic."""
-    fields = {field.path: field for field in ntuple.all_fields if field.path}
-    records = {path.rpartition(".")[0] for path in fields}
-    return (
-        (without_branch(path), (field, None))
-        for path, field in fields.items()
-        if path not in records
-    )
-
-
-def _blocks(tree: Any, columns: dict[str, Any]) -> int:
-    if hasattr(tree, "cluster_summaries"):
-        return len(tree.cluster_summaries)
-    return max((branch.member("fWriteBasket") for branch, _ in columns.values()), default=0) or 1
-
-
-def _edges(tree: Any, branches: list[Any]) -> list[int]:
-    """The entries at which stored blocks begin, for the branch with the smallest blocks."""
-    if hasattr(tree, "cluster_summaries"):
-        return [cluster.num_first_entry for cluster in tree.cluster_summaries]
-    return max((branch.entry_offsets for branch in branches), key=len)
-
-
-def _read(column: tuple[Any, str | None], start: int, stop: int) -> Any:
-    branch, leaf = column
-    if hasattr(branch, "ntuple") and "." in branch.name:
-        # A field of an RNTuple cannot find itself when its name has a dot.
-        branch, leaf = branch.ntuple, branch.name
-        return branch.arrays(filter_name=[leaf], entry_start=start, entry_stop=stop)[leaf]
-    array = branch.array(entry_start=start, entry_stop=stop)
-    return array if leaf is None else array[leaf]

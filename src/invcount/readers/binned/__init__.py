@@ -1,0 +1,1 @@
+"""Readers of spectra that are published as text: YODA and HEPData."""

@@ -1,0 +1,62 @@
+"""The source of events that reads a table by its layout."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import awkward as ak
+
+from invcount.readers.columns.batch import ColumnBatch, InputTable
+from invcount.readers.columns.layout import Layout
+from invcount.readers.columns.numbering import NUMBERED_EVENTS
+from invcount.readers.common import schema
+from invcount.readers.common.stream import CutShortError
+
+
+@dataclass(frozen=True)
+class TableSource:
+    """A table read by a layout."""
+
+    table: InputTable
+    layout: Layout
+    partial: bool = False
+    names: tuple[str, ...] = ()
+    """All the columns that the table has."""
+    generated_weight: Callable[[], float | None] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @property
+    def entries(self) -> int | None:
+        return self.table.entries
+
+    def stated_sum_of_weights(self) -> float | None:
+        return self.generated_weight() if self.generated_weight else None
+
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
+        origin, empty = self.layout.origin, True
+        try:
+            for batch in self._batches(start, stop):
+                empty = False
+                yield self.layout.events(batch, self.name)
+        except CutShortError as cut:
+            if not self.partial:
+                remedy = "Copy or make it again, or add --partial to use what is whole."
+                raise CutShortError(f"{cut}. {remedy}") from None
+            notes = (*origin.notes, f"{cut}; the rest was left out.")
+            origin, empty = replace(origin, notes=notes), True
+        if empty:
+            yield schema.build({}, None, [], origin)
+
+    def _batches(self, start: int, stop: int | None) -> Iterator[ColumnBatch]:
+        if not (columns := self.layout.needs()):
+            return
+        numbered = dict.fromkeys([*columns, *self.layout.numbers])
+        end = self.entries if stop is None else stop
+        if not self.layout.numbers or self.entries is None or (end or 0) <= NUMBERED_EVENTS:
+            yield from self.table.batches(numbered, start, stop)
+            return
+        if start < NUMBERED_EVENTS:
+            yield from self.table.batches(numbered, start, NUMBERED_EVENTS)
+        yield from self.table.batches(columns, max(start, NUMBERED_EVENTS), stop)

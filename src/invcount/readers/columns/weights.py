@@ -1,0 +1,45 @@
+"""What to tell the user about the weights that a table has."""
+
+import re
+from collections.abc import Sequence
+
+from invcount.readers.columns.assignment import NO_WEIGHT
+from invcount.readers.columns.computed import variables_in
+from invcount.readers.columns.names import EVENT, column_option, listed, role_of, squeezed
+
+_FACTOR = re.compile(
+    r"(?i:scale_?factor|weight|^xsec|^xsection|^kfac|^filteff|(?:^|_)sf(?:$|_))|[a-z]SF"
+)
+# Variations, sums, copies of the generator's weight, and the columns of objects.
+_NO_FACTOR = re.compile(
+    r"(?i:(?:^|_)(?:up|dn|down)(?:$|_)|sum|pdf|^n?lhe|^n?psweight|^nweight|^weight[._](?:size|weight|f))"
+    r"|^Generator_|^TauSpinner|[a-z](?:Up|Dn|Down)$|^(?:Muon|Electron|Tau|Photon|Jet|FatJet|PFCands|Analysis\w+)[._]"
+)
+
+
+def notes(weight: str, names: Sequence[str], is_list: bool) -> list[str]:
+    """Where the weights come from, and which columns that look like weights are not used."""
+    if weight == NO_WEIGHT:
+        likely = [n for n in names if "weight" in n.lower() or n.lower() in ("w", "wgt")]
+        likely += [name for name in _factors(names) if name not in likely]
+        use = f"To use {listed(likely, 6)}, add --column weight=NAME."
+        return [f"Every event has weight 1. {use}"] if likely else []
+    used = set(map(squeezed, variables_in(weight)))
+    unused = [name for name in names if squeezed(name) not in used]
+    rivals = [name for name in unused if (role := role_of(name)) and role.owner == EVENT]
+    other = f" For {listed(rivals)}, add --column weight=NAME." if rivals else ""
+    said = [f"Weights are from {'the first of ' * is_list}{weight}.{other}"]
+    if factors := [name for name in _factors(unused) if name not in rivals]:
+        product = f"{weight}{'[0]' * is_list}*{factors[0]}"
+        said.append(
+            f"The weights are not multiplied by {listed(factors, 8)}. To apply a factor, add "
+            f"{column_option('weight', product)}."
+        )
+    return said
+
+
+def _factors(names: Sequence[str]) -> list[str]:
+    likely = (name for name in names if _FACTOR.search(name[:200]))
+    # Of PHYSLITE's many containers, only this one describes the event.
+    of_event = (name for name in likely if "Aux" not in name or name.startswith("EventInfo"))
+    return [name for name in of_event if not _NO_FACTOR.search(name[:200])]
