@@ -4,8 +4,11 @@ from collections.abc import Iterable, Mapping
 
 from invcount.errors import InputError
 from invcount.inference.comparison import compare
-from invcount.inference.exponent import free_exponent
+from invcount.inference.exponent import free_exponents
+from invcount.inference.mixture import mixture
 from invcount.inference.verdict import FEWEST_EVENTS
+from invcount.inference.whole_event import WholeEventBuilder
+from invcount.model.one_spectrum.builder import SpectrumBuilder
 from invcount.options.keywords import FilePath, Mass, Texts, given, public
 from invcount.records import Outcome
 from invcount.result import Result
@@ -41,6 +44,8 @@ def count(
     partial: bool | None = None,
     skip_unreadable: bool | None = None,
     compare_parents: bool | None = None,
+    categories: str | None = None,
+    mixture: bool | None = None,
     shape_accuracy: float | None = None,
     toys: int | None = None,
     seed: int | None = None,
@@ -63,9 +68,10 @@ def count(
         visible, observable, cut, pairing, detector, column, unit, invisible, partial,
             skip_unreadable, max_events, skip_events, jobs, scheduler: As for `select`.
         mass, width, invisible_mass, background, background_uncertainty, background_yield,
-            template, shape_accuracy: As for `build_model`.
+            template, categories, shape_accuracy: As for `build_model`.
         n: The counts to compare. Default: 1 to 4.
         compare_parents: Also fit the other reading of the visible objects: one parent, or two.
+        mixture: Also fit the share of decays that hold one more invisible.
         toys: Pseudo-experiments for each count. The default, 0, uses the asymptotic bound.
         seed: The same seed and input give the same result. Default: 1.
         out: A folder to save the result in. By default nothing is written.
@@ -95,6 +101,9 @@ def _counted(data: Dataset, workers: Workers, progress: Progress | None) -> Outc
         return too_few_events(data)
     builder, simulated = builder_of(data, workers, progress)
     comparison = compare(builder, workers, progress, simulated)
-    best = comparison.winner.model.hypothesis
-    exponents = {name: free_exponent(builder, name, best) for name in data.histograms}
-    return outcome(data, comparison, exponents)
+    if not isinstance(builder, WholeEventBuilder):
+        assert isinstance(builder, SpectrumBuilder)
+        return outcome(data, comparison, free_exponents(builder, comparison.winner))
+    exponents = free_exponents(builder.events.spectrum, comparison.winner)
+    mixed = mixture(builder, workers, progress) if data.settings.mixture else None
+    return outcome(data.refilled(), comparison, exponents, mixed)

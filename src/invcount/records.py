@@ -46,6 +46,30 @@ class Toys(Record):
     failed: int
 
 
+class Evidence(Record):
+    """The two parts of a `delta_twice_nll`. Penalties count as priors."""
+
+    data: float
+    priors: float
+
+
+class Alternative(Record):
+    """One split and topology that was tried for a count."""
+
+    split: list[int]
+    topology: str
+    delta_twice_nll: float
+
+
+class Mixture(Record):
+    """The share of decays that hold two invisibles and not one, with its 95% interval."""
+
+    share: float
+    low: float
+    high: float
+    goodness_of_fit: float
+
+
 class Fit(Record):
     """The best fit of one count n, over its splits and topologies."""
 
@@ -68,10 +92,15 @@ class Fit(Record):
     scans: list[Scan]
     toys: Toys | None
     expected: dict[str, list[float]]
-    """For each channel by name, the fitted sum of weights in each bin of the window."""
+    """For each channel and category by name, the fitted sum of weights in each bin."""
     background: dict[str, list[float]]
     """The part of `expected` that is not signal."""
     workspace: str
+    evidence: Evidence | None = None
+    alternatives: list[Alternative] = Field(default_factory=list)
+    softest: float | None = None
+    """If the count is allowed only with a soft extra invisible: the largest share of its range
+    that m_I² may then fill."""
 
 
 class Histogram(Record):
@@ -97,6 +126,15 @@ class Channel(Record):
     @classmethod
     def _named(cls, fields: Any) -> Any:
         return {"name": fields.get("observable"), **fields} if isinstance(fields, dict) else fields
+
+
+class Category(Record):
+    """A channel of the likelihood that holds part of the events of `channel`."""
+
+    name: str
+    channel: str
+    cuts: str
+    window: Histogram
 
 
 class Variation(Record):
@@ -165,5 +203,7 @@ class Outcome(Record):
     inputs: list[str]
     settings: dict[str, Any]
     versions: dict[str, str]
+    categories: list[Category] = Field(default_factory=list)
+    mixture: Mixture | None = None
     pyhf_files: dict[str, Any] = Field(default_factory=dict, exclude=True, repr=False)
     """The workspaces and the patch set, by their paths in the output folder."""

@@ -14,6 +14,9 @@ POINT_LIKE, CHAIN, INVISIBLE_FIRST, BRANCHES = TOPOLOGIES = (
     "invisible-first",
     "branches",
 )
+SOFT, ONE_PARENT, MIXTURE = "soft", "one parent", "mixture"
+"""Those of whole events, beside point-like decays: with a soft extra invisible; all the visibles
+of a pair from one parent; and with one more invisible in a share of the decays."""
 SIMULATION = "simulation"
 """In place of a topology, for a template from the user's own events."""
 

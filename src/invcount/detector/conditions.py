@@ -68,7 +68,7 @@ class Conditions:
         example = order[np.searchsorted(odds, next(uniforms) * odds[-1])]
         phi = 2 * np.pi * next(uniforms)
         upstream = self._recoil[example] * np.array([np.cos(phi), np.sin(phi)])
-        rapidity = self._rapidity_spread * ndtri(next(uniforms))
+        rapidity = self.rapidity_spread * ndtri(next(uniforms))
         return decays.recoiling(upstream, rapidity, self.examples.kinds[:, example])
 
     def select(self, events: Candidates) -> tuple[Candidates, np.ndarray]:
@@ -82,7 +82,7 @@ class Conditions:
         return np.nan_to_num(np.hypot(*self.examples.upstream))
 
     @cached_property
-    def _rapidity_spread(self) -> float:
+    def rapidity_spread(self) -> float:
         _, _, pz, energy = self.examples.momenta.sum(axis=0)
         velocity = np.clip(pz / np.maximum(energy, 1e-9), -0.9999, 0.9999)
         return float(np.sqrt(np.mean(np.arctanh(velocity) ** 2)))

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from scipy.special import ndtri
 
 from invcount.decays.phase_space import Uniforms
+from invcount.decays.whole_events import MET_TAIL_WIDTH
 from invcount.errors import InputError
 from invcount.options.toml_file import read_toml, validate
 from invcount.selection.candidates import KINDS, Candidates
@@ -18,7 +19,6 @@ from invcount.support.arrays import Floats
 from invcount.support.paths import expanded
 
 _PRESETS = Path(__file__).parent / "presets"
-_TAIL_WIDTH = 2.5
 
 Size = Annotated[float, Field(ge=0, le=1000, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
@@ -88,13 +88,8 @@ class Detector(_Table):
                 cuts.append(Cut.parse(f"abs({kind}.eta) < {response.max_eta}"))
         return cuts
 
-    def draw_errors(self, events: Candidates, uniforms: Uniforms) -> "Errors":
-        """This detector's measurement errors for these events."""
-        met, upstream = self.met, events.upstream
-        noise = ndtri([next(uniforms), next(uniforms)])
-        met_variance = met.noise**2 + met.stochastic**2 * np.hypot(*upstream)
-        met_errors = met_variance, noise, met.constant * upstream * ndtri(next(uniforms))
-        tail = np.where(next(uniforms) < met.tail_share, _TAIL_WIDTH, 1.0)
+    def of(self, events: Candidates) -> tuple[Floats, Floats]:
+        """The relative resolution and the radiation of each object, as (slots, N)."""
 
         def column(name: str) -> Floats:
             return np.array([getattr(self.response(kind), name) for kind in KINDS])[events.kinds]
@@ -102,9 +97,19 @@ class Detector(_Table):
         pt = np.sqrt((events.momenta[:, :2] ** 2).sum(axis=1)) + 1e-9
         variance = column("constant") ** 2 + column("stochastic") ** 2 / pt
         variance += (column("noise") / pt) ** 2 + (column("per_tev") * pt / 1000) ** 2
-        relative = np.sqrt(np.minimum(variance, 0.25)) * ndtri([next(uniforms) for _ in pt])
+        return np.sqrt(np.minimum(variance, 0.25)), column("radiation")
+
+    def draw_errors(self, events: Candidates, uniforms: Uniforms) -> "Errors":
+        """This detector's measurement errors for these events."""
+        met, upstream = self.met, events.upstream
+        noise = ndtri([next(uniforms), next(uniforms)])
+        met_variance = met.noise**2 + met.stochastic**2 * np.hypot(*upstream)
+        met_errors = met_variance, noise, met.constant * upstream * ndtri(next(uniforms))
+        tail = np.where(next(uniforms) < met.tail_share, MET_TAIL_WIDTH, 1.0)
+        resolution, radiation = self.of(events)
+        relative = resolution * ndtri([next(uniforms) for _ in resolution])
         with np.errstate(divide="ignore"):
-            loss = np.log([next(uniforms) for _ in pt]) / column("radiation")
+            loss = np.log([next(uniforms) for _ in resolution]) / radiation
         return Errors(events, relative, loss, *met_errors, tail, met.pileup)
 
 

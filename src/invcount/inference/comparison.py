@@ -7,6 +7,7 @@ from typing import get_args
 from invcount.decays.hypothesis import Hypothesis
 from invcount.inference import verdict
 from invcount.inference.fit import Fit, evaluated_by_pyhf, fit, refit, searched_again
+from invcount.inference.minimiser import ROUGH_TOLERANCE
 from invcount.inference.scans import grid, scanned
 from invcount.inference.toys import run_toys
 from invcount.model.builder import Builder, Template, out_of_reach
@@ -27,6 +28,10 @@ class Comparison:
 
     fits: list[Fit]
     best: dict[int, Fit]
+    spectra: dict[int, Fit]
+    """`best`, with any categories added into one spectrum."""
+    accuracy: float
+    """That of each bin, which is more than was asked for if nothing fitted otherwise."""
     scans: dict[int, dict[str, list[Fit]]]
     grids: dict[int, list[Fit]]
     """Fits around the best of each n, with the mass and the width held."""
@@ -84,10 +89,15 @@ def compare(
         more = fitted(cascades)
         if _lowest(more).score < _lowest(fits).score - verdict.ESTABLISHED:
             templates, fits = [*templates, *cascades], fits + more
+    while _lowest(fits).goodness < verdict.WORST_FIT and (looser := builder.looser()):
+        builder = looser
+        fits = fitted(templates)
     scans = {}
     for n, rough in verdict.best_of_each(fits).items():
         final, scans[n] = scanned(rough)
         fits = [evaluated_by_pyhf(final) if other is rough else other for other in fits]
+    credits = verdict.credits(fits)
+    fits = verdict.credited(fits, credits)
     best = verdict.best_of_each(fits)
     contenders = [
         (template, other)
@@ -105,11 +115,15 @@ def compare(
     winner = _lowest(best.values())
     noise = {n: best[n].model.noise for n in q}
     shared, degrees = noise[winner.model.hypothesis.n], verdict.freedom(fits)
-    tests = {n: verdict.judge(q[n], toys.get(n), noise[n] + shared, degrees) for n in q}
+    blur = {n: builder.blur * (n < winner.model.hypothesis.n) for n in q}
+    tests = {n: verdict.judge(q[n], toys.get(n), noise[n] + shared + blur[n], degrees) for n in q}
 
     def vary(binning: str) -> list[int]:
-        refits = [refit(builder.model(t, binning), other.values[None]) for t, other in contenders]
-        return verdict.allowed(verdict.statistic(refits), tests)
+        refits = [
+            refit(builder.model(t, binning), other.values[None], ROUGH_TOLERANCE)
+            for t, other in contenders
+        ]
+        return verdict.allowed(verdict.statistic(verdict.credited(refits, credits)), tests)
 
     varied = tracked("Varying the window", vary, builder.variations, workers, progress)
     variations = dict(zip(builder.variations, varied, strict=True))
@@ -118,25 +132,47 @@ def compare(
             lambda pair: fit(builder.model(pair[0], smooth="free")), contenders
         )
         if _lowest(refits).score < winner.score - verdict.ESTABLISHED:
-            variations[SMOOTH_VARIATION] = verdict.allowed(verdict.statistic(refits), tests)
-    backgrounds = {tail: fit(builder.background_model(tail)) for tail in get_args(Tail)}
-    lead = min(each.deviance for each in backgrounds.values()) - winner.deviance
+            variations[SMOOTH_VARIATION] = verdict.allowed(
+                verdict.statistic(verdict.credited(refits, credits)), tests
+            )
+    template_of = {each.model.hypothesis: t for t, each in zip(templates, fits, strict=True)}
+    spectra = {
+        n: _in_one_spectrum(builder, template_of[f.model.hypothesis], f) for n, f in best.items()
+    }
+    # A spectrum with no endpoint has no categories, so it is set beside the signal in one.
+    closest, overall = winner, builder.in_one_spectrum(template_of[winner.model.hypothesis])
+    if overall is not None:
+        closest = refit(overall, winner.values[None], ROUGH_TOLERANCE)
+    leads = {
+        t: fit(builder.background_model(t)).deviance - closest.deviance for t in get_args(Tail)
+    }
     return Comparison(
         fits=fits,
         best=best,
+        spectra=spectra,
+        accuracy=builder.accuracy,
         scans=scans,
         grids={n: grid(each) for n, each in best.items()},
         toys=toys,
         tests=tests,
         nominal=verdict.allowed(q, tests),
         variations=variations,
-        established=lead >= verdict.ESTABLISHED,
-        no_fit=verdict.why_no_fit(winner, backgrounds, builder.data.events.effective),
+        established=min(leads.values()) >= verdict.ESTABLISHED,
+        no_fit=verdict.why_no_fit(winner, leads, builder.data.events.effective),
     )
 
 
 def _lowest(fits: Iterable[Fit]) -> Fit:
     return min(fits, key=lambda each: each.score)
+
+
+def _in_one_spectrum(builder: Builder[Template], template: Template, best: Fit) -> Fit:
+    """The same shape in other bins, where only the sizes of its parts are fitted again."""
+    model = builder.in_one_spectrum(template)
+    if model is None:
+        return best
+    shape = {name: best.value(name) for name in model.names if name not in model.sizes}
+    return refit(model.fixing(shape), best.values[None], ROUGH_TOLERANCE)
 
 
 def _untried(builder: Builder[Template], fits: list[Fit]) -> list[Hypothesis]:

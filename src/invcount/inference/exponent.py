@@ -3,16 +3,27 @@
 from dataclasses import replace
 
 from invcount.decays.hypothesis import POINT_LIKE, Hypothesis
-from invcount.inference.fit import fit
+from invcount.inference.fit import Fit, fit
 from invcount.inference.verdict import WORST_FIT
 from invcount.model.one_spectrum.builder import SpectrumBuilder, Template
 from invcount.model.parameters import Parameter
+from invcount.options.settings import Settings
 from invcount.options.values import Given
 from invcount.records import Estimate
 from invcount.templates.spectrum import EXPONENT, power_laws
 
 
-def free_exponent(builder: SpectrumBuilder, observable: str, hypothesis: Hypothesis) -> Estimate:
+def free_exponents(builder: SpectrumBuilder, winner: Fit) -> dict[str, Estimate]:
+    """For each observable, folded as the winning count's decays are."""
+    hypothesis = winner.model.hypothesis
+    if winner.model.channels[0].category:
+        # No migration of one spectrum has been made yet, and a massless one is the quickest.
+        builder = replace(builder, settings=_massless(builder.settings))
+        hypothesis = builder.hypotheses(hypothesis.n)[0]
+    return {name: _free_exponent(builder, name, hypothesis) for name in builder.windows}
+
+
+def _free_exponent(builder: SpectrumBuilder, observable: str, hypothesis: Hypothesis) -> Estimate:
     """Fit (1 − m²/endpoint²)^p, with the same tilt, line shape and folding as a template."""
     laws = power_laws()
     moves = builder.migration(hypothesis, observable)
@@ -24,7 +35,7 @@ def free_exponent(builder: SpectrumBuilder, observable: str, hypothesis: Hypothe
     )
     alone = SpectrumBuilder(
         builder.data.only(observable),
-        replace(builder.settings, mass=None, width=None, invisible_mass=Given(0.0, None)),
+        _massless(builder.settings),
         builder.backgrounds,
         {observable: builder.windows[observable]},
     )
@@ -34,3 +45,7 @@ def free_exponent(builder: SpectrumBuilder, observable: str, hypothesis: Hypothe
         return Estimate()
     place = best.model.names.index(EXPONENT)
     return Estimate(value=best.value(EXPONENT), error=best.covariance[place, place] ** 0.5)
+
+
+def _massless(settings: Settings) -> Settings:
+    return replace(settings, mass=None, width=None, invisible_mass=Given(0.0))

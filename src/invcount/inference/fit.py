@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.stats import qmc
 
-from invcount.inference.minimiser import derivatives, minimise
+from invcount.inference.minimiser import TOLERANCE, derivatives, minimise
 from invcount.model.likelihood import Data, deviance, goodness_of_fit
 from invcount.model.live import LiveModel
 from invcount.model.model import Model
@@ -27,6 +27,12 @@ class Fit:
     def score(self) -> float:
         """−2 ln L with the model's penalty, which is what hypotheses are compared by."""
         return self.deviance + self.model.penalty
+
+    @property
+    def priors(self) -> float:
+        """The part of the score that the parameters' constraints and the penalty make."""
+        pulls = (self.values - self.model.column("start")) / self.model.column("sigma")
+        return float(np.nansum(pulls**2)) + self.model.penalty
 
     @cached_property
     def goodness(self) -> float:
@@ -63,11 +69,18 @@ class Fit:
 
 def fit(model: Model) -> Fit:
     """The best fit from starts all over the parameters' likely ranges."""
+    if model.guess:
+        return refit(model, guessed(model))
     starts = _scattered(model, model.column("start"), model.names, 128)
     order = np.argsort(deviance(model, starts, Data.observed(model)))
     # The most promising starts tend to be neighbours, so some are taken regardless.
     count = 2 + 2 * sum(p.floats and bool(p.tries) for p in model.parameters)
     return _raced(model, starts[np.union1d(order[:count], np.arange(count // 2))])
+
+
+def guessed(model: Model) -> Floats:
+    """One row of starting values."""
+    return np.array([[model.guess.get(p.name, p.start) for p in model.parameters]])
 
 
 def evaluated_by_pyhf(fit: Fit) -> Fit:
@@ -80,6 +93,8 @@ def searched_again(first: Fit) -> Fit:
     """Restart a fit with other shapes, since a missed minimum of the true n would exclude it."""
     model = first.model
     shapes = [p.name for p in model.parameters if p.tries and p.floats and p.name != "mass"]
+    if model.guess:
+        return first
     second = _raced(model, _scattered(model, first.values, shapes, 2 ** min(len(shapes) + 1, 5)))
     return second if second.deviance < first.deviance else first
 
@@ -104,9 +119,9 @@ def _raced(model: Model, starts: Floats) -> Fit:
     return refit(model, rough.values[np.argsort(rough.deviance)[: 1 + len(starts) // 5]])
 
 
-def refit(model: Model, starts: Floats) -> Fit:
+def refit(model: Model, starts: Floats, tolerance: float = TOLERANCE) -> Fit:
     """The best of the fits from these rows of starting values."""
-    minima = minimise(model, Data.observed(model, len(starts)), starts)
+    minima = minimise(model, Data.observed(model, len(starts)), starts, tolerance=tolerance)
     best = int(np.argmin(minima.deviance))
     settled = minima.converged[minima.deviance < minima.deviance[best] + 0.05].any()
     return Fit(model, minima.values[best], float(minima.deviance[best]), bool(settled))

@@ -12,8 +12,8 @@ from invcount.model.likelihood import Data, best_factors, deviance
 from invcount.model.model import Model
 from invcount.support.arrays import Floats
 
-_TOLERANCE = 3e-3
-"""A fit ends when it expects to lower −2 ln L by less than this."""
+TOLERANCE, ROUGH_TOLERANCE = 3e-3, 0.05
+"""A fit ends when a step lowers −2 ln L by less than this. Scans and searches need less."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,12 @@ class Minima:
 
 
 def minimise(
-    model: Model, data: Data, start: Floats, hold: np.ndarray | None = None, steps: int = 80
+    model: Model,
+    data: Data,
+    start: Floats,
+    hold: np.ndarray | None = None,
+    steps: int = 80,
+    tolerance: float = TOLERANCE,
 ) -> Minima:
     """Fit each row of the data from that row of `start`, keeping the parameters in `hold`."""
     low, high = model.column("low"), model.column("high")
@@ -63,8 +68,8 @@ def minimise(
         values[active[better]] = trials[pick][better]
         best[active[better]] = results[pick][better]
         damping[active] = np.where(better, np.maximum(dampings[pick], 1e-5), dampings[1] * 30)
-        stalls[active] = np.where(gain < _TOLERANCE, stalls[active] + 1, 0)
-        settled = (gain < _TOLERANCE) & (gain > -_TOLERANCE) & (dampings[pick] < 0.1)
+        stalls[active] = np.where(gain < tolerance, stalls[active] + 1, 0)
+        settled = (gain < tolerance) & (gain > -tolerance) & (dampings[pick] < 0.1)
         active = active[~(settled | (stalls[active] > 4))]
     converged = np.isfinite(best)
     converged[active] = False

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from invcount.inference.fit import Fit, refit
-from invcount.inference.minimiser import minimise
+from invcount.inference.minimiser import ROUGH_TOLERANCE, minimise
 from invcount.model.likelihood import Data
 from invcount.support.arrays import Floats
 
@@ -41,7 +41,9 @@ def _swept(fits: list[Fit], name: str) -> list[Fit]:
 
 
 def _held(fit: Fit, starts: Floats, hold: np.ndarray) -> list[Fit]:
-    minima = minimise(fit.model, Data.observed(fit.model, len(starts)), starts, hold, steps=25)
+    minima = minimise(
+        fit.model, Data.observed(fit.model, len(starts)), starts, hold, 25, ROUGH_TOLERANCE
+    )
     return [
         replace(fit, values=values, deviance=float(deviance), converged=bool(converged))
         for values, deviance, converged in zip(*vars(minima).values(), strict=True)
@@ -67,7 +69,8 @@ def scanned(fit: Fit) -> tuple[Fit, dict[str, list[Fit]]]:
     points = [{name: value} for name in names for value in around(fit, name, 9)]
     pairs = list(zip(points, profile(fit, points), strict=True))
     scans = {name: [each for point, each in pairs if name in point] for name in names}
-    if "invisible_mass" in scans:
+    # A model that was made around its minimum has no others.
+    if "invisible_mass" in scans and not model.guess:
         scans["invisible_mass"] = _swept(scans["invisible_mass"], "invisible_mass")
     lowest = min(chain([fit], *scans.values()), key=lambda each: each.deviance)
     if lowest.deviance < fit.deviance - 0.1:

@@ -19,6 +19,15 @@ _SAME_MASS = 0.15
 """A simulation whose fitted mass is this near a given mass is taken to have that mass."""
 
 
+def check_size(n: int, simulation: Dataset) -> None:
+    """Refuse a simulation that is too small to give a template."""
+    if simulation.events.effective < FEWEST_EVENTS:
+        raise InputError(
+            f"The template for n = {n} has {simulation.events.effective:.0f} effective events "
+            f"after the cuts, and needs at least {FEWEST_EVENTS}. Simulate more."
+        )
+
+
 def simulated_template(
     builder: SpectrumBuilder, n: int, simulation: Dataset, workers: Workers
 ) -> Template:
@@ -26,11 +35,6 @@ def simulated_template(
 
     A file's header is not to be trusted for its mass and width, so a phase-space fit finds them.
     """
-    if simulation.events.effective < FEWEST_EVENTS:
-        raise InputError(
-            f"The template for n = {n} has {simulation.events.effective:.0f} effective events "
-            f"after the cuts, and needs at least {FEWEST_EVENTS}. Simulate more."
-        )
     settings = builder.settings
     pilot = SpectrumBuilder.of(
         simulation, replace(settings, mass=None, width=None, background=(), background_yield=())

@@ -1,11 +1,12 @@
 """Which counts the data allow at 95% confidence."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.stats import chi2
 
+from invcount.decays.hypothesis import SOFT
 from invcount.inference.fit import Fit
 from invcount.model.smooth import Tail
 from invcount.support.arrays import Floats
@@ -19,6 +20,7 @@ FEWEST_EVENTS = 50
 MOST_FAILED_TOYS = 0.1
 ESTABLISHED = 9.0
 """The lead in −2 ln L over any spectrum with no endpoint, without which no count is excluded."""
+_TIE = 0.01
 _EVENTS_TO_TELL = {"power law": 1000, "steepening": 15_000}
 """Effective events with which even the gentlest endpoint tried in the calibration has that lead."""
 
@@ -41,6 +43,37 @@ def best_of_each(fits: Iterable[Fit]) -> dict[int, Fit]:
     return dict(sorted(best.items()))
 
 
+def credits(fits: Sequence[Fit]) -> dict[int, float]:
+    """What to take off each count's score, so that no soft higher count excludes it.
+
+    A soft extra invisible looks like blur, and so takes up whatever the model misses. A count is
+    so judged against the other fits, unless it fails to describe data that the soft one does.
+    """
+    best = min(fits, key=lambda each: each.score)
+
+    def credit(n: int, own: Fit) -> float:
+        rivals = [
+            f for f in fits if f.model.hypothesis.topology != SOFT or f.model.hypothesis.n <= n
+        ]
+        if any(each is best for each in rivals) or own.goodness < WORST_FIT < best.goodness:
+            return 0.0
+        # In a tie, the lower count is the best.
+        return min(each.score for each in rivals) - best.score + _TIE / n
+
+    return {n: credit(n, own) for n, own in best_of_each(fits).items()}
+
+
+def credited(fits: Iterable[Fit], amounts: Mapping[int, float]) -> list[Fit]:
+    """The fits, with `credits` taken off their penalties."""
+    return [
+        replace(fit, model=replace(fit.model, penalty=fit.model.penalty - amount))
+        if amount
+        else fit
+        for fit in fits
+        for amount in [amounts[fit.model.hypothesis.n]]
+    ]
+
+
 def statistic(fits: Iterable[Fit]) -> dict[int, float]:
     """q(n): each count's −2 ln L above the lowest."""
     scores = {n: fit.score for n, fit in best_of_each(fits).items()}
@@ -50,12 +83,13 @@ def statistic(fits: Iterable[Fit]) -> dict[int, float]:
 def freedom(fits: Sequence[Fit]) -> int:
     """The degrees of freedom of the asymptotic bound.
 
-    A winner picked from many cascades, each with free masses, can follow fluctuations in more than
-    one direction.
+    A winner picked from many cascades, or with a free softness, can follow fluctuations in more
+    than one direction.
     """
     winner = min(fits, key=lambda fit: fit.score).model.hypothesis
     tried = [fit.model.hypothesis for fit in fits]
-    return 2 if any(each.intermediates for each in tried if each.n == winner.n) else 1
+    flexible = (each.intermediates or each.topology == SOFT for each in tried if each.n == winner.n)
+    return 2 if any(flexible) else 1
 
 
 def judge(q: float, toys: Floats | None, noise: float, degrees: int) -> Test:
@@ -85,8 +119,10 @@ def allowed(q: Mapping[int, float], tests: Mapping[int, Test]) -> list[int]:
     return [n for n in q if q[n] <= tests[n].threshold]
 
 
-def why_no_fit(best: Fit, backgrounds: Mapping[Tail, Fit], events: float) -> str | None:
+def why_no_fit(best: Fit, leads: Mapping[Tail, float], events: float) -> str | None:
     """The reason that no count can be given, if there is one.
+
+    `leads` are those of the best signal over each spectrum with no endpoint.
 
     A small sample cannot show a gentle endpoint, so there a background has to fit better than the
     signal. In a large one it is enough that the signal does not clearly beat it.
@@ -97,9 +133,8 @@ def why_no_fit(best: Fit, backgrounds: Mapping[Tail, Fit], events: float) -> str
             "--visible and --detector, and that no cut removes the endpoint. Describe any "
             "background with --background, or free the masses and the width."
         )
-    for tail, background in backgrounds.items():
-        lead = np.interp(events, [0, _EVENTS_TO_TELL[tail]], [-BOUND, ESTABLISHED])
-        if background.deviance < best.deviance + lead:
+    for tail, lead in leads.items():
+        if lead < np.interp(events, [0, _EVENTS_TO_TELL[tail]], [-BOUND, ESTABLISHED]):
             return (
                 "A background with no endpoint describes the data as well as any signal. If you "
                 "expect a signal, check --visible, reduce the background, or add events."

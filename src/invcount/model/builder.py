@@ -34,6 +34,17 @@ class Builder(Protocol[Template]):
     def endpoints(self) -> tuple[float, float]:
         """The range in GeV in which the endpoint is looked for."""
 
+    @property
+    def accuracy(self) -> float:
+        """How closely each bin of a template is trusted to follow the data."""
+
+    @property
+    def blur(self) -> float:
+        """The −2 ln L that a higher count can gain by taking up the model's own errors."""
+
+    def looser(self) -> "Builder[Template] | None":
+        """One for the same templates that trusts them less, to try if none of them fits."""
+
     def hypotheses(self, n: int, cascades: bool = False) -> list[Hypothesis]:
         """Those with n invisibles that the given masses leave possible, the simplest first.
 
@@ -50,8 +61,11 @@ class Builder(Protocol[Template]):
     ) -> Model:
         """Its parameters are the same in every binning. `smooth` overrides the settings'."""
 
+    def in_one_spectrum(self, template: Template) -> Model | None:
+        """The model with its categories added into one channel; None if it has no categories."""
+
     def background_model(self, tail: Tail) -> Model:
-        """The nominal bins with no signal: the backgrounds, and a spectrum with no endpoint."""
+        """One spectrum with no signal: the backgrounds, and a spectrum with no endpoint."""
 
 
 def out_of_reach(builder: Builder[Template]) -> InputError:

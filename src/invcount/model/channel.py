@@ -44,6 +44,8 @@ class Channel:
     accuracy: Floats
     """The relative uncertainty of each bin's expectation."""
     samples: tuple[Sample, ...] = ()
+    category: str = ""
+    """The cuts that make it a category, if it is one."""
 
     @cached_property
     def edges(self) -> Floats:

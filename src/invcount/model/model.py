@@ -5,7 +5,7 @@ order, and contents are effective events.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -56,6 +56,8 @@ class Model:
     """Added to −2 ln L for each free parameter that the simplest hypothesis lacks."""
     noise: float = 0.0
     """A quarter of the variance that the noise of a simulated template adds to −2 ln L."""
+    guess: Mapping[str, float] = field(default_factory=dict)
+    """Values near the minimum, where a search has found them."""
 
     @property
     def hypothesis(self) -> Hypothesis:
@@ -120,6 +122,11 @@ class Model:
         """`with_derivatives` of each sample."""
         samples = self._samples.items()
         return {name: self._with_derivatives(parts, values) for name, parts in samples}
+
+    @property
+    def sizes(self) -> set[str]:
+        """The parameters that only scale a part: `mu`, and those named after their samples."""
+        return {STRENGTH, *self._samples}
 
     def morphed_in(self, channel: Channel) -> list[str]:
         """The names of the channel's samples that are not among its standard ones."""

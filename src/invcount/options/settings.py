@@ -149,6 +149,15 @@ class Settings:
     compare_parents: bool = _one(
         parse.switch, None, "Also fit the other reading: one parent, or two.", False
     )
+    categories: Literal["auto", "none"] = _one(
+        parse.choice("auto", "none"),
+        "auto|none",
+        "Fit whole events in categories where that helps, or always one spectrum.",
+        "auto",
+    )
+    mixture: bool = _one(
+        parse.switch, None, "Also fit the share of decays that hold one more invisible.", False
+    )
     shape_accuracy: float = _one(
         parse.number(0, 1), "FRACTION", "How closely templates are trusted to follow data.", 0.02
     )
@@ -185,6 +194,11 @@ class Settings:
         settings = replace(base or cls(), **values)
         settings._check()
         return settings
+
+    @property
+    def given(self) -> dict[str, Given | None]:
+        """The masses and the width."""
+        return {name: getattr(self, name) for name in ("mass", "width", "invisible_mass")}
 
     @property
     def background_files(self) -> list[Any]:

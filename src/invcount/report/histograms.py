@@ -6,17 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from invcount.records import Channel, Histogram, Outcome
+from invcount.records import Category, Channel, Histogram, Outcome
 from invcount.spectra.binned import Binned, Hist
 
 
 def histograms_of(result: Outcome) -> dict[str, Hist]:
     """For each channel the data and each fit's expectation, by their keys in the file."""
+    observables = {each.name: each.observable for each in result.channels}
+    observables |= {each.name: observables[each.channel] for each in result.categories}
+    channels: list[Channel | Category] = [*result.channels, *result.categories]
     return {
         f"{channel.name}/{name}": Binned(
             np.array(stored.edges), np.array(stored.values), np.array(stored.variances)
-        ).hist(channel.observable, f"{channel.observable} [GeV]")
-        for channel in result.channels
+        ).hist(observable, f"{observable} [GeV]")
+        for channel in channels
+        for observable in [observables[channel.name]]
         for name, stored in _stored(result, channel)
     }
 
@@ -32,8 +36,8 @@ def as_root_file(result: Outcome) -> bytes:
         return path.read_bytes()
 
 
-def _stored(result: Outcome, channel: Channel) -> Iterator[tuple[str, Histogram]]:
-    if channel.spectrum.values:
+def _stored(result: Outcome, channel: Channel | Category) -> Iterator[tuple[str, Histogram]]:
+    if isinstance(channel, Channel) and channel.spectrum.values:
         yield "spectrum", channel.spectrum
     if (window := channel.window) is None:
         return

@@ -25,6 +25,11 @@ class Binned:
         values = np.asarray(histogram.values(), float)
         return cls(histogram.axes[0].edges, values, values if variances is None else variances)
 
+    @classmethod
+    def filled(cls, edges: Floats, values: Floats, weight: Floats) -> "Binned":
+        histogram = hist.Hist(hist.axis.Variable(edges), storage=hist.storage.Weight())
+        return cls.of(histogram.fill(values, weight=weight))
+
     def hist(self, name: str = "", label: str = "") -> Hist:
         """A weighted histogram, with an axis of this name and label."""
         axis = hist.axis.Variable(self.edges, name=name, label=label)

@@ -17,13 +17,13 @@ from invcount.readers.histograms import check_histogram, is_histogram, read_hist
 from invcount.records import Events
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import Cut, accepted, followed
-from invcount.selection.observables import OBSERVABLES, default_observable
+from invcount.selection.observables import OBSERVABLES, default_observable, observe
 from invcount.selection.selection import Selection
 from invcount.selection.visible import COVERS, Visible
 from invcount.spectra.binned import Binned, Hist
 from invcount.spectra.reservoir import BORROWED_EVENTS
 from invcount.spectra.streaming import summarise
-from invcount.spectra.tally import Tally
+from invcount.spectra.tally import Tally, filled
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 
@@ -67,6 +67,32 @@ class Dataset:
     def reservoir(self) -> Candidates | None:
         """A fair, bounded sample of the selected events in random order; None for a histogram."""
         return self.source.reservoir if isinstance(self.source, Tally) else None
+
+    @property
+    def has_whole_events(self) -> bool:
+        """Whether there are events, with the η that the mass of several objects needs."""
+        if not isinstance(self.source, Tally):
+            return False
+        return len(self.conditions.visible.slots) == 1 or bool(
+            self.source.reservoir.momenta[:, 2].any()
+        )
+
+    def refilled(self) -> "Dataset":
+        """With every event of the reservoir in each of several histograms."""
+        if len(self.histograms) == 1:
+            return self
+        events, visible = self.events_summing_to(self.sum_of_weights), self.conditions.visible
+        histograms = {
+            name: filled(name, observe(name, events, visible), events.weight)
+            for name in self.histograms
+        }
+        return replace(self, histograms=histograms)
+
+    def events_summing_to(self, total: float) -> Candidates:
+        """The reservoir, with its weights scaled to this sum."""
+        events = self.reservoir
+        assert events is not None
+        return replace(events, weight=events.weight * (total / events.weight.sum()))
 
     def only(self, observable: str) -> "Dataset":
         """With this one of its histograms."""

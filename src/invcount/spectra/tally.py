@@ -93,7 +93,7 @@ class Tally:
             chosen: Any = slice(None) if count == 1 else share == index
             part = candidates[chosen]
             values = observe(observable, part, selection.visible)
-            histograms[observable] = _filled(observable, values, part.weight)
+            histograms[observable] = filled(observable, values, part.weight)
             if group is not None:
                 squares = [variances(part.weight, group[chosen], row) for row in values]
                 _set_variances(histograms[observable], values, np.concatenate(squares))
@@ -143,7 +143,7 @@ class Tally:
         )
 
 
-def _filled(observable: str, values: Floats, weight: Floats) -> Hist:
+def filled(observable: str, values: Floats, weight: Floats) -> Hist:
     """`values` has one row for each entry that an event makes."""
     axis = hist.axis.Regular(
         LAST_EDGE - FIRST_EDGE,

@@ -69,9 +69,10 @@ def fit(
     live = model._live
     with threadpool_limits(1):
         if optimizer == "invcount":
-            best, _ = scanned(searched_again(first_search(live.model)))
+            best, scans = scanned(searched_again(first_search(live.model)))
         else:
             best = fit_by_pyhf(live, optimizer)
+            scans = scanned(best)[1]
     fitted = {p.name: Estimate(value=p.value, error=p.error) for p in parameters(best)}
     return FitResult(
         twice_nll=live.twice_nll(best.values),
@@ -79,7 +80,7 @@ def fit(
         penalty=live.model.penalty,
         goodness_of_fit=best.goodness,
         converged=best.converged,
-        parameters=fitted | estimates(best, []),
+        parameters=fitted | estimates(best, [], scans),
         expected=expected_histograms(live.model, best.values),
         bestfit=live.theirs(best.values).tolist(),
     )

@@ -10,12 +10,14 @@ import numpy as np
 
 from invcount.decays.hypothesis import Hypothesis
 from invcount.errors import InputError
-from invcount.inference.simulated_template import simulated_template
+from invcount.inference.simulated_template import check_size, simulated_template
 from invcount.inference.verdict import FEWEST_EVENTS
+from invcount.inference.whole_event import WholeEventBuilder, categories_help, informed_template
 from invcount.model.builder import Builder, out_of_reach
 from invcount.model.live import LiveModel
 from invcount.model.model import Model
-from invcount.model.one_spectrum.builder import SpectrumBuilder, Template
+from invcount.model.one_spectrum.builder import SpectrumBuilder
+from invcount.model.whole_event.builder import EventBuilder
 from invcount.options.keywords import FilePath, Mass, given, public
 from invcount.options.settings import parsed
 from invcount.options.toml_file import unknown_name
@@ -110,6 +112,7 @@ def build_model(
     background_uncertainty: float | None = None,
     background_yield: float | Iterable[float] | None = None,
     template: "Mapping[int, Inputs] | None" = None,
+    categories: str | None = None,
     shape_accuracy: float | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -120,7 +123,8 @@ def build_model(
         data: What `select` returned.
         n: The number of invisible particles.
         split: How many of them each of two parents has. By default, as even as can be.
-        topology: "point-like" (the default), "chain", "invisible-first" or "branches".
+        topology: "point-like" (the default). In categories also "soft", and in one spectrum
+            "chain", "invisible-first" or "branches".
         mass: The parent's mass in GeV: fixed (80.4), constrained ("80.4+-2") or "free", the
             default.
         width: The parent's width, in the same forms.
@@ -130,6 +134,8 @@ def build_model(
         background_uncertainty: The relative uncertainty of each background yield. Default: 0.3.
         background_yield: Each background's sum of weights after the cuts. By default it is fitted.
         template: Your own simulated signal in place of phase space, as ``{n: events}``.
+        categories: "auto", the default, fits whole events in categories where that helps. "none"
+            fits one spectrum.
         shape_accuracy: How closely templates are trusted to follow data. Default: 0.02.
         jobs: Local workers. By default, all cores.
         progress: Called with a task's name, how much is done, and the total or None.
@@ -164,7 +170,7 @@ def build_model(
 
 def builder_of(
     data: Dataset, workers: Workers, progress: Progress | None
-) -> tuple[SpectrumBuilder, list[Template]]:
+) -> tuple[Builder[Any], list[Any]]:
     """The builder of every model of the data, and the templates from the user's simulations."""
     settings = data.settings
     unsliced = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
@@ -172,12 +178,25 @@ def builder_of(
         measure(each, unsliced, workers, progress, borrowed=True)
         for each in settings.background_files
     ]
+    signals = {
+        n: measure(each, unsliced, workers, progress, borrowed=True)
+        for n, each in settings.template.items()
+    }
+    for n, simulation in signals.items():
+        check_size(n, simulation)
+    if categories_help(data, [*backgrounds, *signals.values()]):
+        events = EventBuilder.of(data, backgrounds)
+        informed = [
+            informed_template(events, n, simulation, workers)
+            for n, simulation in signals.items()
+            if events.hypotheses(n)
+        ]
+        if all(informed):
+            return WholeEventBuilder(events), informed
     builder = SpectrumBuilder.of(data, settings, backgrounds)
     return builder, [
-        simulated_template(
-            builder, n, measure(source, unsliced, workers, progress, borrowed=True), workers
-        )
-        for n, source in settings.template.items()
+        simulated_template(builder, n, simulation, workers)
+        for n, simulation in signals.items()
         if builder.hypotheses(n)
     ]
 

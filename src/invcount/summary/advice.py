@@ -11,6 +11,7 @@ from invcount.model.one_spectrum.priors import WIDEST
 from invcount.options.settings import flag
 from invcount.spectra.dataset import Dataset
 from invcount.summary.estimates import physical
+from invcount.summary.evidence import what_it_rests_on
 from invcount.support.words import series
 
 _STRAINED = 3.0
@@ -40,6 +41,7 @@ def advice(data: Dataset, comparison: Comparison, fits: list[records.Fit]) -> It
         )
     elif len(allowed) > 1:
         yield _what_would_settle(data, comparison)
+    yield from what_it_rests_on(data, comparison, fits)
     if settings.mass and allowed != list(tried):
         yield (
             f"This rests on the given mass of {settings.mass.value:g} GeV, and a wrong mass "

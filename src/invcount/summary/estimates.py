@@ -17,7 +17,9 @@ def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:
     return fit.model.physical(fit.values[None] if values is None else values)[name]
 
 
-def estimates(fit: Fit, others: Sequence[Fit]) -> dict[str, Estimate]:
+def estimates(
+    fit: Fit, others: Sequence[Fit], scans: Mapping[str, Sequence[Fit]]
+) -> dict[str, Estimate]:
     """The four physical quantities. `others` are the fits of the same n in other topologies."""
     found = {
         name: Estimate(
@@ -28,7 +30,25 @@ def estimates(fit: Fit, others: Sequence[Fit]) -> dict[str, Estimate]:
     near = [fit, *(other for other in others if other.score < fit.score + BOUND)]
     for parent in filter(None, (other.model.parent for other in near)):
         found |= dict.fromkeys(parent.unmeasured, Estimate())
+    if found["mass"].value and fit.model.parent and fit.model.parent.fits_endpoint:
+        found |= _both_masses(fit, near, scans["invisible_mass"], found)
     return found
+
+
+def _both_masses(
+    fit: Fit, near: Sequence[Fit], scan: Sequence[Fit], found: Mapping[str, Estimate]
+) -> dict[str, Estimate]:
+    """With errors that cover the whole 95% interval of the scan, if that closes at both ends."""
+    inside = [each for each in scan if each.deviance < fit.deviance + BOUND + fit.model.noise]
+    ends = [each for each in (scan[0], scan[-1]) if each.value("invisible_mass") > 0]
+    if any(each is end for each in inside for end in ends):
+        return dict.fromkeys(("mass", "width", "invisible_mass"), Estimate())
+    widened = {}
+    for name in ("mass", "invisible_mass"):
+        value = physical(fit, name)[0]
+        reach = max(abs(physical(each, name)[0] - value) for each in (*inside, *near))
+        widened[name] = Estimate(value=value, error=max(found[name].error or 0.0, reach / 2))
+    return widened
 
 
 def parameters(fit: Fit) -> list[records.Parameter]:

@@ -18,6 +18,7 @@ from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
 from invcount.summary.advice import advice
 from invcount.summary.estimates import estimates, parameters, physical, profiles
+from invcount.summary.evidence import alternatives, evidence, of_mixture, softest
 from invcount.theory.symmetry import interpret
 
 _PACKAGES = ("invcount", "awkward", "hist", "numpy", "pyhf", "scipy", "uproot", "vector")
@@ -38,16 +39,26 @@ def too_few_events(data: Dataset) -> records.Outcome:
         {"observable": name, "spectrum": _spectrum(each), "window": None, "exponent": {}}
         for name, each in data.spectra.items()
     ]
-    return _result(data, "too_few_events", [], [warning], channels=channels)
+    return _result(
+        data, "too_few_events", [], [warning], data.settings.shape_accuracy, channels=channels
+    )
 
 
 def outcome(
     data: Dataset,
     comparison: Comparison,
     exponents: Mapping[str, records.Estimate],
+    mixture: records.Mixture | None = None,
 ) -> records.Outcome:
     allowed, winner = comparison.allowed, comparison.winner
-    fits = [_fit(comparison, n) for n in comparison.best]
+    overall = list(comparison.spectra[winner.model.hypothesis.n].model.channels)
+    # Whole events take m_V from the data, so its expected spectrum is the observed one.
+    borrowed = {
+        name: each.between(np.linspace(0, each.quantile(0.999), _SPECTRUM_BINS // 2))
+        for name, each in data.spectra.items()
+        if name not in {channel.observable for channel in overall}
+    }
+    fits = [_fit(comparison, n, borrowed) for n in comparison.best]
     channels = [
         {
             "name": channel.name,
@@ -56,13 +67,34 @@ def outcome(
             "window": _histogram(Binned.of(channel.data)),
             "exponent": exponents[channel.observable],
         }
-        for channel in winner.model.channels
+        for channel in overall
+    ] + [
+        {
+            "observable": name,
+            "spectrum": _spectrum(data.spectra[name]),
+            "window": _histogram(window),
+            "exponent": {},
+        }
+        for name, window in borrowed.items()
+    ]
+    categories = [
+        records.Category(
+            name=each.name,
+            channel=each.observable,
+            cuts=each.category,
+            window=_histogram(Binned.of(each.data)),
+        )
+        for each in winner.model.channels
+        if each.category
     ]
     return _result(
         data,
         "no_fit" if not allowed else "counted" if len(allowed) == 1 else "ambiguous",
         allowed,
-        list(advice(data, comparison, fits)),
+        [*advice(data, comparison, fits), *of_mixture(mixture)],
+        comparison.accuracy,
+        categories=categories,
+        mixture=mixture,
         n_best=winner.model.hypothesis.n if allowed else None,
         hypotheses=fits,
         channels=channels,
@@ -80,6 +112,7 @@ def _result(
     status: records.Status,
     allowed: list[int],
     warnings: list[str],
+    accuracy: float,
     **fields: Any,
 ) -> records.Outcome:
     settings = data.settings
@@ -110,7 +143,7 @@ def _result(
             ),
             preselection=data.preselection,
             data_only_cuts=data.data_only_cuts,
-            shape_accuracy=settings.shape_accuracy,
+            shape_accuracy=accuracy,
             notes=data.notes,
         ),
         inputs=list(settings.inputs),
@@ -119,13 +152,16 @@ def _result(
     )
 
 
-def _fit(comparison: Comparison, n: int) -> records.Fit:
+def _fit(comparison: Comparison, n: int, borrowed: Mapping[str, Binned]) -> records.Fit:
     fit, test, toys = comparison.best[n], comparison.tests[n], comparison.toys.get(n)
     model, scans = fit.model, comparison.scans[n]
-    parts, unit = model.components(fit.values[None]), model.per_bin("unit")
-    total, signal = np.sum(list(parts.values()), axis=0)[0] * unit, parts[SIGNAL][0] * unit
-    expected = {name: total[bins].tolist() for name, bins in model.slices.items()}
-    background = {name: (total - signal)[bins].tolist() for name, bins in model.slices.items()}
+    expected = {name: each.values.tolist() for name, each in borrowed.items()}
+    background = {name: [0.0] * len(values) for name, values in expected.items()}
+    for each in (comparison.spectra[n], fit):
+        parts, unit = each.model.components(each.values[None]), each.model.per_bin("unit")
+        total, signal = np.sum(list(parts.values()), axis=0)[0] * unit, parts[SIGNAL][0] * unit
+        for name, bins in each.model.slices.items():
+            expected[name], background[name] = total[bins].tolist(), (total - signal)[bins].tolist()
     return records.Fit(
         n=n,
         split=list(model.hypothesis.split),
@@ -136,7 +172,7 @@ def _fit(comparison: Comparison, n: int) -> records.Fit:
         p_value_error=test.error,
         p_value_from="toys" if test.from_toys else "asymptotic bound",
         goodness_of_fit=fit.goodness,
-        **estimates(fit, [f for f in comparison.fits if f.model.hypothesis.n == n]),
+        **estimates(fit, [f for f in comparison.fits if f.model.hypothesis.n == n], scans),
         converged=fit.converged,
         parameters=parameters(fit),
         scans=profiles(fit, scans),
@@ -146,6 +182,9 @@ def _fit(comparison: Comparison, n: int) -> records.Fit:
         expected=expected,
         background=background,
         workspace=_workspace_path(n),
+        evidence=evidence(comparison, n),
+        alternatives=alternatives(comparison, n),
+        softest=softest(comparison, n),
     )
 
 

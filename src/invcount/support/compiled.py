@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from typing import Any, TypeVar
 
 import numba
@@ -24,3 +25,20 @@ def compiled(
         with suppress(OSError, RuntimeError):
             numba.njit(cache=True)(loop).recompile()  # empties it, for the next run to refill
         return numba.njit(signature, **options)(loop)
+
+
+def compiled_on_call(**options: Any) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """A decorator that compiles a loop when it is first called, for the types of that call."""
+
+    def decorate(loop: Callable[..., T]) -> Callable[..., T]:
+        ready: list[Callable[..., T]] = []
+
+        @wraps(loop)
+        def call(*arguments: Any) -> T:
+            if not ready:
+                ready.append(compiled(loop, tuple(map(numba.typeof, arguments)), **options))
+            return ready[0](*arguments)
+
+        return call
+
+    return decorate

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from invcount.detector.conditions import Conditions
+from invcount.selection.candidates import Candidates
 from invcount.selection.observables import observe
 from invcount.support.arrays import Floats
 
@@ -17,7 +18,14 @@ def has_wrong_jets(conditions: Conditions) -> bool:
 
 
 def wrong_jets(conditions: Conditions, observable: str, edges: Floats) -> Floats:
-    """Bin contents, from observed events with one jet swapped for that of another event.
+    """The bin contents of `mixed_events`."""
+    mixed = mixed_events(conditions)
+    values = observe(observable, mixed, conditions.visible)
+    return np.sum([np.histogram(row, edges, weights=mixed.weight)[0] for row in values], axis=0)
+
+
+def mixed_events(conditions: Conditions) -> Candidates:
+    """Observed events with one jet swapped for that of another event, and selected again.
 
     Such a jet has a realistic momentum but no relation to the rest, so it reaches past the
     endpoint. The shape is the same under every hypothesis.
@@ -30,9 +38,7 @@ def wrong_jets(conditions: Conditions, observable: str, edges: Floats) -> Floats
         donors = generator.integers(len(examples), size=len(part))
         momenta[slot][:, part] = examples.momenta[slot][:, donors]
     mixed, passes = conditions.select(replace(events, momenta=momenta))
-    weight = np.abs(mixed.weight) * passes
-    values = observe(observable, mixed, conditions.visible)
-    return np.sum([np.histogram(row, edges, weights=weight)[0] for row in values], axis=0)
+    return replace(mixed, weight=np.abs(mixed.weight) * passes)
 
 
 def _jet_slots(conditions: Conditions) -> list[int]:

@@ -23,7 +23,6 @@ from invcount.model.parameters import Parameter, constrained
 from invcount.model.smooth import SMOOTH, Allowance, Smooth, Tail, allowance
 from invcount.model.window import NOMINAL, VARIATIONS, Window, windows_of
 from invcount.options.settings import Settings
-from invcount.options.values import Given
 from invcount.selection.observables import OBSERVABLES
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
@@ -74,6 +73,21 @@ class SpectrumBuilder:
     @property
     def endpoints(self) -> tuple[float, float]:
         return next(iter(self.windows.values())).endpoints
+
+    @property
+    def accuracy(self) -> float:
+        return self.settings.shape_accuracy
+
+    @property
+    def blur(self) -> float:
+        """The priors on the shape already allow for it."""
+        return 0.0
+
+    def looser(self) -> None:
+        return None
+
+    def in_one_spectrum(self, template: Template) -> None:
+        return None
 
     @property
     def heavy(self) -> bool:
@@ -188,12 +202,12 @@ class SpectrumBuilder:
         return "" if name == next(iter(self.windows)) else f"_{name}"
 
     def _parent(self, hypothesis: Hypothesis) -> SpectrumParent:
-        free = frozenset(name for name, given in self._given.items() if given is None)
+        free = frozenset(name for name, given in self.settings.given.items() if given is None)
         return SpectrumParent(hypothesis, next(iter(self.windows)), free)
 
     def _parent_parameters(self, parent: SpectrumParent) -> list[Parameter] | None:
         window, recoils = self.windows[parent.observable], self.data.conditions.recoils
-        return priors.parent_parameters(parent, window, self._given, recoils)
+        return priors.parent_parameters(parent, window, self.settings.given, recoils)
 
     def _detector_parameters(self, axes: set[str]) -> list[Parameter]:
         conditions = self.data.conditions
@@ -211,10 +225,6 @@ class SpectrumBuilder:
                 resolution = replace(resolution, sigma=None, tries=(0.0, 1.3))
             parameters.append(resolution)
         return parameters
-
-    @property
-    def _given(self) -> dict[str, Given | None]:
-        return {name: getattr(self.settings, name) for name in ("mass", "width", "invisible_mass")}
 
     @cached_property
     def _migrations(self) -> dict[tuple[tuple[int, ...], str], Migration]:

@@ -1,0 +1,164 @@
+"""The search for each hypothesis's best fit to whole events: simulate, fit, and simulate there.
+
+An expansion holds only near its centre, so a few rough ones lead to the minimum. Only a hypothesis
+that can contend then gets the many events that make its noise small.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invcount.decays.draws import BLOCK
+from invcount.decays.hypothesis import POINT_LIKE, SOFT, Hypothesis
+from invcount.inference.fit import Fit, guessed
+from invcount.inference.minimiser import ROUGH_TOLERANCE, minimise
+from invcount.model.likelihood import Data, deviance
+from invcount.model.whole_event.builder import EventBuilder
+from invcount.model.whole_event.expansion import (
+    FRACTION_STEPS,
+    Expander,
+    Expansion,
+    Motion,
+    Point,
+    narrowed,
+)
+from invcount.support.progress import Progress, tracked
+from invcount.support.workers import Workers
+
+# Simulated events for each observed one, and the fewest and most blocks of them.
+_ROUGH, _SLOPES, _FINE = (5, 2, 6), (6, 2, 12), (80, 4, 96)
+_ERRORS_TO_ANCHOR = 5.0
+_REACHES = (1.0, 1.0, 1.0, 0.8, 0.6, 0.5, 0.5)
+"""Of each rough step. They shrink, so that a search which overshoots still ends."""
+_SETTLED = 10.0
+"""A step that gains less than this, beyond its noise, is followed by no other."""
+_CONTENDS = 50.0
+"""A rough fit further than this above the best, beyond its noise, is not made finer."""
+_HOPELESS = 3.0
+"""Of −2 ln L per bin. A fit this bad needs no polish."""
+_SOFT_MATTERS = 2.0
+
+
+@dataclass(frozen=True)
+class Step:
+    """An expansion, the fit within its reach, and what that gained over its centre."""
+
+    expander: Expander
+    expansion: Expansion
+    fit: Fit
+    gain: float
+
+    @property
+    def n(self) -> int:
+        return self.expansion.hypothesis.n
+
+    @property
+    def values(self) -> Point:
+        return self.expansion.guess
+
+    @property
+    def past_anchors(self) -> bool:
+        """Whether a parameter has gone as far as its slopes hold."""
+        ranges = self.expansion.motion.ranges.items()
+        return any(np.isclose(self.values[name], ends).any() for name, ends in ranges)
+
+
+def expansions(
+    builder: EventBuilder,
+    chosen: Sequence[Hypothesis],
+    workers: Workers,
+    progress: Progress | None = None,
+) -> list[Expansion]:
+    """Each hypothesis, expanded about its best fit."""
+
+    def search(hypotheses: Sequence[Hypothesis], rivals: Sequence[Step]) -> list[Step]:
+        rough = tracked("Searching", lambda h: _rough(builder, h), hypotheses, workers, progress)
+        best = min(step.fit.score for step in [*rough, *rivals])
+
+        def finish(step: Step) -> Step:
+            contends = step.fit.score < best + _CONTENDS + 3 * step.fit.model.noise
+            return _fine(builder, step) if contends else step
+
+        return tracked("Simulating the best fits", finish, rough, workers, progress)
+
+    # A soft hypothesis holds its point-like twin, at a softness of 0.
+    twins = {replace(each, topology=POINT_LIKE): each for each in chosen if each.topology == SOFT}
+    first = [each for each in chosen if each not in twins]
+    steps = dict(zip(first, search(first, []), strict=True)) if first else {}
+    # But that may be far from the centre, so a twin that could exclude a count is searched too.
+    decisive = [
+        twin
+        for twin, soft in twins.items()
+        if twin in chosen and _beats_lower_count(steps[soft], list(steps.values()))
+    ]
+    if decisive:
+        steps |= dict(zip(decisive, search(decisive, list(steps.values())), strict=True))
+    return [
+        steps[each].expansion if each in steps else steps[twins[each]].expansion.point_like()
+        for each in chosen
+    ]
+
+
+def _beats_lower_count(soft: Step, steps: Sequence[Step]) -> bool:
+    lower = [step.fit.score for step in steps if step.n < soft.n]
+    far = soft.values["softness"] > 0.25
+    return far and soft.fit.score < min(lower, default=-np.inf) - _SOFT_MATTERS
+
+
+def _rough(builder: EventBuilder, hypothesis: Hypothesis) -> Step:
+    expander, values = builder.expander(hypothesis)
+    blocks = _blocks(builder, *_ROUGH)
+    motion = expander.motion(values, blocks // 2)
+    for number, reach in enumerate(_REACHES):
+        step = _step(builder, expander, values, motion, blocks, reach)
+        values, bins = step.values, len(step.fit.model.per_bin("unit"))
+        if number and step.fit.deviance - 3 * step.gain > _HOPELESS * bins + step.fit.model.noise:
+            break
+        if number and step.gain < _SETTLED + step.fit.model.noise and not step.past_anchors:
+            break
+        if step.past_anchors or (not number and step.gain > 10 * _SETTLED):
+            motion = expander.motion(values, blocks // 2)
+    return step
+
+
+def _fine(builder: EventBuilder, step: Step) -> Step:
+    noise = step.fit.model.noise
+    for _ in range(2):
+        motion = step.expander.motion(step.values, _blocks(builder, *_SLOPES), _fraction_step(step))
+        step = _step(builder, step.expander, step.values, motion, _blocks(builder, *_FINE), 1.0)
+        if step.gain < 2 * _SETTLED + noise and not (step.past_anchors and step.gain > _SETTLED):
+            break
+    return step
+
+
+def _fraction_step(step: Step) -> float:
+    """Anchors a few errors away. Where m_V nears its end, distant ones would skew the slope."""
+    if not step.expansion.parent.measures_both:
+        return FRACTION_STEPS[1]
+    error = step.fit.error(lambda rows: step.fit.model.named(rows)["invisible_mass"])
+    return float(np.clip(_ERRORS_TO_ANCHOR * error, *FRACTION_STEPS))
+
+
+def _step(
+    builder: EventBuilder,
+    expander: Expander,
+    values: Point,
+    motion: Motion,
+    blocks: int,
+    reach: float,
+) -> Step:
+    expansion = expander.expand(values, motion, blocks, reach)
+    model = builder.model(expansion)
+    model = replace(model, parameters=narrowed(model.parameters, expansion.trusted))
+    data, start = Data.observed(model), guessed(model)
+    minima = minimise(model, data, start, steps=20, tolerance=ROUGH_TOLERANCE)
+    fit = Fit(model, minima.values[0], float(minima.deviance[0]), bool(minima.converged[0]))
+    found = {**values, **dict(zip(model.names, map(float, fit.values), strict=True))}
+    gain = float(deviance(model, start, data)[0]) - fit.deviance
+    return Step(expander, replace(expansion, guess=found), fit, gain)
+
+
+def _blocks(builder: EventBuilder, each: int, fewest: int, most: int) -> int:
+    """An even number, since two halves measure the noise."""
+    return 2 * int(np.clip(np.ceil(each * builder.layout.size / BLOCK / 2), fewest / 2, most / 2))

@@ -1,0 +1,140 @@
+"""The fit of whole events as a `Builder`, and the choice of when to use it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invcount.decays.hypothesis import SIMULATION, Hypothesis
+from invcount.detector.recoil import largest_noise
+from invcount.errors import InputError
+from invcount.inference.fit import fit
+from invcount.inference.search import expansions
+from invcount.inference.verdict import POOR_FIT
+from invcount.model.model import Model
+from invcount.model.parameters import Parameter
+from invcount.model.smooth import Allowance, Tail
+from invcount.model.whole_event.bins import VARIATIONS
+from invcount.model.whole_event.builder import INCLUSIVE, EventBuilder
+from invcount.model.whole_event.expansion import Expansion
+from invcount.model.whole_event.priors import OF_THE_PROCESS
+from invcount.model.window import NOMINAL
+from invcount.options.settings import Settings
+from invcount.options.values import Given
+from invcount.selection.observables import default_observable
+from invcount.spectra.dataset import Dataset
+from invcount.support.progress import Progress
+from invcount.support.workers import Workers
+
+_NOISY = 0.1
+"""A MET noise above this share of m_T is more than one spectrum can tell from the count."""
+_ACCURACIES = (0.02, 0.05, 0.1)
+"""If no count fits to within the default accuracy, the next of these is tried."""
+_JET_ERROR = 0.03
+"""For each jet behind a detector, how far the model may be off in many bins at once."""
+
+
+@dataclass(frozen=True, eq=False)
+class WholeEventBuilder:
+    """Its templates are searched for, since each holds only near the fit that it is made at."""
+
+    events: EventBuilder
+
+    @property
+    def data(self) -> Dataset:
+        return self.events.data
+
+    @property
+    def settings(self) -> Settings:
+        return self.events.settings
+
+    @property
+    def variations(self) -> Sequence[str]:
+        return list(VARIATIONS)
+
+    @property
+    def endpoints(self) -> tuple[float, float]:
+        return self.events.spectrum.endpoints
+
+    @property
+    def accuracy(self) -> float:
+        return self.events.accuracy
+
+    @property
+    def blur(self) -> float:
+        jets = sum(slot in ("j", "b") for slot in self.data.conditions.visible.slots)
+        variance = self.accuracy**2 + self.events.has_jets * jets * _JET_ERROR**2
+        return variance * self.events.layout.in_window
+
+    def hypotheses(self, n: int, cascades: bool = False) -> list[Hypothesis]:
+        return self.events.hypotheses(n)
+
+    def templates(
+        self, chosen: Sequence[Hypothesis], workers: Workers, progress: Progress | None = None
+    ) -> list[Expansion]:
+        return expansions(self.events, chosen, workers, progress)
+
+    def model(
+        self, template: Expansion, binning: str = NOMINAL, smooth: Allowance | None = None
+    ) -> Model:
+        return self.events.model(template, binning, smooth)
+
+    def in_one_spectrum(self, template: Expansion) -> Model:
+        return self.events.model(template, INCLUSIVE)
+
+    def background_model(self, tail: Tail) -> Model:
+        return self.events.spectrum.background_model(tail)
+
+    def looser(self) -> "WholeEventBuilder | None":
+        if self.accuracy not in _ACCURACIES[:-1]:
+            return None
+        accuracy = _ACCURACIES[_ACCURACIES.index(self.accuracy) + 1]
+        return WholeEventBuilder(replace(self.events, accuracy=accuracy))
+
+
+def categories_help(data: Dataset, others: Sequence[Dataset]) -> bool:
+    """Whether to fit whole events. `others` are the simulations that the fit must hold too.
+
+    One spectrum is as sharp, and quicker, for one parent whose invisibles are massless or which
+    has one visible, unless the missing momentum is noisy.
+    """
+    settings, conditions = data.settings, data.conditions
+    visible, name = conditions.visible, default_observable(conditions.visible)
+    possible = settings.categories == "auto" and name in data.histograms
+    possible &= all(each.has_whole_events for each in (data, *others))
+    if settings.mixture and not possible:
+        raise InputError(
+            "--mixture needs categories, and so events with the η of their objects, fitted in "
+            "m_T or m_T2. Give such events and leave out --categories none, or drop --mixture."
+        )
+    if not possible or settings.mixture or len(visible.legs) == 2:
+        return possible
+    if len(visible.slots) > 1 and (
+        settings.invisible_mass != Given(0.0) or "mv" in data.histograms
+    ):
+        return True
+    noise = largest_noise(np.hypot(*conditions.examples.upstream))
+    return conditions.detector is not None and noise > _NOISY * data.spectra[name].quantile(0.9)
+
+
+def informed_template(
+    builder: EventBuilder, n: int, simulation: Dataset, workers: Workers
+) -> Expansion | None:
+    """The count n, with the production, spins and m_I that a fit to the simulation measures.
+
+    None if whole events cannot describe the simulation, as when its endpoint has another exponent.
+    """
+    free = replace(builder.settings, mass=None, width=None, background=(), background_yield=())
+    pilot = EventBuilder.of(simulation.under(free))
+    fits = [fit(pilot.model(each)) for each in expansions(pilot, pilot.hypotheses(n), workers)]
+    best = min(fits, key=lambda each: each.score)
+    if best.goodness < POOR_FIT:
+        return None
+    errors = np.sqrt(np.diag(best.covariance))
+    known = {
+        p.name: replace(p, start=value, sigma=error) if p.sigma else Parameter.fixed(p.name, value)
+        for p, value, error in zip(best.model.parameters, best.values, errors, strict=True)
+        if p.name in OF_THE_PROCESS
+    }
+    hypothesis = replace(best.model.hypothesis, topology=SIMULATION)
+    return expansions(replace(builder, known=known), [hypothesis], workers)[0]

@@ -1,0 +1,123 @@
+"""The bins of each category, at quantiles of the data. They are the same for every n."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from invcount.model.window import NOMINAL
+from invcount.selection.candidates import Candidates
+from invcount.selection.categories import Categories, EventShapes, weighted_quantiles
+from invcount.selection.visible import Visible
+from invcount.spectra.binned import Binned
+from invcount.support.arrays import Floats, Indices
+
+VARIATIONS = {
+    "wider window": (-0.1, 1.0),
+    "narrower window": (0.1, 1.0),
+    "coarser bins": (0.0, 0.7),
+}
+"""How much each binning adds to the share of events below the window, and its number of bins."""
+BELOW_WINDOW = 0.35
+_BELOW_IN_CATEGORY = 0.2
+"""Events far below the endpoint depend on cuts and production more than on the count."""
+_FEWEST_IN_BIN = 4.0
+_LAST_EDGES = np.array([0.35, 0.8, 1.6])
+_MOST_BINS = 8
+_CROWDING = 1.7
+"""The share above the i-th of k edges is ((k − i)/k)^this: bins hold fewer towards the end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """Edges in GeV, for each category that has enough events."""
+
+    categories: Categories
+    visible: Visible
+    edges: dict[int, Floats]
+
+    @cached_property
+    def pairs(self) -> Floats:
+        """(bins, 2): the low and high edge of each, category after category."""
+        return np.array([pair for edges in self.edges.values() for pair in pairwise(edges)])
+
+    @cached_property
+    def category_of_bin(self) -> Indices:
+        return np.repeat(list(self.edges), [len(edges) - 1 for edges in self.edges.values()])
+
+    def fill(self, events: Candidates) -> list[Binned]:
+        """The events in each category's bins."""
+        shapes = EventShapes(events, self.visible)
+        index = self.categories.assign(shapes)
+        return [
+            Binned.filled(edges, shapes.observable[inside], events.weight[inside])
+            for category, edges in self.edges.items()
+            for inside in [index == category]
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Categories and bins that follow `signal`, events which stand for `size` of the signal's."""
+
+    signal: Candidates
+    visible: Visible
+    size: float
+
+    @cached_property
+    def shapes(self) -> EventShapes:
+        return EventShapes(self.signal, self.visible)
+
+    def quantile(self, share: float) -> float:
+        return float(
+            weighted_quantiles(self.shapes.observable, self.signal.weight, np.array(share))
+        )
+
+    @property
+    def in_window(self) -> float:
+        """About how many effective events of the signal are fitted."""
+        return (1 - BELOW_WINDOW) * self.size
+
+    @cached_property
+    def categories(self) -> Categories:
+        inside = self.shapes.observable > self._start(0.0)
+        return Categories.of(self.shapes, self.signal.weight * inside, self.in_window)
+
+    def bins(self, binning: str = NOMINAL) -> Bins:
+        shift, fineness = VARIATIONS.get(binning, (0.0, 1.0))
+        values, index = self.shapes.observable, self.categories.assign(self.shapes)
+        events = self.signal.weight * (self.size / self.signal.weight.sum())
+        start, end = self._start(shift), 2.2 * self.quantile(0.9)
+        edges = {}
+        for category in range(len(self.categories)):
+            weight = events * (index == category) * (values < end)
+            own = weighted_quantiles(values, weight, np.array(_BELOW_IN_CATEGORY + shift))
+            low = max(start, float(own))
+            weight *= values > low
+            if weight.sum() >= 2 * _FEWEST_IN_BIN:
+                inner = weighted_quantiles(values, weight, _shares_below(weight.sum(), fineness))
+                # The last few events lie at the edge itself, which even bins resolve.
+                scale = (inner[-1] - np.append(low, inner)[-3:][0]) / min(len(inner), 2)
+                inner = np.append(inner, inner[-1] + scale * fineness**-1 * _LAST_EDGES)
+                apart = np.diff(inner, prepend=low) > 1e-3 * inner
+                edges[category] = np.array([low, *inner[apart & (inner < 0.98 * end)], end])
+        return Bins(self.categories, self.visible, edges)
+
+    def inclusive(self, edges: Floats) -> Bins:
+        """The same edges in every category."""
+        return Bins(
+            self.categories, self.visible, dict.fromkeys(range(len(self.categories)), edges)
+        )
+
+    def _start(self, shift: float) -> float:
+        # m_T2 is zero in many events with a hard recoil.
+        return max(self.quantile(BELOW_WINDOW + shift), 0.2 * self.quantile(0.9))
+
+
+def _shares_below(events: float, fineness: float) -> Floats:
+    """The share of a category's events below each inner edge."""
+    count = round(fineness * min(np.sqrt(events) / 1.7 + 1, _MOST_BINS))
+    above = (np.arange(max(count, 2) - 1, 0, -1) / max(count, 2)) ** _CROWDING
+    least = _FEWEST_IN_BIN / events
+    return 1 - np.append(above[above >= 2 * least], least) if above[-1] < 2 * least else 1 - above

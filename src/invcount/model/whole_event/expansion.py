@@ -1,0 +1,195 @@
+"""A hypothesis simulated about one point, with its slopes along every parameter."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from invcount.decays.hypothesis import POINT_LIKE, Hypothesis
+from invcount.decays.whole_events import FEATURES
+from invcount.model.one_spectrum.priors import WIDEST
+from invcount.model.parameters import Parameter
+from invcount.model.whole_event import priors
+from invcount.model.whole_event.parent import EDGE_WIDTH, ENDPOINT, FRACTION, EventParent
+from invcount.support.arrays import Floats
+from invcount.templates.categorised import Quantiles, Simulator
+from invcount.templates.slabs import CONTENTS, Slabs
+
+Point = Mapping[str, float]
+Ranges = dict[str, tuple[float, float]]
+
+_STEPS = {ENDPOINT: 0.03, FRACTION: 0.05, EDGE_WIDTH: 0.015, "softness": 0.5}
+_STEPS |= {"resolution": 0.3, "recoil_response": 0.15}
+"""The distance to the anchor of each coordinate: about as far as a fit may have to move it."""
+_PILEUP_STEP = 0.25
+"""As a share of its range."""
+FRACTION_STEPS, _SHARE_STEP = (0.05, 0.18), 0.3
+"""Free shares have two anchors, since fits range widely over them. The invisibles' share of the
+mass has close ones if it is well measured, and distant ones if not."""
+_BEYOND_ANCHORS = 1.3
+_FEATURE_REACH = 1.2
+"""How far a coefficient is trusted to move, in units of one over its feature's spread."""
+_MASS_REACH = 1.2
+
+
+class Term(NamedTuple):
+    """A coordinate itself, or its squared distance from `about`."""
+
+    name: str
+    about: float | None = None
+
+    def at(self, values: Mapping[str, Any]) -> Any:
+        return values[self.name] if self.about is None else (values[self.name] - self.about) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """The slopes of the terms that move events, each of which costs a simulation."""
+
+    terms: tuple[Term, ...]
+    moves: Floats
+    weighs: Floats
+    ranges: Ranges
+    """For parameters whose slopes hold only between their anchors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """Slabs about `centre`, where `terms` names their slopes. It is a template for any bins."""
+
+    parent: EventParent
+    parameters: tuple[Parameter, ...]
+    centre: Point
+    motion: Motion
+    terms: tuple[Term, ...]
+    slabs: Slabs
+    shaken: Quantiles
+    trusted: Ranges
+    """How far one step of a search may go."""
+    guess: Point
+    """The best fit so far."""
+
+    def point_like(self) -> "Expansion":
+        """The twin of a soft hypothesis."""
+        parent = replace(self.parent, hypothesis=replace(self.hypothesis, topology=POINT_LIKE))
+        fixed = Parameter.fixed("softness", 0.0)
+        parameters = tuple(fixed if p.name == fixed.name else p for p in self.parameters)
+        return replace(self, parent=parent, parameters=parameters)
+
+    @property
+    def hypothesis(self) -> Hypothesis:
+        return self.parent.hypothesis
+
+
+@dataclass(frozen=True, eq=False)
+class Expander:
+    """Expands one hypothesis, whose `parameters` move events, about any point."""
+
+    parent: EventParent
+    parameters: Sequence[Parameter]
+    simulator: Simulator
+    local: Sequence[priors.Local]
+    """These stay at 0 in every simulation."""
+    features: Mapping[str, Parameter]
+
+    def motion(
+        self, values: Point, blocks: int, fraction_step: float = FRACTION_STEPS[1]
+    ) -> Motion:
+        centre = self.parent.centre(values)
+        steps = self._steps(centre, fraction_step)
+        anchors = [
+            {step: self.parent.place(centre | {name: centre[name] + step}) for step in each}
+            for name, each in steps.items()
+        ]
+        terms = (
+            Term(name, about)
+            for name, each in steps.items()
+            for about in (None, centre[name])[: len(each)]
+        )
+        ranges = {}
+        if "invisible_mass" in self.parent.free:
+            ends = min(*steps[FRACTION], 0), max(*steps[FRACTION], 0)
+            low, high = (centre[FRACTION] + _BEYOND_ANCHORS * end for end in ends)
+            ranges["invisible_mass"] = low, high
+        slopes = self.simulator.slopes(self.parent.place(centre), anchors, blocks)
+        return Motion(tuple(terms), *slopes, ranges)
+
+    def expand(self, values: Point, motion: Motion, blocks: int, reach: float) -> Expansion:
+        """Simulate at `values`, and take the slopes of `motion`, which may be from nearby."""
+        centre = self.parent.centre(values) | {each.parameter.name: 0.0 for each in self.local}
+        nominal = self.simulator.nominal(self.parent.place(centre), blocks)
+        means = dict(zip(FEATURES, nominal.means.transpose(2, 0, 1), strict=True))
+        # A feature with no spread does not apply to these events.
+        spreads = {
+            name: spread
+            for name, spread in zip(FEATURES, nominal.spreads, strict=True)
+            if spread > 1e-6 and name in self.features
+        }
+        level = np.ones(len(CONTENTS))
+        weighs = [
+            *(np.outer(column, level) for column in motion.weighs.T),
+            *(means[name] for name in spreads),
+            *(each.inside[:, None] * means.get(each.feature or "", level) for each in self.local),
+        ]
+        weighing = [self.features[name] for name in spreads]
+        weighing += [each.parameter for each in self.local]
+
+        trusted = dict(motion.ranges)
+        for name, spread in spreads.items():
+            step = _FEATURE_REACH * reach / spread
+            trusted[name] = centre[name] - step, centre[name] + step
+        if "mass" in self.parent.free:
+            trusted["mass"] = values["mass"] / _MASS_REACH, values["mass"] * _MASS_REACH
+        return Expansion(
+            parent=self.parent,
+            parameters=(*self.parameters, *weighing),
+            centre=centre,
+            motion=motion,
+            terms=(*motion.terms, *(Term(p.name) for p in weighing)),
+            slabs=Slabs(**vars(nominal.spectra), moves=motion.moves, weighs=np.dstack(weighs)),
+            shaken=nominal.shaken,
+            trusted=trusted,
+            guess=values,
+        )
+
+    def _steps(self, centre: Point, fraction_step: float) -> dict[str, list[float]]:
+        """From the centre to the anchors of each coordinate that a floating parameter moves."""
+        ranges = {p.name: (p.low, p.high) for p in self.parameters if p.floats}
+        masses, width, share = (
+            ranges.pop(name, None) for name in ("mass", "width", "invisible_mass")
+        )
+        ranges.pop("scale", None)
+        curved = {"extra_share": _SHARE_STEP}
+        if masses or share:
+            ranges[ENDPOINT] = -np.inf, np.inf
+        if "invisible_mass" in self.parent.free and share:
+            ranges[FRACTION] = share
+            curved[FRACTION] = fraction_step
+        elif share or (masses and centre[FRACTION]):
+            ranges[FRACTION] = 0.0, priors.FULLEST
+        if width:
+            ranges[EDGE_WIDTH] = 0.0, WIDEST
+
+        steps = {}
+        for name, (low, high) in ranges.items():
+            here = centre[name]
+            if name in curved:
+                step = curved[name]
+                three = np.clip(here - step, low, high - 2 * step) - here + step * np.arange(3)
+                steps[name] = list(np.delete(three, np.argmin(np.abs(three))))
+            else:
+                step = _STEPS.get(name) or _PILEUP_STEP * high
+                steps[name] = [step if here + step <= high else -min(step, here - low)]
+        return steps
+
+
+def narrowed(parameters: Sequence[Parameter], ranges: Ranges) -> tuple[Parameter, ...]:
+    """The parameters, with their bounds inside these ranges."""
+
+    def inside(p: Parameter, low: float, high: float) -> Parameter:
+        low, high = max(p.low, low), min(p.high, high)
+        start = p.start if p.sigma else float(np.clip(p.start, low, high))
+        return replace(p, start=start, low=low, high=high)
+
+    return tuple(inside(p, *ranges[p.name]) if p.name in ranges else p for p in parameters)

@@ -1,0 +1,197 @@
+"""Categories of events, in each of which m_T or m_T2 is fitted.
+
+They are cut at quantiles of the data, one variable inside another, and are the same for every n.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from math import prod
+
+import numpy as np
+
+from invcount.kinematics import transverse
+from invcount.selection.candidates import Candidates
+from invcount.selection.observables import default_observable, observe
+from invcount.selection.visible import Visible
+from invcount.support.arrays import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class EventShapes:
+    """The variables of paired events that categories are cut in. Each is computed once."""
+
+    events: Candidates
+    visible: Visible
+
+    @cached_property
+    def observable(self) -> Floats:
+        """m_T for one parent, m_T2 for two."""
+        return observe(default_observable(self.visible), self.events, self.visible)[0]
+
+    def recoil(self) -> Floats:
+        return _pt(self.events.upstream)
+
+    def total_mass(self) -> Floats:
+        return transverse.invariant_mass(*self._total)
+
+    def total_mt(self) -> Floats:
+        """m_T of all the visibles together, as if they had one parent."""
+        return transverse.mt(self.total_mass(), *self._total[:2], *self.events.met)
+
+    def larger_mass(self) -> Floats:
+        return self._masses.max(axis=0)
+
+    def smaller_mass(self) -> Floats:
+        return self._masses.min(axis=0)
+
+    def over_total_mt(self) -> Floats:
+        return self.observable / (self.total_mt() + 1e-9)
+
+    def pt_over_mt(self) -> Floats:
+        return _pt(self._total) / (self.observable + 1e-9)
+
+    def balance(self) -> Floats:
+        return self._energies.min(axis=0) / (self._energies.max(axis=0) + 1e-9)
+
+    def rapidity_gap(self) -> Floats:
+        (pz, energy), (other_pz, other_energy) = self._legs[:, 2:]
+        return (energy * other_energy - pz * other_pz) / (self._energies.prod(axis=0) + 1e-9)
+
+    @cached_property
+    def _legs(self) -> Floats:
+        """(parents, 4, N)"""
+        momenta = self.events.momenta
+        return np.array([momenta[leg.start : leg.stop].sum(0) for leg in self.visible.leg_slots])
+
+    @cached_property
+    def _total(self) -> Floats:
+        return reduce(np.add, self._legs)
+
+    @cached_property
+    def _masses(self) -> Floats:
+        return transverse.invariant_mass(*self._legs.transpose(1, 0, 2))
+
+    @cached_property
+    def _energies(self) -> Floats:
+        """The E_T of each parent's visibles."""
+        return np.sqrt(self._masses**2 + self._legs[:, 0] ** 2 + self._legs[:, 1] ** 2)
+
+
+Variable = Callable[[EventShapes], Floats]
+
+LABELS: dict[Variable, str] = {
+    EventShapes.recoil: "recoil/GeV",
+    EventShapes.total_mass: "m_V/GeV",
+    EventShapes.larger_mass: "larger m_V/GeV",
+    EventShapes.smaller_mass: "smaller m_V/GeV",
+    EventShapes.over_total_mt: "m_T2/m_T",
+    EventShapes.pt_over_mt: "p_T/m_T",
+    EventShapes.balance: "E_T ratio",
+    EventShapes.rapidity_gap: "cosh Δy",
+}
+BORROWED: tuple[Variable, ...] = (
+    EventShapes.recoil,
+    EventShapes.total_mass,
+    EventShapes.larger_mass,
+    EventShapes.smaller_mass,
+)
+"""Templates take these from the data, so their spectra say nothing about the count."""
+
+_EVENTS_SCALE = 2.6
+"""N events are cut into about √N/2.6 categories, so both their number and their size grow."""
+
+
+def _ladder(visible: Visible) -> tuple[tuple[Variable, ...], Sequence[tuple[int, ...]]]:
+    """The variables, and ever more parts to cut each into.
+
+    m_T2/m_T measures how the parents move, and shows the Jacobian peak of a single parent.
+    """
+    shapes, composite = EventShapes, sum(len(leg) > 1 for leg in visible.legs)
+    if len(visible.legs) == 1:
+        if composite:
+            return (shapes.total_mass,), [(parts,) for parts in range(2, 9)]
+        return (shapes.recoil, shapes.pt_over_mt), [(1, 2), (2, 2), (2, 3), (3, 3), (3, 4)]
+    if not composite:
+        steps = [(3, 1, 1), (2, 2, 1), (3, 2, 1), (2, 2, 2), (3, 2, 2), (3, 3, 2)]
+        return (shapes.over_total_mt, shapes.balance, shapes.rapidity_gap), steps
+    second = shapes.smaller_mass if composite == 2 else shapes.balance
+    steps = [(1, 1, 3), (2, 1, 2), (3, 1, 2), (4, 1, 2), (3, 2, 2), (4, 2, 2), (5, 2, 2), (6, 2, 2)]
+    return (shapes.larger_mass, second, shapes.over_total_mt), steps
+
+
+@dataclass(frozen=True)
+class Categories:
+    """`cuts` has, for each variable, the shape (categories so far, parts − 1)."""
+
+    variables: tuple[Variable, ...]
+    cuts: tuple[Floats, ...]
+
+    @classmethod
+    def of(cls, shapes: EventShapes, weight: Floats, events: float) -> "Categories":
+        """Categories that share these weights equally, as many as suit this many events."""
+        variables, steps = _ladder(shapes.visible)
+        affordable = [step for step in steps if prod(step) <= np.sqrt(events) / _EVENTS_SCALE]
+        categories = cls((), ())
+        for variable, parts in zip(variables, (affordable or steps[:1])[-1], strict=True):
+            if parts > 1:
+                index, values = categories.assign(shapes), variable(shapes)
+                shares = np.arange(1, parts) / parts
+                cuts = [
+                    weighted_quantiles(values, weight * (index == each), shares)
+                    for each in range(len(categories))
+                ]
+                categories = cls(
+                    (*categories.variables, variable), (*categories.cuts, np.array(cuts))
+                )
+        return categories
+
+    def __len__(self) -> int:
+        return prod(self._parts)
+
+    def assign(self, shapes: EventShapes) -> Indices:
+        """The category of each event."""
+        index = np.zeros(len(shapes.events), np.intp)
+        for variable, cuts in zip(self.variables, self.cuts, strict=True):
+            values = variable(shapes)
+            part = sum(values > column[index] for column in cuts.T)
+            index = index * (cuts.shape[1] + 1) + part
+        return index
+
+    @property
+    def groups(self) -> Indices:
+        """For each category, which cell of the borrowed variables it lies in."""
+        pairs = zip(self.variables, self._parts, strict=True)
+        inner = prod(parts for variable, parts in pairs if variable not in BORROWED)
+        return np.arange(len(self)) // inner
+
+    def describe(self, category: int) -> str:
+        """Its cuts, as in "m_T2/m_T < 0.31, 0.4 < E_T ratio < 0.7"."""
+        phrases, outer = [], 0
+        places = np.unravel_index(category, self._parts)
+        for variable, cuts, part in zip(self.variables, self.cuts, places, strict=True):
+            bounds, label = [f"{cut:.3g}" for cut in cuts[outer]], LABELS[variable]
+            if part == len(bounds):
+                phrases.append(f"{label} > {bounds[-1]}")
+            else:
+                phrases.append(" < ".join([*bounds[:part][-1:], label, bounds[part]]))
+            outer = outer * (len(bounds) + 1) + int(part)
+        return ", ".join(phrases)
+
+    @property
+    def _parts(self) -> list[int]:
+        return [cuts.shape[1] + 1 for cuts in self.cuts]
+
+
+def weighted_quantiles(values: Floats, weight: Floats, shares: Floats) -> Floats:
+    """Values with these shares of the weight below them, which lie between two events."""
+    kept = np.flatnonzero(weight)
+    if not len(kept):
+        return np.zeros_like(shares)
+    order = kept[np.argsort(values[kept])]
+    below = np.maximum.accumulate(np.cumsum(weight[order]) - weight[order] / 2)
+    return np.interp(shares * weight.sum(), below, values[order])
+
+
+def _pt(momenta: Floats) -> Floats:
+    return np.sqrt(momenta[0] ** 2 + momenta[1] ** 2)
