@@ -79,6 +79,12 @@ def dark_matter(session: nox.Session) -> None:
 
 
 @nox.session(default=False)
+def undeclared_cuts(session: nox.Session) -> None:
+    """Count Standard Model events behind cuts that are not declared."""
+    _run_with_generators(session, "analyses.undeclared_cuts")
+
+
+@nox.session(default=False)
 def plans(session: nox.Session) -> None:
     """Check `invcount plan` against pseudo-experiments."""
     session.install("-e", ".")

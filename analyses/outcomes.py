@@ -41,6 +41,10 @@ class Mixture(BaseModel):
     high: float
 
 
+class Meaning(BaseModel):
+    z2_ruled_out: bool = False
+
+
 class Fit(BaseModel):
     n: int
     delta_twice_nll: float
@@ -58,6 +62,7 @@ class Outcome(BaseModel):
     n_allowed: list[int] = []
     hypotheses: list[Fit] = []
     mixture: Mixture | None = None
+    meaning: Meaning = Meaning()
     warnings: list[str] = []
     selected: int = 0
     seconds: float = 0

@@ -15,8 +15,9 @@ from invcount.result import Result
 from invcount.spectra.dataset import Dataset
 from invcount.steps.modelling import builder_of
 from invcount.steps.selecting import Inputs, dataset_of, settings_for, working
-from invcount.summary.outcome import outcome, too_few_events
+from invcount.summary.outcome import outcome, too_few_events, uncounted
 from invcount.summary.parents import judged, other_reading
+from invcount.summary.refusals import refusal
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 
@@ -99,6 +100,8 @@ def count(
 def _counted(data: Dataset, workers: Workers, progress: Progress | None) -> Outcome:
     if data.events.effective < FEWEST_EVENTS:
         return too_few_events(data)
+    if reason := refusal(data):
+        return uncounted(data, "no_fit", reason)
     builder, simulated = builder_of(data, workers, progress)
     comparison = compare(builder, workers, progress, simulated)
     if not isinstance(builder, WholeEventBuilder):

@@ -160,6 +160,7 @@ class Meaning(Record):
     z2_ruled_out: bool
     statements: list[str]
     conditions: list[str]
+    significance: float | None = None
 
 
 class Events(Record):

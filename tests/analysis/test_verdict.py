@@ -79,17 +79,18 @@ def test_the_least_sample_is_fifty_effective_events(events):
     assert count(events[:50]).status != "too_few_events"
 
 
-def test_z2_is_ruled_out_once_three_is_the_only_count():
+def test_three_as_the_only_count_rules_out_z2_only_if_the_data_exclude_the_even():
     events = two_parents((1, 2), 20_000, seed=1)
     free = count(events, "mu, mu")
     assert 3 in free.n_allowed
-    assert free.meaning.z2_ruled_out == (free.n_allowed == [3])
+    assert free.n_allowed == [3] or not free.meaning.z2_ruled_out
 
     known = count(events, "mu, mu", mass=MASS, width=0)
     assert known.n_allowed == [3]
     assert sorted(fit_of(known, 3).split) == [1, 2]
-    assert known.meaning.z2_ruled_out
-    assert "Z2 symmetry is ruled out" in known.meaning.statements[0]
+    by_data = all(fit_of(known, n).evidence.data > fit_of(known, n).threshold for n in (2, 4))
+    assert known.meaning.z2_ruled_out == by_data
+    assert by_data or "excluded by the priors" in known.meaning.statements[-1]
 
 
 @pytest.mark.parametrize(

@@ -58,3 +58,10 @@ def test_a_claim_comes_with_its_conditions_and_no_count_with_no_claim():
     nothing = interpret([], 2, open_ended=False)
     assert len(nothing.statements) == 1
     assert nothing.conditions == []
+
+
+def test_a_hadronic_tau_brings_a_neutrino_and_supports_no_claim():
+    two, one = (interpret([n], 0, open_ended=False, taus=1) for n in (2, 1))
+    assert "neutrinos is even, and at least 1" in two.statements[1]
+    assert not one.z2_ruled_out
+    assert "can go uncounted" in one.statements[-1]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from invcount.decays.phase_space import Particle, breakup
+from invcount.selection.observables import OBSERVABLES
 
 POINT_LIKE, CHAIN, INVISIBLE_FIRST, BRANCHES = TOPOLOGIES = (
     "point-like",
@@ -79,7 +80,7 @@ class Hypothesis:
 
     def has_loose_edge(self, observable: str) -> bool:
         """The m_V of a cascade ends anywhere below the parent's mass."""
-        return observable == "mv" and bool(self.intermediates)
+        return not OBSERVABLES[observable].is_transverse and bool(self.intermediates)
 
     def parents(self, point: Point) -> list[Particle]:
         """The decay tree of each parent, in units of its mass."""
@@ -101,7 +102,7 @@ class Hypothesis:
 
         The m_V of a cascade ends below M3, at an edge that is fitted by itself.
         """
-        if observable == "mv":
+        if not OBSERVABLES[observable].is_transverse:
             legs = zip(self.visible, self.split, strict=True)
             fewest = min(count for masses, count in legs if len(masses) > 1)
             return 1 - point.get(INVISIBLE_MASS_FRACTION, 0.0) * fewest / max(self.split)

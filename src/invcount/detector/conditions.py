@@ -1,6 +1,6 @@
 """All that stands between a decay and the histogram."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +60,18 @@ class Conditions:
         """Whether the events have upstream momentum, beyond rounding and a few strays."""
         scale = np.median(np.hypot(*self.examples.momenta[:, :2].transpose(1, 0, 2)))
         return bool(np.mean(self._recoil > 0.02 * scale) > 0.1)
+
+    def cuts_on(self, observable: str) -> list[Cut]:
+        """The cuts with a part that is about this observable and nothing else."""
+        return [cut for cut in self.cuts if cut.parts_on(observable)]
+
+    def uncut_in(self, observable: str) -> "Conditions":
+        """Without those parts, for a fit whose bins all lie inside what they allow."""
+        cuts = [
+            Cut(cut.text, tuple(p for p in cut.requirements if p not in cut.parts_on(observable)))
+            for cut in self.cuts
+        ]
+        return replace(self, cuts=tuple(cuts)) if self.cuts_on(observable) else self
 
     def in_the_lab(self, decays: Decays, uniforms: Uniforms) -> Candidates:
         """Give each event the recoil and kinds of an observed one, and a rapidity."""

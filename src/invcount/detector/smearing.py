@@ -1,6 +1,7 @@
 """A detector's response, read from TOML, and its effect on simulated events."""
 
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from invcount.errors import InputError
 from invcount.options.toml_file import read_toml, validate
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import Cut
+from invcount.selection.observables import OBSERVABLES, observe
 from invcount.selection.visible import COVERS, Visible
 from invcount.support.arrays import Floats
 from invcount.support.paths import expanded
@@ -87,6 +89,19 @@ class Detector(_Table):
                 cuts.append(Cut.parse(f"{kind}.pt > {response.min_pt}"))
                 cuts.append(Cut.parse(f"abs({kind}.eta) < {response.max_eta}"))
         return cuts
+
+    def resolutions(self, events: Candidates, visible: Visible) -> dict[str, float]:
+        """How far each observable moves near its endpoint, in GeV, on measuring events again."""
+        generator = np.random.default_rng(0)
+        uniforms = (generator.random(len(events)) for _ in count())
+        again = self.draw_errors(events, uniforms).measured()
+        found = {}
+        for name in (name for name, each in OBSERVABLES.items() if each.suits(visible)):
+            before, after = (observe(name, each, visible).ravel() for each in (events, again))
+            if len(moves := (after - before)[before >= np.quantile(before, 0.7)]):
+                # The upper side, because radiation makes a tail on the lower one.
+                found[name] = float(np.ptp(np.quantile(moves, [0.5, 0.84])))
+        return found
 
     def of(self, events: Candidates) -> tuple[Floats, Floats]:
         """The relative resolution and the radiation of each object, as (slots, N)."""

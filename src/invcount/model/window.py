@@ -6,6 +6,7 @@ import numpy as np
 
 from invcount.errors import InputError
 from invcount.model.backgrounds import Backgrounds
+from invcount.selection.observables import OBSERVABLES
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
 from invcount.support.arrays import Floats
@@ -62,9 +63,11 @@ def windows_of(dataset: Dataset, backgrounds: Backgrounds) -> dict[str, Window]:
         # Too little may be left to place a window by; the fit will then find no signal.
         enough = signal.sum() > 0.1 * data.values.sum()
         # An intermediate among a leg's visibles puts a kink into m_T2, as the W of a top does.
-        kinked = observable == "mt2" and len(dataset.conditions.visible.slots) > 2
+        kinked = OBSERVABLES[observable].is_minimised and len(dataset.conditions.visible.slots) > 2
         window = windows[observable] = choose_window(
-            replace(data, values=signal) if enough else data, share=0.5 if kinked else 0.6
+            replace(data, values=signal) if enough else data,
+            share=0.5 if kinked else 0.6,
+            within=dataset.ranges[observable],
         )
         if len(window.binning(NOMINAL, data)) <= FEWEST_BINS:
             raise InputError(
@@ -75,10 +78,13 @@ def windows_of(dataset: Dataset, backgrounds: Backgrounds) -> dict[str, Window]:
     return windows
 
 
-def choose_window(signal: Binned, share: float) -> Window:
+def choose_window(
+    signal: Binned, share: float, within: tuple[float, float] = (0, np.inf)
+) -> Window:
     """The upper `share` of the events, or less of a spectrum so steep that they miss its end.
 
-    Only central quantiles enter, so that a few stray events cannot move the window.
+    Only central quantiles enter, so that a few stray events cannot move the window. No bin
+    reaches outside the range `within`, which is what cuts have left.
     """
     shoulder = signal.quantile(0.9)
     low = min(max(signal.quantile(1 - share), 0.75 * signal.quantile(0.8)), 0.88 * shoulder)
@@ -88,6 +94,7 @@ def choose_window(signal: Binned, share: float) -> Window:
     narrow = np.arange(VARIATIONS["wider window"][0], bulk / half_bin) * half_bin
     widening = narrow[-1] + np.cumsum(half_bin * 1.2 ** np.arange(1, 40))
     wanted = low * np.exp([*narrow, *widening[widening < end - 2 * half_bin], end])
-    usable = signal.edges[signal.edges > 0]
+    usable = signal.edges[(signal.edges > within[0]) & (signal.edges <= within[1])]
+    usable = usable if len(usable) else signal.edges[-1:]  # One edge is refused as too few bins.
     edges = np.unique(usable[np.abs(np.log(usable / wanted[:, None])).argmin(axis=1)])
     return Window(edges, int(np.abs(edges - low).argmin()), shoulder, low * float(np.exp(bulk)))

@@ -51,11 +51,15 @@ def verdict(result: Outcome) -> str:
     """The answer in one sentence."""
     best = result.n_best
     match result.status:
+        case "counted" | "ambiguous" if len(result.n_allowed) == 1 == len(result.hypotheses):
+            if len(result.settings.get("n", ())) > 1:
+                return (
+                    f"n = {best} describes the events, and the given masses leave no other count."
+                )
+            return f"n = {best} describes the events, but no other count was tried."
         case "counted":
             particles = "particle" if best == 1 else "particles"
             tried = sorted(fit.n for fit in result.hypotheses)
-            if len(tried) == 1:
-                return f"n = {best} describes the events, but no other count was tried."
             if best == tried[-1] or tried != list(range(1, len(tried) + 1)):
                 return (
                     f"Of the counts {series(tried)}, only n = {best} is allowed at 95% confidence."
@@ -66,6 +70,8 @@ def verdict(result: Outcome) -> str:
                 f"The count is ambiguous: n = {series(result.n_allowed, 'or')} at 95% confidence, "
                 f"and n = {best} fits best."
             )
+        case "no_fit" if not result.hypotheses:
+            return "No count: the selected events have no endpoint to count by. See the warning."
         case "no_fit":
             return "No count: none of the hypotheses describes an endpoint in these data."
         case "too_few_events":

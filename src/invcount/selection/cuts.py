@@ -1,26 +1,25 @@
-"""Cuts, and which of them the chosen objects of data and templates pass."""
+"""Cuts, and which of them templates can follow."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache, partial
-from typing import Any
 
 import numpy as np
-import vector
 
 from invcount.errors import InputError
-from invcount.selection.candidates import KINDS, Candidates
-from invcount.selection.observables import OBSERVABLES, observe, system
+from invcount.selection.candidates import Candidates
+from invcount.selection.dense import satisfied
+from invcount.selection.observables import OBSERVABLES
 from invcount.selection.requirement import Requirement
-from invcount.selection.variables import MET, WHOLE, Variable
-from invcount.selection.visible import COVERS, LEPTONS, Visible, held_by
+from invcount.selection.variables import Variable
+from invcount.selection.visible import LEPTONS, Visible
 from invcount.support import expression
-from invcount.support.arrays import Floats, Mask
+from invcount.support.arrays import Mask
 
 # A count or sum is one of the chosen objects alone if they pass it in this share of the events.
 _NEARLY_ALL = 0.98
-_OVER_SLOTS = {"count": np.nansum, "sum": np.nansum, "min": np.fmin.reduce, "max": np.fmax.reduce}
+# From and to in GeV, and how many: steps of 0.01%, far finer than any bin.
+_TRIED_VALUES = 0.01, 1e6, 200_000
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,10 @@ class Cut:
     def variables(self) -> list[Variable]:
         """Every variable that the cut names."""
         return [variable for part in self.requirements for variable in part.variables]
+
+    def parts_on(self, observable: str) -> list[Requirement]:
+        """The requirements that name this observable and nothing else."""
+        return [p for p in self.requirements if {v.owner for v in p.variables} == {observable}]
 
     def check(self, visible: Visible) -> None:
         """Refuse a cut on something that these visible objects do not have."""
@@ -98,83 +101,17 @@ def followed(
     return tuple(kept), left
 
 
+def allowed_range(cuts: Iterable[Cut], observable: str, near: float) -> tuple[float, float]:
+    """The unbroken range in GeV, nearest to `near`, that the cuts on an observable alone pass."""
+    if not (parts := [part for cut in cuts for part in cut.parts_on(observable)]):
+        return 0.0, np.inf
+    values = np.geomspace(*_TRIED_VALUES)
+    fails = ~np.all([part.value(lambda _: values) for part in parts], axis=0)
+    inside = values[np.argmin(np.where(fails, np.inf, np.abs(values - near)))]
+    below, above = values[fails & (values < inside)], values[fails & (values > inside)]
+    return float(below.max(initial=0.0)), float(above.min(initial=np.inf))
+
+
 def accepted(candidates: Candidates, visible: Visible, cuts: Iterable[Cut]) -> Mask:
     """Which of these paired candidates pass every cut. The cuts are some that are `followed`."""
     return satisfied(candidates, visible, [part for cut in cuts for part in cut.requirements])
-
-
-def satisfied(candidates: Candidates, visible: Visible, parts: Iterable[Requirement]) -> Mask:
-    """Where every requirement holds, for each object of its kind and for the m_V of each leg."""
-
-    @cache
-    def of_slot(attribute: str, slot: int) -> Any:
-        if attribute == WHOLE:
-            return vectors(candidates.momenta[slot])
-        return slot_attribute(candidates, attribute, slot)
-
-    @cache
-    def of_event(variable: Variable) -> Any:
-        owner, rank, attribute = variable
-        if owner in OBSERVABLES:
-            return observe(owner, candidates, visible)
-        if owner == MET and attribute == WHOLE:
-            return vector.array(dict(zip(("px", "py"), candidates.met, strict=True))).to_Vector4D()
-        if rank is None:
-            return _planar(attribute, *candidates.met)
-        slots = visible.slots_of(owner)
-        if len(slots) == 1:
-            return of_slot(attribute, slots[0])
-        pt = np.stack([np.where(is_kind(owner, s), of_slot("pt", s), -1.0) for s in slots])
-        if attribute == "pt":
-            return np.sort(pt, axis=0)[-1 - rank]
-        chosen = np.argsort(-pt, axis=0, kind="stable")[rank]
-        if attribute == WHOLE:
-            return vectors(np.choose(chosen, [candidates.momenta[slot] for slot in slots]))
-        return np.choose(chosen, [of_slot(attribute, slot) for slot in slots])
-
-    def is_kind(kind: str, slot: int) -> Any:
-        if held_by(visible.slots[slot]) <= set(COVERS[kind]):
-            return np.True_
-        return candidates.kinds[slot] == KINDS.index(kind)
-
-    def value(slot: int, variable: Variable) -> Any:
-        return of_slot(variable.attribute, slot) if variable.is_each else of_event(variable)
-
-    def reduced(name: str, inside: Requirement) -> Floats:
-        kind = str(inside.kind)
-        each = [
-            np.where(is_kind(kind, slot), inside.value(partial(value, slot)), np.nan)
-            for slot in visible.slots_of(kind)
-        ]
-        return _OVER_SLOTS[name](each, axis=0)  # type: ignore[operator]
-
-    keep = np.ones(len(candidates), np.bool_)
-    for part in parts:
-        if part.kind is None:
-            keep &= np.atleast_2d(part.value(of_event, reduced)).all(axis=0)
-            continue
-        for slot in visible.slots_of(part.kind):
-            holds = np.atleast_2d(part.value(partial(value, slot), reduced)).all(axis=0)
-            keep &= holds | ~is_kind(part.kind, slot)
-    return keep
-
-
-def vectors(momentum: Floats) -> Any:
-    """Rows of px, py, pz and E as an array of vectors."""
-    return vector.array(dict(zip(("px", "py", "pz", "E"), momentum, strict=True)))
-
-
-def slot_attribute(candidates: Candidates, attribute: str, slot: int) -> Floats:
-    """The pt, eta, phi or mass of the object in a slot, without the copy that `vectors` makes."""
-    px, py, pz, _ = candidates.momenta[slot]
-    if attribute == "mass":
-        return system(candidates, [slot])[0]
-    if attribute == "eta":
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.arcsinh(pz / _planar("pt", px, py))
-    return _planar(attribute, px, py)
-
-
-def _planar(attribute: str, px: Floats, py: Floats) -> Floats:
-    # `hypot` is several times slower, and momenta cannot overflow.
-    return np.sqrt(px * px + py * py) if attribute == "pt" else np.arctan2(py, px)

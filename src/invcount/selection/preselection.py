@@ -1,38 +1,17 @@
-"""Cuts that were made before a file was written, read off the sharp edges of its spectra.
-
-A spectrum that ends by itself thins out towards its last event. One that was cut is as dense at
-its last event as it is a little further in. Templates need such cuts as much as the user's own.
-"""
+"""Thresholds in pT and η that were applied before a file was written. Templates need them too."""
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from invcount.selection.candidates import KINDS, Candidates
-from invcount.selection.cuts import Cut, slot_attribute
+from invcount.selection.cuts import Cut
+from invcount.selection.dense import slot_attribute
+from invcount.selection.edges import FEWEST_VALUES, outermost, threshold
 from invcount.selection.variables import Variable
 from invcount.selection.visible import COVERS, Visible
 from invcount.support.arrays import Floats
-
-FEWEST_VALUES = 100
-
-# The mean place of the outermost values in the range that they span. It is 1/2 behind a cut,
-# 2/3 for a density that rises linearly from zero, and more in a tail.
-_SHARPEST_TAIL = 0.59
-# An edge is at least this part of that range away from where the spectrum would end anyway.
-_CLEARANCE = 0.75
-# Values beyond an edge are stragglers while they are this many times sparser than those inside.
-_SPARSENESS = 5
-# The true edge lies within this many mean gaps of the outermost value, but for e⁻⁶ of the time.
-_REACH = 6
-
-
-class _Edge(NamedTuple):
-    value: float
-    outside: float
-    """A value that is surely past the edge."""
 
 
 def find_preselection(
@@ -41,7 +20,7 @@ def find_preselection(
     """The lowest pT and MET and the largest |η|, where they are sharp and `cuts` do not say so."""
     found: list[Cut] = []
     for variable, values, floor in _spectra(candidates, visible):
-        edge = _lower_edge(values, floor)
+        edge = threshold(values, floor)
         if edge and not _explained(variable, edge.outside, [*cuts, *found]):
             found.append(Cut.parse(_text(variable, edge.value)))
     return tuple(found)
@@ -67,43 +46,9 @@ def _spectra(candidates: Candidates, visible: Visible) -> Iterator[tuple[Variabl
         ascending = np.sort(pt[members[name].all(axis=1)], axis=0)
         for place in range(1, len(ascending)):
             # With no cut of its own, the harder object starts inside the softer one's spectrum.
-            softer = np.sort(ascending[place - 1])[: _outermost(len(candidates))]
+            softer = np.sort(ascending[place - 1])[: outermost(len(candidates))]
             yield Variable(name, len(ascending) - 1 - place, "pt"), ascending[place], softer[-1]
     yield Variable("met", None, "pt"), np.hypot(*candidates.met), 0.0
-
-
-def _lower_edge(values: Floats, floor: float) -> _Edge | None:
-    values = np.sort(values[np.isfinite(values)])
-    if len(values) < FEWEST_VALUES:
-        return None
-    count = _outermost(len(values))
-    most_stragglers = count // 8
-    gap = (values[most_stragglers + count] - values[most_stragglers]) / count
-    # Values that are all the same, up to rounding, have no spectrum.
-    if gap <= 1e-12 * abs(values[most_stragglers]):
-        return None
-    starts = np.arange(most_stragglers + 1)
-    first = np.argmax(values[starts] / (_SPARSENESS * gap) - starts)
-    lowest, *inside, last = values[first : first + count + 1]
-    span = last - lowest
-    if lowest - floor < _CLEARANCE * span or np.mean(inside) - lowest >= _SHARPEST_TAIL * span:
-        return None
-    outside = lowest - _REACH * span / count
-    # Single precision can leave a value just past the cut that it passed.
-    return _Edge(_roundest(outside, lowest + 1e-6 * abs(lowest)), outside)
-
-
-def _outermost(size: int) -> int:
-    """How many values decide: enough to see a slope, and a shrinking part of the spectrum."""
-    return round(2.5 * math.sqrt(size))
-
-
-def _roundest(low: float, high: float) -> float:
-    """The number with the fewest digits in a range; the highest, if there are several."""
-    digits = 0
-    while (number := math.floor(high * 10**digits) / 10**digits) < low:
-        digits += 1
-    return number
 
 
 def _explained(variable: Variable, outside: float, cuts: Sequence[Cut]) -> bool:

@@ -36,11 +36,11 @@ class Requirement:
     """The names that stand for true or false by themselves."""
 
     @classmethod
-    def of(cls, tree: ast.expr) -> "Requirement":
+    def of(cls, tree: ast.expr, *, is_condition: bool = True) -> "Requirement":
         """Give the names their meanings, and refuse what has none."""
         meanings: dict[str, Variable] = {}
         flags: set[str] = set()
-        _read_names(tree, meanings, flags, is_flag=True)
+        _read_names(tree, meanings, flags, is_flag=is_condition)
         if not meanings:
             raise InputError("One of its conditions names no variable.")
         requirement = cls(tree, meanings, frozenset(flags))

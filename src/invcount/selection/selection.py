@@ -13,7 +13,8 @@ from invcount.errors import InputError
 from invcount.readers.common.schema import Origin, origin_of
 from invcount.readers.common.source import ReadOptions
 from invcount.selection.candidates import Candidates
-from invcount.selection.cuts import Cut, blaming, satisfied
+from invcount.selection.cuts import Cut, blaming
+from invcount.selection.dense import satisfied
 from invcount.selection.objects import KIND, LARGEST_VALUE, ObjectTable, momenta_of, stored_kinds
 from invcount.selection.observables import OBSERVABLES, check_observable
 from invcount.selection.pairing import assignments, pair_by_mt2, pair_by_truth

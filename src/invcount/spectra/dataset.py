@@ -16,9 +16,10 @@ from invcount.readers.common.source import ReadOptions
 from invcount.readers.histograms import check_histogram, is_histogram, read_histogram
 from invcount.records import Events
 from invcount.selection.candidates import KINDS, Candidates
-from invcount.selection.cuts import Cut, accepted, followed
+from invcount.selection.cuts import Cut, accepted, allowed_range, followed
 from invcount.selection.observables import OBSERVABLES, default_observable, observe
 from invcount.selection.selection import Selection
+from invcount.selection.undeclared import find_undeclared
 from invcount.selection.visible import COVERS, Visible
 from invcount.spectra.binned import Binned, Hist
 from invcount.spectra.reservoir import BORROWED_EVENTS
@@ -62,6 +63,19 @@ class Dataset:
     @cached_property
     def spectra(self) -> dict[str, Binned]:
         return {name: Binned.of(histogram) for name, histogram in self.histograms.items()}
+
+    @cached_property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """For each observable, the range in GeV that cuts on it leave of its upper part."""
+        return {
+            name: allowed_range(self.conditions.cuts, name, spectrum.quantile(0.75))
+            for name, spectrum in self.spectra.items()
+        }
+
+    @property
+    def level(self) -> str:
+        """Of the events: parton, particle or detector."""
+        return self.source.origin.level if isinstance(self.source, Tally) else "detector"
 
     @property
     def reservoir(self) -> Candidates | None:
@@ -173,6 +187,10 @@ def _from_tally(tally: Tally, settings: Settings) -> Dataset:
     pairs = tally.pairing == "min" and len(visible.slots) > 2 and not tally.origin.no_met
     effective = tally.sum_of_weights**2 / tally.sum_of_squares
     conditions, warnings = Conditions(visible, detector, cuts, pairs, examples), tally.warnings
+    # Events that balance exactly have met no detector, whichever is assumed.
+    resolutions = detector.resolutions(examples, visible) if detector and conditions.recoils else {}
+    found = find_undeclared(examples, visible, cuts, resolutions, selection.observables)
+    conditions = replace(conditions, cuts=(*cuts, *found))
     if detector and settings.unit and not settings.detector:
         _check_unit(Binned.of(next(iter(tally.histograms.values()))), settings.unit)
     if not detector and tally.origin.level == "detector" and conditions.recoils:
@@ -193,7 +211,7 @@ def _from_tally(tally: Tally, settings: Settings) -> Dataset:
         sum_of_weights=tally.sum_of_weights,
         detector=name,
         pairing=tally.pairing,
-        preselection=[str(cut) for cut in tally.preselection],
+        preselection=[str(cut) for cut in (*tally.preselection, *found)],
         data_only_cuts=data_only,
         notes=list(tally.origin.notes),
         warnings=warnings,

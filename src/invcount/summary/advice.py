@@ -9,9 +9,11 @@ from invcount.inference.fit import Fit
 from invcount.inference.verdict import ALPHA, MOST_FAILED_TOYS, POOR_FIT
 from invcount.model.one_spectrum.priors import WIDEST
 from invcount.options.settings import flag
+from invcount.selection.observables import OBSERVABLES
 from invcount.spectra.dataset import Dataset
 from invcount.summary.estimates import physical
 from invcount.summary.evidence import what_it_rests_on
+from invcount.summary.refusals import FAR_TAIL, height_at_cut, upper_cut
 from invcount.support.words import series
 
 _STRAINED = 3.0
@@ -32,8 +34,12 @@ def advice(data: Dataset, comparison: Comparison, fits: list[records.Fit]) -> It
     """Most important first."""
     if comparison.no_fit:
         yield comparison.no_fit
+        if height_at_cut(data) > FAR_TAIL:
+            yield f"{upper_cut(data)}. Select the events without that cut."
         return
     allowed, settings, tried = comparison.allowed, data.settings, data.settings.n
+    if height_at_cut(data) > FAR_TAIL:
+        yield f"{upper_cut(data)}. The fit stops there, and would tell more without that cut."
     if not comparison.established:
         yield (
             "A spectrum with no endpoint fits almost as well as any signal, so no count is "
@@ -101,7 +107,8 @@ def _what_would_settle(data: Dataset, comparison: Comparison) -> str:
     settings, legs = data.settings, data.conditions.visible.legs
     fits = [comparison.best[n] for n in comparison.allowed]
     remedies = []
-    if "mv" not in data.spectra and any(len(leg) > 1 for leg in legs):
+    only_transverse = all(OBSERVABLES[name].is_transverse for name in data.spectra)
+    if only_transverse and any(len(leg) > 1 for leg in legs):
         first = next(iter(data.spectra))
         remedies.append(f"a joint fit (--observable {first} --observable mv)")
     if settings.invisible_mass is None:

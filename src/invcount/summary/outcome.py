@@ -13,13 +13,12 @@ from invcount.inference.export import Exporter, patch_set
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.model import SIGNAL
 from invcount.model.smooth import FAINT_SHARE, allowance
-from invcount.selection.visible import LEPTONS
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
 from invcount.summary.advice import advice
+from invcount.summary.claims import meaning
 from invcount.summary.estimates import estimates, parameters, physical, profiles
 from invcount.summary.evidence import alternatives, evidence, of_mixture, softest
-from invcount.theory.symmetry import interpret
 
 _PACKAGES = ("invcount", "awkward", "hist", "numpy", "pyhf", "scipy", "uproot", "vector")
 _SMOOTH = {
@@ -35,13 +34,16 @@ def too_few_events(data: Dataset) -> records.Outcome:
         f"A count needs at least {FEWEST_EVENTS} effective events, and the selection leaves "
         f"{data.events.effective:.0f}. Add events, or loosen any cuts."
     )
+    return uncounted(data, "too_few_events", warning)
+
+
+def uncounted(data: Dataset, status: records.Status, reason: str) -> records.Outcome:
+    """The record of events to which nothing was fitted."""
     channels: list[dict[str, Any]] = [
         {"observable": name, "spectrum": _spectrum(each), "window": None, "exponent": {}}
         for name, each in data.spectra.items()
     ]
-    return _result(
-        data, "too_few_events", [], [warning], data.settings.shape_accuracy, channels=channels
-    )
+    return _result(data, status, None, [reason], data.settings.shape_accuracy, channels=channels)
 
 
 def outcome(
@@ -59,6 +61,8 @@ def outcome(
         if name not in {channel.observable for channel in overall}
     }
     fits = [_fit(comparison, n, borrowed) for n in comparison.best]
+    # A count that had no rival, or no endpoint to go by, has excluded nothing.
+    is_settled = len(allowed) == 1 and len(data.settings.n) > 1 and comparison.established
     channels = [
         {
             "name": channel.name,
@@ -89,8 +93,8 @@ def outcome(
     ]
     return _result(
         data,
-        "no_fit" if not allowed else "counted" if len(allowed) == 1 else "ambiguous",
-        allowed,
+        "no_fit" if not allowed else "counted" if is_settled else "ambiguous",
+        comparison,
         [*advice(data, comparison, fits), *of_mixture(mixture)],
         comparison.accuracy,
         categories=categories,
@@ -110,20 +114,15 @@ def outcome(
 def _result(
     data: Dataset,
     status: records.Status,
-    allowed: list[int],
+    comparison: Comparison | None,
     warnings: list[str],
     accuracy: float,
     **fields: Any,
 ) -> records.Outcome:
     settings = data.settings
-    # A count that was never tested is not excluded, and the meaning must hold for it too.
-    untested = set(range(1, max(settings.n))) - set(settings.n) if allowed else set()
-    # A hadronic tau has passed its lepton number on to a neutrino.
-    leptons = sum(slot in LEPTONS for slot in data.conditions.visible.slots)
-    meaning = interpret(
-        sorted({*allowed, *untested}), leptons, open_ended=max(settings.n) in allowed
-    )
+    allowed = comparison.allowed if comparison else []
     excludes_one = bool(allowed) and 1 in settings.n and 1 not in allowed
+    is_one = allowed == [1] and status == "counted"
     files = settings.background_files
     simulated = [f"{len(files)} simulated"] if files else []
     fields = {"n_best": None, "hypotheses": [], "stability": [], "parents": [], **fields}
@@ -131,8 +130,8 @@ def _result(
         **fields,
         status=status,
         n_allowed=allowed,
-        multiple=True if excludes_one else False if allowed == [1] else None,
-        meaning=records.Meaning(**vars(meaning)),
+        multiple=True if excludes_one else False if is_one else None,
+        meaning=meaning(data, comparison),
         events=data.events,
         warnings=[*warnings, *data.warnings],
         setup=records.Setup(

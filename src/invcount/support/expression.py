@@ -44,7 +44,7 @@ NO_COMPARISON = f"It compares nothing. In a shell, put a cut in quotes. {_GRAMMA
 
 def parse(text: str) -> list[ast.expr]:
     """The conditions that `text` joins with ``and``. A quoted name keeps its backticks."""
-    tree = _tree(text)
+    tree = parse_any(text)
     if not _can_be_true(tree):
         raise InputError(NO_COMPARISON)
     return list(_split(tree))
@@ -62,7 +62,7 @@ class _AsWritten(ast.NodeTransformer):
 
 def parse_value(text: str) -> ast.expr:
     """A number or a condition made of a file's columns. A quoted name loses its backticks."""
-    tree = _tree(text)
+    tree = parse_any(text)
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute) or function_of(node) == "dr":
             raise InputError("Sums of objects and dr can be used only in a cut.")
@@ -129,7 +129,8 @@ def _value(value_of: Callable[[str], Any], reduced: Callable[..., Any] | None, n
     return reduce(np.logical_and, steps)
 
 
-def _tree(text: str) -> ast.expr:
+def parse_any(text: str) -> ast.expr:
+    """The tree of any expression."""
     if len(text) > MAX_CUT_LENGTH:
         raise InputError(f"It has {len(text):,} characters, and the limit is {MAX_CUT_LENGTH:,}.")
     tokens = list(_TOKEN.finditer(text))

@@ -72,6 +72,8 @@ def migration(
 ) -> Migration:
     """Fold point-like decays. `span` is the window's start, the end of its bulk, and its end."""
     start, bulk, end = np.log(span)
+    # The table would blur a cut on the observable itself. The window stops at it instead.
+    conditions = conditions.uncut_in(observable)
     knots = [start - 1.2, start - 0.25, bulk, max(end, bulk) + 0.3]
     sizes = np.interp(np.linspace(0, 1, _SIZE_NODES), [0, 0.2, 0.8, 1], knots)
     masses: Axes = {INVISIBLE_MASS_FRACTION: conditions.shares} if heavy else {}

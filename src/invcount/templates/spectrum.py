@@ -93,7 +93,7 @@ def power_laws() -> Spectra:
 
 def phase_space(hypothesis: Hypothesis, observable: str, *, heavy: bool) -> Spectra:
     """The spectra of a hypothesis, with massless invisibles or over the range of their mass."""
-    if hypothesis.stands_in and observable == "mv":
+    if hypothesis.stands_in and not OBSERVABLES[observable].is_transverse:
         return phase_space(replace(hypothesis, n=2), observable, heavy=heavy)
     if hypothesis.stands_in:
         real = phase_space(replace(hypothesis, n=2, topology=POINT_LIKE), observable, heavy=False)

@@ -13,6 +13,7 @@ _NEUTRINOS = (
     "to be conserved and no charged lepton to be missed; a tau that decays to hadrons has passed "
     "its lepton number to a neutrino, and is not one of them."
 )
+_TAU = "the neutrino of a hadronic tau flies along with it, and can go uncounted"
 _STABLE = "Of the new particles, only the dark matter particle is stable on the detector's scale."
 
 
@@ -25,11 +26,23 @@ class Interpretation:
     conditions: list[str]
 
 
-def interpret(n_allowed: Sequence[int], leptons: int, *, open_ended: bool) -> Interpretation:
+def interpret(
+    n_allowed: Sequence[int],
+    leptons: int,
+    *,
+    open_ended: bool,
+    taus: int = 0,
+    doubts: Sequence[str] = (),
+    significance: float | None = None,
+) -> Interpretation:
     """The meaning of a set of allowed counts.
 
     `leptons` is the number of visible charged leptons in the whole event, which gives the number
     of neutrinos modulo 2. `open_ended` says that counts above the largest were not excluded.
+    `taus` is the number of hadronic taus, which are not among the `leptons`.
+
+    New physics is claimed only if there are no `doubts`, which are clauses. `significance` is that
+    with which the counts that neutrinos could make are excluded, in standard deviations.
     """
     if leptons < 0 or any(n < 1 for n in n_allowed):
         raise ValueError("counts start at 1, and the number of leptons at 0")
@@ -42,14 +55,20 @@ def interpret(n_allowed: Sequence[int], leptons: int, *, open_ended: bool) -> In
     largest = max(n_allowed)
     counts = {*n_allowed, *([largest + 1, largest + 2] if open_ended else [])}
     parities = {(n - leptons) % 2 for n in counts}
-    if parities == {1}:
+    doubts = [*doubts, *([_TAU] if taus else [])]
+    is_claimed = parities == {1} and not doubts
+    if is_claimed:
         verdict, details = _odd(largest - leptons % 2)
+        details.append(_how_sure(significance))
+    elif parities == {1}:
+        verdict = "neutrinos alone would not give that, but it is not firm enough to claim more"
+        details = [f"No new particle is claimed, because {'; and '.join(doubts)}."]
     elif parities == {0}:
         verdict, details = _even(counts)
     else:
         verdict, details = _undecided(counts)
-    statements = [f"{_how_many(counts)}; {verdict}.", _neutrinos(leptons), *details]
-    return Interpretation(parities == {1}, statements, [_NEUTRINOS, *_COUNTING, _STABLE])
+    statements = [f"{_how_many(counts)}; {verdict}.", _neutrinos(leptons, taus), *details]
+    return Interpretation(is_claimed, statements, [_NEUTRINOS, *_COUNTING, _STABLE])
 
 
 def _how_many(counts: set[int]) -> str:
@@ -60,7 +79,20 @@ def _how_many(counts: set[int]) -> str:
     return "Each event holds several invisible particles"
 
 
-def _neutrinos(leptons: int) -> str:
+def _how_sure(significance: float | None) -> str:
+    caution = "95% confidence is no discovery: that takes 5σ, and a study of the backgrounds."
+    if significance is None:
+        return caution
+    return f"The counts that neutrinos could make are excluded by {significance:.1f}σ. {caution}"
+
+
+def _neutrinos(leptons: int, taus: int) -> str:
+    if taus:
+        return (
+            f"A tau that decays to hadrons leaves a neutrino. With {taus} of them and "
+            f"{leptons or 'no'} other charged lepton{'' if leptons == 1 else 's'}, the number of "
+            f"neutrinos is {'odd' if leptons % 2 else 'even'}, and at least {taus}."
+        )
     seen = f"{leptons or 'no'} visible charged lepton{'' if leptons == 1 else 's'}"
     return f"With {seen}, the number of neutrinos is {'odd' if leptons % 2 else 'even, or zero'}."
 

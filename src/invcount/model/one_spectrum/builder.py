@@ -101,7 +101,8 @@ class SpectrumBuilder:
         cascades are left out unless asked for.
         """
         stand_in = n == 1 and len(self._visible_masses) == 2
-        cascades = "mv" in self.windows or ((cascades or self.heavy) and not stand_in)
+        sees_topology = not all(OBSERVABLES[name].is_transverse for name in self.windows)
+        cascades = sees_topology or ((cascades or self.heavy) and not stand_in)
         every = hypotheses(n, self._visible_masses, TOPOLOGIES if cascades else [POINT_LIKE])
         return [h for h in every if self._parent_parameters(self._parent(h)) is not None]
 

@@ -15,6 +15,7 @@ from invcount.model.one_spectrum.signal import SpectrumParent
 from invcount.model.parameters import Parameter, from_given
 from invcount.model.window import Window
 from invcount.options.values import Given
+from invcount.selection.observables import OBSERVABLES
 from invcount.support.arrays import Floats
 
 WIDEST = 0.1
@@ -90,7 +91,7 @@ def edge_parameters() -> list[Parameter]:
 
 def shape_parameters(hypothesis: Hypothesis, observable: str, freedom: float) -> list[Parameter]:
     """The signal's size, and what bends its shape without changing the endpoint's exponent."""
-    dips = hypothesis.n > 1 and observable != "mv"
+    dips = hypothesis.n > 1 and OBSERVABLES[observable].is_transverse
     return [
         Parameter("mu", 1.0, 0.0, 3.0),
         Parameter("tilt", 0.0, -10.0, 10.0, 1.5 * freedom),

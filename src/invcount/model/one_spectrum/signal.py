@@ -9,6 +9,7 @@ import numpy as np
 from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, Hypothesis
 from invcount.model.components import Slopes
 from invcount.model.parameters import Parameter, Values
+from invcount.selection.observables import OBSERVABLES
 from invcount.support.arrays import Floats
 from invcount.templates.morphing import MorphingTable
 
@@ -85,7 +86,7 @@ class SpectrumParent:
 
 def stretch(observable: str, ratio: Any) -> Any:
     """d ln(endpoint)/d ln M, given endpoint/M: heavy invisibles widen the edge by this factor."""
-    return 1 / ratio if observable == "mv" else 2 / ratio - 1
+    return 2 / ratio - 1 if OBSERVABLES[observable].is_transverse else 1 / ratio
 
 
 @dataclass(frozen=True)

@@ -64,6 +64,8 @@ class Layout:
     signal: Candidates
     visible: Visible
     size: float
+    within: tuple[float, float] = (0.0, np.inf)
+    """The range in GeV that cuts leave of the observable."""
 
     @cached_property
     def shapes(self) -> EventShapes:
@@ -88,7 +90,7 @@ class Layout:
         shift, fineness = VARIATIONS.get(binning, (0.0, 1.0))
         values, index = self.shapes.observable, self.categories.assign(self.shapes)
         events = self.signal.weight * (self.size / self.signal.weight.sum())
-        start, end = self._start(shift), 2.2 * self.quantile(0.9)
+        start, end = self._start(shift), min(2.2 * self.quantile(0.9), self.within[1])
         edges = {}
         for category in range(len(self.categories)):
             weight = events * (index == category) * (values < end)
@@ -112,7 +114,7 @@ class Layout:
 
     def _start(self, shift: float) -> float:
         # m_T2 is zero in many events with a hard recoil.
-        return max(self.quantile(BELOW_WINDOW + shift), 0.2 * self.quantile(0.9))
+        return max(self.quantile(BELOW_WINDOW + shift), 0.2 * self.quantile(0.9), self.within[0])
 
 
 def _shares_below(events: float, fineness: float) -> Floats:

@@ -66,7 +66,8 @@ class EventBuilder:
         signal = signal_like(events, guessed, visible)
         size = signal.weight.sum() * events.weight.sum() / (events.weight @ events.weight)
         spectrum = SpectrumBuilder.of(data, data.settings, backgrounds)
-        return cls(spectrum, Layout(signal, visible, size), data.settings.shape_accuracy)
+        layout = Layout(signal, visible, size, next(iter(data.ranges.values())))
+        return cls(spectrum, layout, data.settings.shape_accuracy)
 
     @property
     def data(self) -> Dataset:

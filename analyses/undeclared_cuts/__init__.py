@@ -1,0 +1,1 @@
+"""Standard Model events that were cut before invcount saw them."""

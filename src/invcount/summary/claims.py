@@ -1,0 +1,77 @@
+"""What a count means, with any claim of new physics held to more than the count itself is."""
+
+import math
+from collections.abc import Iterator
+
+from scipy.stats import norm
+
+from invcount import records
+from invcount.inference.comparison import Comparison
+from invcount.inference.verdict import POOR_FIT
+from invcount.selection.visible import LEPTONS
+from invcount.spectra.dataset import Dataset
+from invcount.summary.evidence import evidence
+from invcount.summary.refusals import FAR_TAIL, height_at_cut, upper_cut
+from invcount.support.words import series
+from invcount.theory.symmetry import interpret
+
+_OF_THE_DETECTOR = {
+    "scale": "energy scale",
+    "resolution": "resolution",
+    "recoil_response": "response to the recoil",
+    "pileup": "noise of the MET",
+    "wrong_jets": "share of wrong jets",
+}
+_MAY_BE_ZERO = ("pileup", "wrong_jets")
+
+
+def meaning(data: Dataset, comparison: Comparison | None) -> records.Meaning:
+    """What holds for every count that is not excluded."""
+    tried, allowed = data.settings.n, comparison.allowed if comparison else []
+    # A count that was never tested is not excluded, and the meaning must hold for it too.
+    untested = set(range(1, max(tried))) - set(tried) if allowed else set()
+    slots = data.conditions.visible.slots
+    # A tau of the hard process is a lepton like any other. Later, it is what it decayed to.
+    taus = 0 if data.level == "parton" else slots.count("tau")
+    leptons = sum(slot in (*LEPTONS, "tau") for slot in slots) - taus
+    doubts, significance = [], None
+    if comparison and allowed:
+        ordinary = [n for n in comparison.best if n not in allowed and (n - leptons) % 2 == 0]
+        doubts = list(_doubts(data, comparison, ordinary))
+        significance = min((_sigmas(comparison, n) for n in ordinary), default=None)
+    found = interpret(
+        sorted({*allowed, *untested}),
+        leptons,
+        open_ended=max(tried) in allowed,
+        taus=taus,
+        doubts=doubts,
+        significance=significance,
+    )
+    return records.Meaning(**vars(found), significance=significance if found.z2_ruled_out else None)
+
+
+def _doubts(data: Dataset, comparison: Comparison, ordinary: list[int]) -> Iterator[str]:
+    """Reasons to distrust the exclusion of the `ordinary` counts, which neutrinos could make."""
+    winner = comparison.winner
+    if winner.goodness < POOR_FIT:
+        yield f"even the best fit is poor (p = {winner.goodness:.1g})"
+    for name, words in _OF_THE_DETECTOR.items():
+        bound = name in winner.model.names and winner.at_bound(name)
+        if bound > 0 or (bound and name not in _MAY_BE_ZERO):
+            yield f"the fit has the {words} at a bound"
+    if height_at_cut(data) > FAR_TAIL:
+        cause = upper_cut(data)
+        yield cause[0].lower() + cause[1:]
+    by_priors = [
+        n for n in ordinary if evidence(comparison, n).data < comparison.tests[n].threshold
+    ]
+    if by_priors:
+        yield f"n = {series(by_priors)} is excluded by the priors, and describes the data as well"
+    if not ordinary:
+        yield "no count that neutrinos could make was fitted"
+
+
+def _sigmas(comparison: Comparison, n: int) -> float:
+    """The significance of an exclusion, on the scale on which 95% is 1.96."""
+    p_value = comparison.tests[n].p_value
+    return min(math.sqrt(comparison.q[n]), float(norm.isf(p_value / 2)) if p_value else math.inf)
