@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation, model_validator
 
 Status = Literal["counted", "ambiguous", "no_fit", "too_few_events"]
 
@@ -206,5 +206,8 @@ class Outcome(Record):
     versions: dict[str, str]
     categories: list[Category] = Field(default_factory=list)
     mixture: Mixture | None = None
-    pyhf_files: dict[str, Any] = Field(default_factory=dict, exclude=True, repr=False)
-    """The workspaces and the patch set, by their paths in the output folder."""
+    pyhf_files: SkipValidation[dict[str, Any]] = Field(
+        default_factory=dict, exclude=True, repr=False
+    )
+    """The workspaces and the patch set, by their paths in the output folder. Validation would
+    copy the dict, whose values a count defers until they are read."""

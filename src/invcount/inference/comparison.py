@@ -8,7 +8,7 @@ from invcount.decays.hypothesis import Hypothesis
 from invcount.inference import verdict
 from invcount.inference.fit import Fit, evaluated_by_pyhf, fit, refit, searched_again
 from invcount.inference.minimiser import ROUGH_TOLERANCE
-from invcount.inference.scans import grid, scanned
+from invcount.inference.scans import scanned
 from invcount.inference.toys import run_toys
 from invcount.model.builder import Builder, Template, out_of_reach
 from invcount.model.smooth import FAINT_SHARE, Smooth, Tail, allowance
@@ -33,8 +33,6 @@ class Comparison:
     accuracy: float
     """That of each bin, which is more than was asked for if nothing fitted otherwise."""
     scans: dict[int, dict[str, list[Fit]]]
-    grids: dict[int, list[Fit]]
-    """Fits around the best of each n, with the mass and the width held."""
     toys: dict[int, Floats]
     tests: dict[int, verdict.Test]
     nominal: list[int]
@@ -152,7 +150,6 @@ def compare(
         spectra=spectra,
         accuracy=builder.accuracy,
         scans=scans,
-        grids={n: grid(each) for n, each in best.items()},
         toys=toys,
         tests=tests,
         nominal=verdict.allowed(q, tests),

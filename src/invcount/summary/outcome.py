@@ -9,7 +9,6 @@ import numpy as np
 
 from invcount import records
 from invcount.inference.comparison import Comparison
-from invcount.inference.export import Exporter, patch_set
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.model import SIGNAL
 from invcount.model.smooth import FAINT_SHARE, allowance
@@ -17,8 +16,9 @@ from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
 from invcount.summary.advice import advice
 from invcount.summary.claims import meaning
-from invcount.summary.estimates import estimates, parameters, physical, profiles
+from invcount.summary.estimates import estimates, parameters, profiles
 from invcount.summary.evidence import alternatives, evidence, of_mixture, softest
+from invcount.summary.exports import pyhf_files, workspace_path
 
 _PACKAGES = ("invcount", "awkward", "hist", "numpy", "pyhf", "scipy", "uproot", "vector")
 _SMOOTH = {
@@ -107,7 +107,7 @@ def outcome(
             for name, counts in ({"nominal": comparison.nominal} | comparison.variations).items()
             if allowed
         ],
-        pyhf_files=_pyhf_files(comparison),
+        pyhf_files=pyhf_files(comparison.best),
     )
 
 
@@ -180,34 +180,11 @@ def _fit(comparison: Comparison, n: int, borrowed: Mapping[str, Binned]) -> reco
         else records.Toys(statistic=toys[np.isfinite(toys)].tolist(), failed=np.isnan(toys).sum()),
         expected=expected,
         background=background,
-        workspace=_workspace_path(n),
+        workspace=workspace_path(n),
         evidence=evidence(comparison, n),
         alternatives=alternatives(comparison, n),
         softest=softest(comparison, n),
     )
-
-
-def _workspace_path(n: int) -> str:
-    return f"workspaces/n{n}.json"
-
-
-def _pyhf_files(comparison: Comparison) -> dict[str, Any]:
-    exporter = Exporter(list(comparison.best.values()))
-    files = {_workspace_path(n): exporter.workspace(fit) for n, fit in comparison.best.items()}
-    points = {
-        # The model's `mass` is the endpoint where that is all that the data measure.
-        (n, _rounded(point.value("mass")), _rounded(physical(point, "width")[0])): (
-            exporter.workspace(point, held=("mass", "width"))
-        )
-        for n, points in comparison.grids.items()
-        for point in points
-    }
-    base = _workspace_path(comparison.winner.model.hypothesis.n)
-    return files | {"patchset.json": patch_set(files[base], base, points)}
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.6g}")
 
 
 def _spectrum(data: Binned, window_end: float = 0.0) -> records.Histogram:
