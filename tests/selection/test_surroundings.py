@@ -116,8 +116,9 @@ def test_a_cut_keeps_the_events_that_awkward_does(case):
     [
         ("Jet.jetId > 0", "no j is chosen or counted"),
         ("`mt`", "not a flag.*in quotes"),
-        ("j[0].charge > 0", "no charge for j.*--column j.charge"),
+        ("j[0].charge > 0", "no charge for j.*j.charge=NAME"),
         ("HLT_IsoMu25", "Did you mean HLT_IsoMu24"),
+        ("mett > 30", "Did you mean met"),
         ("HLT_IsoMu24[1]", "one value for each event"),
         ("sum(weight) > 0", "need objects"),
         ("Muon.tightId or Jet.jetId > 0", "its own cut"),
@@ -126,6 +127,13 @@ def test_a_cut_keeps_the_events_that_awkward_does(case):
 def test_a_cut_that_the_file_cannot_answer_is_refused(cut, message):
     with pytest.raises(InputError, match=message):
         observables(EVENTS, visible="mu", cut=cut)
+
+
+def test_a_veto_on_objects_that_the_input_lacks_gives_a_warning():
+    cuts = ["count(j.pt > 30) == 0", "count(a.pt > 30) == 0"]
+    warnings = invcount.select(EVENTS, visible="mu", cut=cuts, jobs=1).warnings
+    (idle,) = (warning for warning in warnings if "removed no event" in warning)
+    assert cuts[1] in idle
 
 
 def test_events_that_were_read_with_their_columns_can_be_cut_on_them():

@@ -184,6 +184,14 @@ def _warnings(tally: Tally) -> list[str]:
             "leaves out. If it comes from the same decay, the count and what is said of neutrinos "
             "are wrong: add it to --visible. If it is soft or fake, --cut removes it."
         )
+    idle = {step for (_, before), (step, left) in pairwise(tally.cutflow.items()) if left == before}
+    for cut in tally.selection.cuts:
+        counted = {inside.kind for part in cut.requirements for inside in part.reductions}
+        if cut.text in idle and counted - {None, *tally.selection.visible.slots}:
+            warnings.append(
+                f"The cut {cut.text!r} removed no event. Check with `invcount inspect` that the "
+                "input holds the objects that it is about."
+            )
     return warnings
 
 

@@ -12,6 +12,8 @@ from invcount.readers.columns.layout import Group, Layout, given_by
 from invcount.readers.columns.names import collection_of, look_up, squeezed
 from invcount.readers.columns.preview import Preview
 
+# A slip in one of the names that a cut gives to the event arrives here as a column.
+_IN_CUTS = ("met", "met.pt", "met.phi", "mt2")
 # As a field of an object, the vector library would take any of these for a coordinate.
 _COORDINATES = {"x", "y", "z", "t", "px", "py", "pz", "rho", "theta", "tau", "e", "m", "energy"}
 
@@ -44,7 +46,7 @@ def with_kept(
 def column_for(table: str, names: Sequence[str], name: str) -> str:
     """The column that a name in `keep` stands for."""
     stored = f"columns.{name}"
-    return stored if stored in names else look_up(table, names, name, "a cut or keep")
+    return stored if stored in names else look_up(table, names, name, "a cut or keep", _IN_CUTS)
 
 
 def _stored_by_us(name: str, groups: Sequence[Group], names: Sequence[str]) -> dict[int, str]:

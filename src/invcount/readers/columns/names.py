@@ -206,8 +206,13 @@ def hint(wanted: str, names: Iterable[str]) -> str:
     return f"It has {listed(ordered, 30) or 'none'}."
 
 
-def look_up(table: str, names: Sequence[str], column: str, asker: str) -> str:
-    """The table's name for a column that the user wrote, perhaps in another case or spelling."""
+def look_up(
+    table: str, names: Sequence[str], column: str, asker: str, others: Sequence[str] = ()
+) -> str:
+    """The table's name for a column that the user wrote, perhaps in another case or spelling.
+
+    `others` are names that the user may have meant instead of any column.
+    """
     if column in names:
         return column
     for same in (str.casefold, squeezed, as_in_a_tree):
@@ -217,9 +222,9 @@ def look_up(table: str, names: Sequence[str], column: str, asker: str) -> str:
             return matches[0]
         if matches:
             raise InputError(f"{table} has several columns that {asker} fits: {listed(matches)}.")
-    raise InputError(
-        f"{table} has no column {column!r}, which {asker} asks for. {hint(column, names)}"
-    )
+    slips = difflib.get_close_matches(column[:200].lower(), others, 1, _NEAR_MISS)
+    advice = hint(column, [*slips, *names])
+    raise InputError(f"{table} has no column {column!r}, which {asker} asks for. {advice}")
 
 
 def column_option(name: str, column: str) -> str:
