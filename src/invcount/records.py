@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation, model_validator
 
-Status = Literal["counted", "ambiguous", "no_fit", "too_few_events"]
+Status = Literal["counted", "ambiguous", "no_fit", "too_few_events", "no_signal"]
 
 
 class Record(BaseModel):
@@ -101,6 +101,10 @@ class Fit(Record):
     softest: float | None = None
     """If the count is allowed only with a soft extra invisible: the largest share of its range
     that m_I² may then fill."""
+    samples: dict[str, dict[str, list[float]]] = Field(default_factory=dict)
+    """For each channel and category, the parts of `expected`: "signal", and each background."""
+    uncertainty: dict[str, list[float]] = Field(default_factory=dict)
+    """The standard error of `expected` in each bin, from the fit and the bin's own accuracy."""
 
 
 class Histogram(Record):
@@ -121,6 +125,10 @@ class Channel(Record):
     window: Histogram | None
     exponent: Estimate
     """The free power p of (1 − m²/endpoint²)^p, fitted with no template."""
+    region: str = ""
+    """Empty if the analysis names no regions."""
+    control: bool = False
+    """Whether it holds backgrounds alone."""
 
     @model_validator(mode="before")
     @classmethod
@@ -135,6 +143,24 @@ class Category(Record):
     channel: str
     cuts: str
     window: Histogram
+
+
+class Signal(Record):
+    """Whether the data hold anything but the simulated backgrounds."""
+
+    found: bool
+    significance: float
+    """In standard deviations, allowing for the signal's free masses and shapes."""
+    delta_twice_nll: float
+    """−2 ln L of the backgrounds alone, above that of the best count."""
+    events: Estimate
+    """The signal's yield: its sum of weights after the cuts, in all signal regions."""
+    goodness_of_fit: float
+    """Of the backgrounds alone."""
+    samples: dict[str, dict[str, list[float]]]
+    """For each channel, each background's sum of weights in each bin, fitted with no signal."""
+    uncertainty: dict[str, list[float]]
+    """The standard error of their sum."""
 
 
 class Variation(Record):
@@ -206,6 +232,8 @@ class Outcome(Record):
     versions: dict[str, str]
     categories: list[Category] = Field(default_factory=list)
     mixture: Mixture | None = None
+    signal: Signal | None = None
+    """None with no simulated backgrounds. If it is not `found`, no count is made."""
     pyhf_files: SkipValidation[dict[str, Any]] = Field(
         default_factory=dict, exclude=True, repr=False
     )

@@ -6,10 +6,11 @@ import pytest
 
 from invcount.inference.export import Exporter
 from invcount.inference.fit import evaluated_by_pyhf, fit
-from invcount.model.channel import Channel, NormFactor, Sample
+from invcount.model.channel import Channel, Sample
 from invcount.model.components import Scaled
 from invcount.model.live import LiveModel
 from invcount.model.model import Model
+from invcount.model.modifiers import NormFactor
 from invcount.model.parameters import Parameter
 from invcount.model.smooth import Smooth
 from invcount.spectra.binned import Binned

@@ -13,8 +13,9 @@ import pyhf
 
 from invcount.inference.fit import Fit
 from invcount.model.likelihood import Data, best_factors
-from invcount.model.live import Json, accuracy_modifier, accuracy_name, modifier
+from invcount.model.live import accuracy_modifier, accuracy_name
 from invcount.model.model import SIGNAL, STRENGTH
+from invcount.model.modifiers import Json, modifier
 from invcount.support.arrays import Floats
 
 _FREE_STEP = 10.0

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from invcount.inference.minimiser import TOLERANCE, derivatives, minimise
-from invcount.model.likelihood import Data, deviance, goodness_of_fit
+from invcount.model.likelihood import Data, deviance, goodness_of_fit, prior_deviance
 from invcount.model.live import LiveModel
 from invcount.model.model import Model
 from invcount.support.arrays import Floats
@@ -31,8 +31,8 @@ class Fit:
     @property
     def priors(self) -> float:
         """The part of the score that the parameters' constraints and the penalty make."""
-        pulls = (self.values - self.model.column("start")) / self.model.column("sigma")
-        return float(np.nansum(pulls**2)) + self.model.penalty
+        terms = prior_deviance(self.model, self.values, self.model.column("start"))
+        return float(terms.sum()) + self.model.penalty
 
     @cached_property
     def goodness(self) -> float:

@@ -88,6 +88,8 @@ def derivatives(model: Model, values: Floats, data: Data) -> tuple[Floats, Float
     information = counts / expected**2 / (1 + counts * accuracy**2)
     prior = np.nan_to_num(span / model.column("sigma"))[floating] ** 2
     offset = (values - data.centres)[:, floating] / span[floating]
+    if (counted := model.column("poisson")[floating] > 0).any():
+        offset[:, counted] /= values[:, floating[counted]]
     gradient = (slopes @ residual[:, :, None])[:, :, 0] + prior * offset
     return gradient, (slopes * information[:, None]) @ slopes.transpose(0, 2, 1) + np.diag(prior)
 

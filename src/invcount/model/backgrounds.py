@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from invcount.model.channel import NormFactor, Sample
+from invcount.model.channel import Sample
+from invcount.model.modifiers import NormFactor
 from invcount.model.parameters import Parameter, constrained
 from invcount.options.settings import Settings
 from invcount.selection.candidates import Candidates

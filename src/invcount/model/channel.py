@@ -5,21 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from invcount.model.parameters import Values
+from invcount.model.modifiers import Json, Modifier
 from invcount.spectra.binned import Binned, Hist
 from invcount.support.arrays import Floats
-
-
-@dataclass(frozen=True)
-class NormFactor:
-    """HistFactory's `normfactor`: the parameter multiplies the sample."""
-
-    parameter: str
-
-    def factor(self, values: Values) -> tuple[Floats, Floats]:
-        """What multiplies the sample, and its derivative by the parameter. Each is (fits,)."""
-        value = values[self.parameter]
-        return value, np.ones_like(value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +17,12 @@ class Sample:
     name: str
     nominal: Floats
     """Sums of weights in the channel's bins."""
-    modifiers: tuple[NormFactor, ...] = ()
+    modifiers: tuple[Modifier, ...] = ()
+
+    def json(self, unit: Floats) -> Json:
+        """As a workspace holds it, in the effective events of a channel with this `unit`."""
+        modifiers = [each.json(unit) for each in self.modifiers]
+        return {"name": self.name, "data": (self.nominal / unit).tolist(), "modifiers": modifiers}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +35,14 @@ class Channel:
     data: Hist
     """Sums of weights in the bins that are fitted."""
     accuracy: Floats
-    """The relative uncertainty of each bin's expectation."""
+    """The relative uncertainty of each bin's expectation: one `staterror` on all its samples."""
     samples: tuple[Sample, ...] = ()
     category: str = ""
     """The cuts that make it a category, if it is one."""
+    region: str = ""
+    """Empty if the analysis names no regions."""
+    control: bool = False
+    """Whether it holds backgrounds alone."""
 
     @cached_property
     def edges(self) -> Floats:

@@ -1,12 +1,11 @@
 """The parts of a model's expectation. Each covers consecutive channels, with their bins joined."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from invcount.model.channel import Channel, NormFactor
 from invcount.model.parameters import Values
 from invcount.support.arrays import Floats
 
@@ -46,39 +45,3 @@ class Scaled:
     def with_derivatives(self, values: Values) -> tuple[Floats, Slopes]:
         expected = self.expected(values)
         return expected, {self.parameter: np.broadcast_to(self.shape, expected.shape)}
-
-
-@dataclass(frozen=True, eq=False)
-class JoinedSample:
-    """A standard sample in all of a model's bins, with the same modifiers in each."""
-
-    channels: tuple[str, ...]
-    nominal: Floats
-    modifiers: tuple[NormFactor, ...]
-
-    def expected(self, values: Values) -> Floats:
-        return self.with_derivatives(values)[0]
-
-    def with_derivatives(self, values: Values) -> tuple[Floats, Slopes]:
-        product, slopes = np.ones_like(next(iter(values.values()))), dict[str, Floats]()
-        for modifier in self.modifiers:
-            factor, slope = modifier.factor(values)
-            slopes = {name: earlier * factor for name, earlier in slopes.items()}
-            slopes[modifier.parameter] = slopes.get(modifier.parameter, 0.0) + product * slope
-            product = product * factor
-        in_bins = {name: slope[:, None] * self.nominal for name, slope in slopes.items()}
-        return product[:, None] * self.nominal, in_bins
-
-
-def joined_samples(channels: Sequence[Channel]) -> list[tuple[str, JoinedSample]]:
-    """The channels' samples by name. A name comes once for each set of modifiers that it has."""
-    names, sizes = tuple(c.name for c in channels), [len(c.observed) for c in channels]
-    joined: dict[tuple[str, tuple[NormFactor, ...]], Floats] = {}
-    for channel, end, size in zip(channels, np.cumsum(sizes), sizes, strict=True):
-        for sample in channel.samples:
-            nominal = joined.setdefault((sample.name, sample.modifiers), np.zeros(sum(sizes)))
-            nominal[end - size : end] = sample.nominal
-    return [
-        (name, JoinedSample(names, nominal, modifiers))
-        for (name, modifiers), nominal in joined.items()
-    ]

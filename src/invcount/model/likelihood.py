@@ -56,8 +56,18 @@ def bin_deviance(expected: Floats, data: Data, accuracy: Floats) -> Floats:
 def deviance(model: Model, values: Floats, data: Data, expected: Floats | None = None) -> Floats:
     """−2 ln L above the saturated model, for each row of values and data."""
     expected = model.expected(values) if expected is None else expected
-    pulls = np.nan_to_num((values - data.centres) / model.column("sigma"))
-    return bin_deviance(expected, data, model.per_bin("accuracy")).sum(-1) + (pulls**2).sum(-1)
+    priors = prior_deviance(model, values, data.centres)
+    return bin_deviance(expected, data, model.per_bin("accuracy")).sum(-1) + priors.sum(-1)
+
+
+def prior_deviance(model: Model, values: Floats, centres: Floats) -> Floats:
+    """What each parameter's constraint adds to the deviance."""
+    terms = np.nan_to_num((values - centres) / model.column("sigma")) ** 2
+    if (counted := model.column("poisson") > 0).any():
+        value, centre = values[..., counted], np.maximum(centres[..., counted], 0.0)
+        excess = value - centre + xlogy(centre, centre / value)
+        terms[..., counted] = 2 * excess / model.column("sigma")[counted] ** 2
+    return terms
 
 
 def goodness_of_fit(model: Model, values: Floats, statistic: float) -> float:

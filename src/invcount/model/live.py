@@ -19,10 +19,9 @@ from scipy.special import gammaln, xlogy
 from invcount.model.channel import Channel
 from invcount.model.likelihood import Data, best_factors
 from invcount.model.model import SIGNAL, STRENGTH, Model
+from invcount.model.modifiers import BinFactors, Json, Modifier, NormFactor, modifier, parameters_of
 from invcount.model.parameters import Parameter
 from invcount.support.arrays import Floats
-
-Json = dict[str, Any]
 
 
 @contextmanager
@@ -37,10 +36,6 @@ def numpy_backend(optimizer: Any = None) -> Iterator[None]:
             # PyTorch's complaint at how pyhf converts each model that is still alive.
             warnings.filterwarnings("ignore", "Creating a tensor from a list")
             pyhf.set_backend(*before)
-
-
-def modifier(name: str, kind: str, data: Any = None) -> Json:
-    return {"name": name, "type": kind, "data": data}
 
 
 def accuracy_name(channel: str) -> str:
@@ -87,18 +82,33 @@ class LiveModel:
                 shifts = _on_backend(live._shifts, rows, (self.shape[1], self.shape[3]))
                 return tensors.reshape(tensors.einsum("fsb->sfb", shifts), self.shape)
 
-        standard = {name: pyhf.modifiers.histfactory_set[name] for name in _STANDARD}
-        settings = [
-            {"name": p.name, "inits": [p.start], "bounds": [_bounds(p)], "fixed": not p.floats}
-            for p in self.model.parameters
-            if p not in self._morphing
-        ]
+        factor_builder, factors = pyhf.modifiers.histfactory_set["normfactor"]
+
+        class FactorBuilder(factor_builder):  # type: ignore[misc, valid-type]
+            """pyhf's own takes no constraint, which a background of a given yield has."""
+
+            def finalize(self) -> Any:
+                self.required_parsets = {p.name: [_requirements(p)] for p in live._factors}
+                return super().finalize()
+
+        ours = {"normfactor": (FactorBuilder, factors), "morph": (Builder, Morph)}
         return pyhf.Model(
-            {"channels": [*map(self._channel, self.model.channels)], "parameters": settings},
-            modifier_set={**standard, "morph": (Builder, Morph)},
+            {"channels": [*map(self._channel, self.model.channels)], "parameters": self.settings},
+            modifier_set=pyhf.modifiers.histfactory_set | ours,
             validate=False,
             poi_name=STRENGTH if STRENGTH in self.model.names else None,
         )
+
+    @cached_property
+    def settings(self) -> list[Json]:
+        """A measurement's `parameters` for the standard modifiers, other than normfactors."""
+        parameters = dict(zip(self.model.names, self.model.parameters, strict=True))
+        settings = (
+            _setting(each, [parameters[name] for name in parameters_of(each)])
+            for each in self._modifiers
+            if not _is_factor(each)
+        )
+        return list({each["name"]: each for each in settings}.values())
 
     @cached_property
     def data(self) -> list[float]:
@@ -108,8 +118,13 @@ class LiveModel:
     @cached_property
     def saturated(self) -> float:
         """−2 ln L of a model that meets every count and every constraint exactly."""
-        counts, sigmas = self.model.per_bin("observed"), self.model.column("sigma")
-        sigmas = np.append(sigmas[np.isfinite(sigmas)], self.model.per_bin("accuracy"))
+        config = self.pyhf.config
+        counts, sigmas = self.model.per_bin("observed"), np.zeros(0)
+        for each in map(config.param_set, config.auxdata_order):
+            if each.pdf_type == "poisson":
+                counts = np.append(counts, each.auxdata)
+            else:
+                sigmas = np.append(sigmas, each.width())
         poisson = xlogy(counts, counts) - counts - gammaln(counts + 1)
         return float(np.log(2 * np.pi * sigmas**2).sum() - 2 * poisson.sum())
 
@@ -136,74 +151,72 @@ class LiveModel:
     def _channel(self, channel: Channel) -> Json:
         bins = self.model.slices[channel.name]
         morph = [modifier(p.name, "morph") for p in self._morphing]
-        samples = {
-            name: (self._nominal[name][bins], morph) for name in self.model.morphed_in(channel)
-        }
-        if channel.name in self.model.scaled_by_strength:
-            samples[SIGNAL] = (samples[SIGNAL][0], [*morph, modifier(STRENGTH, "normfactor")])
-        for sample in channel.samples:
-            # pyhf's normfactor takes no constraint, so a constrained factor is left to the morph.
-            free = [m.parameter for m in sample.modifiers if m.parameter in self._normfactors]
-            modifiers = [modifier(name, "normfactor") for name in free]
-            rest = morph if len(free) < len(sample.modifiers) else []
-            samples[sample.name] = (self._nominal[sample.name][bins], [*modifiers, *rest])
-        total = np.sum([nominal for nominal, _ in samples.values()], axis=0)
-        return {
-            "name": channel.name,
-            "samples": [
-                {
-                    "name": name,
-                    "data": nominal.tolist(),
-                    "modifiers": [*modifiers, accuracy_modifier(channel, nominal, total)],
-                }
-                for name, (nominal, modifiers) in samples.items()
-            ],
-        }
+        samples = [
+            {"name": name, "data": self._nominal[name][bins].tolist(), "modifiers": [*morph]}
+            for name in self.model.morphed_in(channel)
+        ]
+        for sample in samples:
+            if sample["name"] == SIGNAL and channel.name in self.model.scaled_by_strength:
+                sample["modifiers"] = [*morph, modifier(STRENGTH, "normfactor")]
+        specs: list[Json] = [*samples, *(each.json(channel.unit) for each in channel.samples)]
+        total = np.sum([each["data"] for each in specs], axis=0)
+        for each in specs:
+            each["modifiers"].append(accuracy_modifier(channel, np.array(each["data"]), total))
+        return {"name": channel.name, "samples": specs}
 
     def _shifts(self, parameters: Floats, slopes: bool) -> tuple[Floats, Floats | None]:
         """What the morph adds, as (fits, samples, bins), and if asked its derivatives by pyhf's
         parameters, as (fits, parameters, samples, bins).
         """
         model, samples = self.model, self.pyhf.config.samples
-        values = self._without_normfactors(self.ours(parameters))
+        values = self._at_unit_strength(self.ours(parameters))
+        shifts = np.zeros((len(values), len(samples), len(self._bins)))
         if not slopes:
-            parts = model.components(values)
-            shifts = np.stack([parts[name] - self._nominal[name] for name in samples], axis=1)
+            for name, part in model.components(values, self._nominal).items():
+                shifts[:, samples.index(name)] = part - self._nominal[name]
             return shifts[..., self._bins], None
-        both = model.components_with_derivatives(values)
-        shifts = np.stack([both[name][0] - self._nominal[name] for name in samples], axis=1)
         derivatives = np.zeros((*parameters.shape, *shifts.shape[1:]))
-        derivatives[:, self._places[model.floating]] = np.stack([both[s][1] for s in samples], 2)
-        derivatives[:, self._places[self._is_normfactor]] = 0.0
+        for name, (part, slope) in model.components_with_derivatives(values, self._nominal).items():
+            shifts[:, samples.index(name)] = part - self._nominal[name]
+            derivatives[:, self._places[model.floating], samples.index(name)] = slope
+        derivatives[:, self._places[self._is_strength]] = 0.0
         return shifts[..., self._bins], derivatives[..., self._bins]
 
-    def _without_normfactors(self, values: Floats) -> Floats:
-        return np.where(self._is_normfactor, 1.0, values)
+    def _at_unit_strength(self, values: Floats) -> Floats:
+        return np.where(self._is_strength, 1.0, values)
+
+    @cached_property
+    def _is_strength(self) -> np.ndarray:
+        return np.array(self.model.names) == STRENGTH
 
     @cached_property
     def _nominal(self) -> dict[str, Floats]:
-        parts = self.model.components(self._without_normfactors(self.model.column("start"))[None])
+        """Of the samples that are morphed."""
+        model = self.model
+        names = {name for channel in model.channels for name in model.morphed_in(channel)}
+        parts = model.components(self._at_unit_strength(model.column("start"))[None], names)
         return {name: part[0] for name, part in parts.items()}
 
     @cached_property
-    def _normfactors(self) -> set[str]:
-        """The parameters that pyhf applies by itself."""
+    def _modifiers(self) -> list[Modifier]:
         samples = [sample for channel in self.model.channels for sample in channel.samples]
-        names = {STRENGTH, *(each.parameter for sample in samples for each in sample.modifiers)}
-        return {p.name for p in self.model.parameters if p.name in names and p.sigma is None}
+        return [each for sample in samples for each in sample.modifiers]
 
     @cached_property
-    def _is_normfactor(self) -> np.ndarray:
-        return np.array([name in self._normfactors for name in self.model.names])
+    def _factors(self) -> list[Parameter]:
+        names = {STRENGTH, *(parameters_of(m)[0] for m in self._modifiers if _is_factor(m))}
+        return [p for p in self.model.parameters if p.name in names]
 
     @cached_property
     def _morphing(self) -> list[Parameter]:
-        return [p for p in self.model.parameters if p.name not in self._normfactors]
+        standard = {STRENGTH, *(name for each in self._modifiers for name in parameters_of(each))}
+        return [p for p in self.model.parameters if p.name not in standard]
 
     @cached_property
     def _places(self) -> np.ndarray:
         """Where pyhf keeps each of our parameters."""
-        return np.array([self.pyhf.config.par_slice(name).start for name in self.model.names])
+        places = {name: place for place, name in enumerate(self.pyhf.config.par_names)}
+        return np.array([places[name] for name in self.model.names])
 
     @cached_property
     def _bins(self) -> np.ndarray:
@@ -211,7 +224,25 @@ class LiveModel:
         return np.r_[tuple(self.model.slices[name] for name in self.pyhf.config.channels)]
 
 
-_STANDARD = ("normfactor", "staterror")
+def _is_factor(each: Modifier) -> bool:
+    return isinstance(each, NormFactor) and each.kind == "normfactor"
+
+
+def _setting(each: Modifier, parameters: list[Parameter]) -> Json:
+    kind = each.kind if isinstance(each, BinFactors | NormFactor) else "unit Gaussian"
+    setting: Json = {
+        "name": each.name if isinstance(each, BinFactors) else each.parameter,
+        "inits": [p.start for p in parameters],
+        "bounds": [_bounds(p) for p in parameters],
+    }
+    # A workspace can fix only all of a modifier's bins. pyhf itself fixes those with no error.
+    if not any(p.floats for p in parameters):
+        setting["fixed"] = True
+    if kind in ("unit Gaussian", "lumi", "staterror"):
+        setting["auxdata"] = [p.start for p in parameters]
+    if kind in ("lumi", "staterror"):
+        setting["sigmas"] = [p.sigma or 1.0 for p in parameters]
+    return setting
 
 
 def _on_backend(

@@ -4,7 +4,7 @@ Values are rows of shape (fits, parameters). Bins are those of all channels, joi
 order, and contents are effective events.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
@@ -13,7 +13,8 @@ import numpy as np
 
 from invcount.decays.hypothesis import Hypothesis
 from invcount.model.channel import Channel
-from invcount.model.components import Component, Signal, joined_samples
+from invcount.model.components import Component, Signal
+from invcount.model.joined import joined_samples
 from invcount.model.parameters import Parameter, Values
 from invcount.support.arrays import Floats, Indices
 
@@ -83,7 +84,7 @@ class Model:
         }
 
     def column(self, field: str) -> Floats:
-        """`start`, `low`, `high` or `sigma` of every parameter, with NaN for None."""
+        """`start`, `low`, `high`, `sigma` or `poisson` of every parameter, with NaN for None."""
         return self._columns[field]
 
     def per_bin(self, field: str) -> Floats:
@@ -114,14 +115,15 @@ class Model:
         """`expected`, and its derivatives of shape (fits, floating parameters, bins)."""
         return self._with_derivatives(self._parts, values)
 
-    def components(self, values: Floats) -> dict[str, Floats]:
-        """`expected` of each sample: the signal, and each background."""
-        return {name: self._expected(parts, values) for name, parts in self._samples.items()}
+    def components(self, values: Floats, only: Container[str] | None = None) -> dict[str, Floats]:
+        """`expected` of each sample, or of `only` these: the signal, and each background."""
+        return {name: self._expected(parts, values) for name, parts in self._chosen(only)}
 
-    def components_with_derivatives(self, values: Floats) -> dict[str, tuple[Floats, Floats]]:
+    def components_with_derivatives(
+        self, values: Floats, only: Container[str] | None = None
+    ) -> dict[str, tuple[Floats, Floats]]:
         """`with_derivatives` of each sample."""
-        samples = self._samples.items()
-        return {name: self._with_derivatives(parts, values) for name, parts in samples}
+        return {name: self._with_derivatives(parts, values) for name, parts in self._chosen(only)}
 
     @property
     def sizes(self) -> set[str]:
@@ -143,6 +145,11 @@ class Model:
         return frozenset(
             name for name, bins in self.slices.items() if twice[bins].sum() > 1.5 * once[bins].sum()
         )
+
+    def _chosen(
+        self, only: Container[str] | None
+    ) -> list[tuple[str, list[tuple[Component, slice]]]]:
+        return [each for each in self._samples.items() if only is None or each[0] in only]
 
     def _expected(self, parts: list[tuple[Component, slice]], values: Floats) -> Floats:
         named, unit = self.named(values), self.per_bin("unit")
@@ -190,7 +197,7 @@ class Model:
     def _columns(self) -> dict[str, Floats]:
         return {
             field: np.array([getattr(parameter, field) for parameter in self.parameters], float)
-            for field in ("start", "low", "high", "sigma")
+            for field in ("start", "low", "high", "sigma", "poisson")
         }
 
     @cached_property

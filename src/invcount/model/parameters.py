@@ -21,6 +21,10 @@ class Parameter:
     sigma: float | None = None
     tries: tuple[float, float] | None = None
     """The range over which fits are started, where the likelihood can have several minima."""
+    group: str = ""
+    """The source of uncertainty that it is part of, where several are assessed together."""
+    poisson: bool = False
+    """Whether its constraint is a count of 1/sigma² in place of a Gaussian, as a `shapesys` has."""
 
     @classmethod
     def fixed(cls, name: str, value: float) -> "Parameter":

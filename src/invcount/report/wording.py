@@ -74,6 +74,8 @@ def verdict(result: Outcome) -> str:
             return "No count: the selected events have no endpoint to count by. See the warning."
         case "no_fit":
             return "No count: none of the hypotheses describes an endpoint in these data."
+        case "no_signal":
+            return "No count: the backgrounds describe the data without a signal."
         case "too_few_events":
             return "No count: too few events pass the selection."
 

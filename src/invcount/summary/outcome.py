@@ -18,6 +18,7 @@ from invcount.summary.advice import advice
 from invcount.summary.claims import meaning
 from invcount.summary.estimates import estimates, parameters, profiles
 from invcount.summary.evidence import alternatives, evidence, of_mixture, softest
+from invcount.summary.expectations import bin_errors, by_sample
 from invcount.summary.exports import pyhf_files, workspace_path
 
 _PACKAGES = ("invcount", "awkward", "hist", "numpy", "pyhf", "scipy", "uproot", "vector")
@@ -70,6 +71,8 @@ def outcome(
             "spectrum": _spectrum(data.spectra[channel.observable], channel.edges[-1]),
             "window": _histogram(Binned.of(channel.data)),
             "exponent": exponents[channel.observable],
+            "region": channel.region,
+            "control": channel.control,
         }
         for channel in overall
     ] + [
@@ -156,11 +159,14 @@ def _fit(comparison: Comparison, n: int, borrowed: Mapping[str, Binned]) -> reco
     model, scans = fit.model, comparison.scans[n]
     expected = {name: each.values.tolist() for name, each in borrowed.items()}
     background = {name: [0.0] * len(values) for name, values in expected.items()}
+    samples = {name: {SIGNAL: values} for name, values in expected.items()}
+    uncertainty = dict(background)
     for each in (comparison.spectra[n], fit):
-        parts, unit = each.model.components(each.values[None]), each.model.per_bin("unit")
-        total, signal = np.sum(list(parts.values()), axis=0)[0] * unit, parts[SIGNAL][0] * unit
-        for name, bins in each.model.slices.items():
-            expected[name], background[name] = total[bins].tolist(), (total - signal)[bins].tolist()
+        samples |= by_sample(each)
+        uncertainty |= bin_errors(each)
+    for name, parts in samples.items():
+        total = np.sum(list(parts.values()), axis=0)
+        expected[name], background[name] = total.tolist(), (total - parts.get(SIGNAL, 0)).tolist()
     return records.Fit(
         n=n,
         split=list(model.hypothesis.split),
@@ -180,6 +186,8 @@ def _fit(comparison: Comparison, n: int, borrowed: Mapping[str, Binned]) -> reco
         else records.Toys(statistic=toys[np.isfinite(toys)].tolist(), failed=np.isnan(toys).sum()),
         expected=expected,
         background=background,
+        samples=samples,
+        uncertainty=uncertainty,
         workspace=workspace_path(n),
         evidence=evidence(comparison, n),
         alternatives=alternatives(comparison, n),
