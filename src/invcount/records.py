@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation, model_validator
 
-Status = Literal["counted", "ambiguous", "no_fit", "too_few_events", "no_signal"]
+Status = Literal["counted", "ambiguous", "no_fit", "too_few_events"]
 
 
 class Record(BaseModel):
@@ -233,7 +233,7 @@ class Outcome(Record):
     categories: list[Category] = Field(default_factory=list)
     mixture: Mixture | None = None
     signal: Signal | None = None
-    """None with no simulated backgrounds. If it is not `found`, no count is made."""
+    """None with no simulated backgrounds. If it is not `found`, the status is "no_fit"."""
     pyhf_files: SkipValidation[dict[str, Any]] = Field(
         default_factory=dict, exclude=True, repr=False
     )

@@ -70,12 +70,12 @@ def verdict(result: Outcome) -> str:
                 f"The count is ambiguous: n = {series(result.n_allowed, 'or')} at 95% confidence, "
                 f"and n = {best} fits best."
             )
+        case "no_fit" if result.signal and not result.signal.found:
+            return "No count: the data show no signal above the backgrounds."
         case "no_fit" if not result.hypotheses:
             return "No count: the selected events have no endpoint to count by. See the warning."
         case "no_fit":
             return "No count: none of the hypotheses describes an endpoint in these data."
-        case "no_signal":
-            return "No count: the backgrounds describe the data without a signal."
         case "too_few_events":
             return "No count: too few events pass the selection."
 
