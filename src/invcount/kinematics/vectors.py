@@ -13,6 +13,7 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
+from invcount.errors import InputError
 from invcount.kinematics import coordinates, transverse
 from invcount.support.arrays import Floats
 
@@ -79,7 +80,13 @@ def _mass(mass: Floats, px: Floats, py: Floats) -> Floats:
 
 
 def _massive_mt2(invisible_mass: float, *columns: Floats) -> Floats:
-    import mt2 as bisection
+    try:
+        import mt2 as bisection
+    except ImportError:
+        raise InputError(
+            "m_T2 with an invisible mass needs the mt2 package. "
+            'In a clone of invcount, run: pip install ".[mt2]"'
+        ) from None
 
     finite = np.isfinite(columns).all(axis=0)
     m1, x1, y1, m2, x2, y2, met_x, met_y = (np.where(finite, column, 1.0) for column in columns)

@@ -12,7 +12,7 @@ from invcount.readers.columns.batch import ColumnBatch
 from invcount.readers.columns.dialect import Dialect
 from invcount.readers.columns.layout import Group, Layout, given_by
 from invcount.readers.columns.names import Owner, collection_of, column_option, listed, role_of
-from invcount.readers.columns.overlap import OVERLAP_RADIUS, is_among, is_mostly, joined, kept
+from invcount.readers.columns.overlap import OVERLAP_RADIUS, Flat, is_among, is_mostly, joined, kept
 from invcount.readers.columns.preview import Preview
 from invcount.readers.columns.rules import HasId, Rule
 
@@ -142,6 +142,9 @@ def jets_repeat_leptons(layout: Layout, preview: Preview) -> bool:
         for g in layout.groups
         if g.kind in ("j", "e", "mu")
     ]
+    # Most tables are cleared by φ alone, which spares decompressing the other columns twice.
+    if all("phi" in group.columns for group in plain) and not _share_phi(plain, preview):
+        return False
     bare = Layout(layout.origin, tuple(plain), {}, None, layout.scales)
     if not (sample := preview.of(bare.needs())):
         return False
@@ -150,6 +153,26 @@ def jets_repeat_leptons(layout: Layout, preview: Preview) -> bool:
     jets = kept(found["j"], is_mostly(found["j"], leptons))
     repeated = np.count_nonzero(is_among(leptons, jets, _REPEAT_RADIUS))
     return bool(repeated >= _FEWEST_REPEATS and 2 * repeated > len(leptons["event"]))
+
+
+def _share_phi(groups: Sequence[Group], preview: Preview) -> bool:
+    """Whether many of the leptons have a jet at their φ."""
+    if not (sample := preview.of(group.columns["phi"] for group in groups)):
+        return False
+
+    def directions(of_jets: bool) -> Flat:
+        columns = [sample[g.columns["phi"]] for g in groups if (g.kind == "j") == of_jets]
+        return joined(
+            [
+                {"event": c.owners(), "phi": c.values, "eta": np.zeros(c.values.size)}
+                for c in columns
+            ]
+        )
+
+    with np.errstate(all="ignore"):
+        near = is_among(directions(False), directions(True), _REPEAT_RADIUS)
+    # Empty slots count here, so the share asked for is lower than in the full test.
+    return bool(3 * np.count_nonzero(near) > len(near))
 
 
 def for_kinds(groups: Sequence[Group], kinds: Collection[str], sample: ColumnBatch) -> list[Group]:

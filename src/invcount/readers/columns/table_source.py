@@ -52,11 +52,15 @@ class TableSource:
     def _batches(self, start: int, stop: int | None) -> Iterator[ColumnBatch]:
         if not (columns := self.layout.needs()):
             return
-        numbered = dict.fromkeys([*columns, *self.layout.numbers])
-        end = self.entries if stop is None else stop
-        if not self.layout.numbers or self.entries is None or (end or 0) <= NUMBERED_EVENTS:
-            yield from self.table.batches(numbered, start, stop)
-            return
-        if start < NUMBERED_EVENTS:
-            yield from self.table.batches(numbered, start, NUMBERED_EVENTS)
-        yield from self.table.batches(columns, max(start, NUMBERED_EVENTS), stop)
+        # A text file is read from its start again for the rest, so there the first part is short.
+        edge = NUMBERED_EVENTS if self.entries is not None else NUMBERED_EVENTS // 10
+        if self.layout.numbers and start < edge:
+            numbered = dict.fromkeys([*columns, *self.layout.numbers])
+            for batch in self.table.batches(
+                numbered, start, edge if stop is None else min(edge, stop)
+            ):
+                start += batch[columns[0]].events
+                yield batch
+            if start < edge or start == stop:
+                return
+        yield from self.table.batches(columns, start, stop)

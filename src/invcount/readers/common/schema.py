@@ -160,7 +160,10 @@ def _jagged(kind: str, objects: Objects, origin: Origin) -> Any:
         columns["btag"] = _column(objects.btag, size, np.bool_)
     names = [name for name in kept_for(kind, origin) if name not in columns]
     columns |= _kept(objects.kept, names, size)
-    offsets = np.append(0, np.cumsum(np.asarray(objects.counts, np.int64)))
+    counts = np.asarray(objects.counts, np.int64)
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    if counts.any():
+        np.cumsum(counts, out=offsets[1:])
     if offsets[-1] != size:
         raise ValueError(f"the counts of {kind} do not add up to its objects")
     return ak.contents.ListOffsetArray(ak.index.Index64(offsets), _records(columns, "Momentum4D"))
@@ -169,7 +172,10 @@ def _jagged(kind: str, objects: Objects, origin: Origin) -> Any:
 def _tagged(jets: Any) -> Any:
     tagged = np.flatnonzero(jets.content["btag"].data)
     columns = {name: jets.content[name].data[tagged] for name in jets.content.fields}
-    offsets = ak.index.Index64(np.searchsorted(tagged, jets.offsets.data))
+    ends = jets.offsets.data
+    offsets = ak.index.Index64(
+        np.searchsorted(tagged, ends) if len(tagged) else np.zeros_like(ends)
+    )
     return ak.contents.ListOffsetArray(offsets, _records(columns, "Momentum4D"))
 
 
@@ -185,4 +191,5 @@ def _records(columns: Mapping[str, Any], name: str | None) -> Any:
 
 
 def _column(values: ArrayLike, size: int, dtype: type) -> Any:
-    return np.ascontiguousarray(np.broadcast_to(np.asarray(values, dtype), size))
+    column: Any = np.asarray(values, dtype)
+    return np.ascontiguousarray(column) if column.shape == (size,) else np.full(size, column, dtype)

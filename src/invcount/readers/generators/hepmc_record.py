@@ -172,6 +172,8 @@ def _units(listing: _Listing) -> tuple[set[str], Floats]:
     once = np.bincount(event, minlength=len(scale)) == 1
     listing.require(once, listing.starts, "does not have one line of units, as others do")
     text = listing.rows.text
+    if len(listing.rows.starting(lines, b"U GEV")) == len(lines):
+        return {"GeV"}, scale
     names = (text[start + 1 : start + 20].lstrip()[:3] for start in listing.rows.offset[lines])
     scale = np.array([_GEV_PER_UNIT.get(name.upper(), 0.0) for name in names])
     listing.require(scale > 0, lines, "has an unknown unit")

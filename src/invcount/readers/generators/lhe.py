@@ -124,8 +124,11 @@ def _parse(
     mother = np.where(from_decay, (np.cumsum(counts) - counts)[event] + mother - 1, -1)
     lineage = particles.lineage_of(event, mother, ids, status > 1)
 
-    everything = particles.Particles(event, np.abs(ids), lineage, pdg.charge_of(ids), momenta)
-    final = everything[status == 1]
+    at = np.flatnonzero(status == 1)
+    charge = pdg.charge_of(ids[at])
+    final = particles.Particles(
+        event[at], np.abs(ids[at]), lineage[at], charge, momenta.take(at, 1)
+    )
     hidden = particles.are_invisible(final.ids, options.invisible, location)
     if asked := choices.asked_weight(options):
         weight = lhe_weights.named(rows, opens, asked, location)

@@ -90,6 +90,8 @@ def grouped(starts: Ints, ends: Ints, opens: Ints, inside: bool) -> tuple[Bools,
 
     `starts` and `ends` are the rows of its tags, and `inside` says how the text begins.
     """
+    if not len(starts) + len(ends):
+        return np.full(len(opens), inside), inside
     tags = np.union1d(starts, ends)
     is_open = np.append(inside, np.isin(tags, starts))
     tags_before = np.searchsorted(tags, opens)

@@ -51,7 +51,8 @@ def lineage_of(event: Ints, mother: Ints, signed_ids: Ints, decays: Bools) -> In
 def are_invisible(ids: Ints, invisible: tuple[int, ...], location: str) -> Bools:
     """Which final-state particles are invisible. All others must be known to be visible."""
     hidden = np.isin(ids, [*pdg.INVISIBLE, *map(abs, invisible)], kind="sort")
-    others = ids[~hidden & (pdg.kind_of(ids) < 0)]
+    if not len(others := ids[~hidden & (pdg.kind_of(ids) < 0)]):
+        return hidden
     known = np.isin(others, list(pdg.HEAVY_VISIBLE)) | pdg.are_hadrons(others)
     if unknown := tuple(np.unique(others[~known]).tolist()):
         named = unknown[:10]

@@ -51,7 +51,8 @@ def are_b_hadrons(ids: Ints) -> Bools:
 
 def _each(test: Callable[[int], bool], ids: Ints) -> Bools:
     distinct = np.unique(ids[ids > _QUICK_IDS])
-    return np.isin(ids, [pdg for pdg in distinct.tolist() if test(pdg)])
+    passing = [pdg for pdg in distinct.tolist() if test(pdg)]
+    return np.isin(ids, passing) if passing else np.zeros(len(ids), bool)
 
 
 @cache

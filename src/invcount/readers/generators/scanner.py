@@ -60,6 +60,8 @@ class Rows:
         # From the end, where tags differ soonest.
         for place, letter in reversed(list(enumerate(prefix))):
             rows = rows[self.letter(rows, place) == letter]
+            if not len(rows):
+                break
         return rows
 
     def quote(self, row: int) -> str:

@@ -64,7 +64,9 @@ class _Text:
         batch = {}
         for index, column in enumerate(columns, 1):
             try:
-                batch[column] = Column(self.header.notation.numbers([row[index] for row in rows]))
+                batch[column] = Column(
+                    self.header.notation.numbers(list(map(itemgetter(index), rows)))
+                )
             except cells.CellError as error:
                 line = rows[error.index][0]
                 raise InputError(f"{self.name}, line {line}, column {column}: {error}") from None
