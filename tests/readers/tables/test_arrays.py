@@ -8,6 +8,7 @@ from table_files import nanoaod, write_parquet
 
 import invcount
 from invcount import InputError
+from invcount.readers.columns.batch import flattened
 from invcount.readers.common import schema
 from invcount.readers.common.schema import Objects, Origin, origin_of
 
@@ -26,6 +27,13 @@ def test_our_own_events_come_back_as_they_were(which):
     again = invcount.read(events)
     assert repr(again.tolist()) == repr(events.tolist())
     assert origin_of(again) == ORIGIN
+
+
+def test_a_plain_layout_gives_what_awkward_gives():
+    lists = ak.Array([[1.0], [2.0, 3.0], [], [4.0]])
+    plain, picked = (flattened(part, "t", "c") for part in (lists[1:3], lists[[1, 2]]))
+    assert plain.values.tolist() == picked.values.tolist() == [2, 3]
+    assert plain.counts.tolist() == picked.counts.tolist() == [2, 0]
 
 
 def test_without_attrs_the_events_are_taken_as_reconstructed():

@@ -16,6 +16,7 @@ from invcount.readers.tables import cells
 
 _DELIMITERS = ",;\t| "
 _WITHIN_LINES = 200
+_NOTATION_ROWS = 1000
 _TOP_CHARACTERS = 2**18
 
 
@@ -63,13 +64,13 @@ def find_header(location: str, asked: Iterable[str]) -> Header:
             f"first {_WITHIN_LINES} lines."
         )
     _, number, delimiter, written = max(candidates)
-    rows, names = [_cells(line, delimiter) for line in top[number:]], written
+    rows, names = [_cells(line, delimiter) for line in top[number:][:_NOTATION_ROWS]], written
     if rows and _is_units(rows[0]):
         pairs = zip_longest(written, rows[0][: len(written)], fillvalue="")
         names = tuple(f"{n} {unit.strip()}" if unit_of(f"x {unit}") else n for n, unit in pairs)
         number += 1
     used = [index for index, name in enumerate(names) if is_known(name)]
-    numeric = (row[index] for row in rows[:1000] for index in used if index < len(row))
+    numeric = (row[index] for row in rows for index in used if index < len(row))
     return Header(number, delimiter, written, names, cells.Notation.of(numeric, delimiter))
 
 
