@@ -54,6 +54,7 @@ def count(
     skip_events: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    label: str | None = None,
     out: FilePath | None = None,
     config: FilePath | None = None,
     progress: Progress | None = None,
@@ -75,6 +76,7 @@ def count(
         mixture: Also fit the share of decays that hold one more invisible.
         toys: Pseudo-experiments for each count. The default, 0, uses the asymptotic bound.
         seed: The same seed and input give the same result. Default: 1.
+        label: Plain text above each figure, such as the experiment, √s and the luminosity.
         out: A folder to save the result in. By default nothing is written.
         config: A TOML file of options. Keywords win over it.
         progress: Called with a task's name, how much is done, and the total or None.

@@ -28,6 +28,8 @@ class Parameter(Record):
     error: float | None
     pull: float | None
     at_bound: bool
+    pull_error: float | None = None
+    """Its error, over the width of its prior."""
 
 
 class Scan(Record):
@@ -37,6 +39,16 @@ class Scan(Record):
     unit: Literal["GeV", "parent's mass"] = "GeV"
     values: list[float]
     delta_twice_nll: list[float]
+
+
+class Contour(Record):
+    """The profile of −2 ln L over both masses, in GeV. Rows are rings around the minimum."""
+
+    mass: list[list[float]]
+    invisible_mass: list[list[float]]
+    delta_twice_nll: list[list[float]]
+    thresholds: list[float]
+    """The `delta_twice_nll` that bound the 68% and the 95% region."""
 
 
 class Toys(Record):
@@ -96,6 +108,8 @@ class Fit(Record):
     background: dict[str, list[float]]
     """The part of `expected` that is not signal."""
     workspace: str
+    contour: Contour | None = None
+    """Only for the best count, and where the data measure both masses."""
     evidence: Evidence | None = None
     alternatives: list[Alternative] = Field(default_factory=list)
     softest: float | None = None

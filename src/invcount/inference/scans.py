@@ -12,6 +12,8 @@ from invcount.model.likelihood import Data
 from invcount.support.arrays import Floats
 
 SCANNED = ("mass", "width", "invisible_mass")
+_SPOKES, _RADII = 16, (1.5, 3.0, 6.0)
+"""In standard errors. The last ring is far out, since the likelihood may flatten."""
 
 
 def profile(fit: Fit, points: Sequence[Mapping[str, float]]) -> list[Fit]:
@@ -58,6 +60,21 @@ def around(fit: Fit, name: str, count: int) -> Floats:
         return np.unique(np.linspace(parameter.low, parameter.high, count))
     values = fit.values[place] + reach * np.linspace(-1, 1, count)
     return np.unique(np.clip(values, parameter.low, parameter.high))
+
+
+def rings(fit: Fit) -> list[list[Fit]]:
+    """Fits on closed rings around this one, with both masses held. The first ring is its point."""
+    names = ("mass", "invisible_mass")
+    places = [fit.model.names.index(name) for name in names]
+    angles = np.linspace(0, 2 * np.pi, _SPOKES, endpoint=False)
+    # (spoke, mass): the ellipse of one standard error.
+    ellipse = np.transpose([np.cos(angles), np.sin(angles)])
+    ellipse = ellipse @ np.linalg.cholesky(fit.covariance[np.ix_(places, places)]).T
+    points = fit.values[places] + np.concatenate([radius * ellipse for radius in _RADII])
+    points = np.clip(points, fit.model.column("low")[places], fit.model.column("high")[places])
+    fits = profile(fit, [dict(zip(names, point, strict=True)) for point in points])
+    around = [fits[first : first + _SPOKES] for first in range(0, len(fits), _SPOKES)]
+    return [[*ring, ring[0]] for ring in [[fit] * _SPOKES, *around]]
 
 
 def scanned(fit: Fit) -> tuple[Fit, dict[str, list[Fit]]]:

@@ -170,6 +170,7 @@ class Settings:
     seed: int = _one(parse.whole(0), "S", "The same seed and input give the same result.", 1)
     max_events: int | None = _one(parse.whole(1), "K", "Read at most this many events.")
     skip_events: int = _one(parse.whole(0), "K", "Skip this many events first.", 0)
+    label: str | None = _one(parse.text, "TEXT", "The experiment, √s and luminosity, on figures.")
     jobs: int | None = _one(parse.whole(1, 4096), "J", "Local workers. Default: all cores.")
     scheduler: str | None = _one(parse.text, "ADDRESS", "Run on this Dask scheduler.")
     out: str | None = _one(parse.path, "DIR", "Where the results go. Default: invcount-out.")

@@ -7,9 +7,13 @@ import numpy as np
 
 from invcount import records
 from invcount.inference.fit import Fit
+from invcount.inference.scans import rings
 from invcount.inference.verdict import BOUND
 from invcount.records import Estimate, Scan
 from invcount.support.arrays import Floats
+
+_TWO_DIMENSIONS = (2.28, 5.99)
+"""The values of χ² with two degrees of freedom that hold 68% and 95%."""
 
 
 def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:
@@ -51,6 +55,23 @@ def _both_masses(
     return widened
 
 
+def contour(fit: Fit, found: Mapping[str, Estimate]) -> records.Contour | None:
+    """The profile over both masses, if both are free and `found`, its estimates, has them."""
+    if not (fit.model.parent and fit.model.parent.fits_endpoint and found["mass"].value):
+        return None
+    points = rings(fit)
+    # The templates' noise widens the regions as it does the errors of the masses.
+    widening = 1 + fit.model.noise / BOUND
+    return records.Contour(
+        mass=[[physical(each, "mass")[0] for each in ring] for ring in points],
+        invisible_mass=[[physical(each, "invisible_mass")[0] for each in ring] for ring in points],
+        delta_twice_nll=[
+            [max(each.deviance - fit.deviance, 0.0) for each in ring] for ring in points
+        ],
+        thresholds=[widening * bound for bound in _TWO_DIMENSIONS],
+    )
+
+
 def parameters(fit: Fit) -> list[records.Parameter]:
     """Each floating parameter as the model has it, with its pull if it is constrained."""
     errors = np.sqrt(np.diag(fit.covariance))
@@ -60,6 +81,7 @@ def parameters(fit: Fit) -> list[records.Parameter]:
             value=value,
             error=error,
             pull=(value - p.start) / p.sigma if p.sigma else None,
+            pull_error=error / p.sigma if p.sigma else None,
             at_bound=bool(fit.at_bound(p.name)),
         )
         for p, value, error in zip(fit.model.parameters, fit.values, errors, strict=True)

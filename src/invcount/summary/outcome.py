@@ -16,7 +16,7 @@ from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
 from invcount.summary.advice import advice
 from invcount.summary.claims import meaning
-from invcount.summary.estimates import estimates, parameters, profiles
+from invcount.summary.estimates import contour, estimates, parameters, profiles
 from invcount.summary.evidence import alternatives, evidence, of_mixture, softest
 from invcount.summary.expectations import bin_errors, by_sample
 from invcount.summary.exports import pyhf_files, workspace_path
@@ -167,6 +167,7 @@ def _fit(comparison: Comparison, n: int, borrowed: Mapping[str, Binned]) -> reco
     for name, parts in samples.items():
         total = np.sum(list(parts.values()), axis=0)
         expected[name], background[name] = total.tolist(), (total - parts.get(SIGNAL, 0)).tolist()
+    measured = estimates(fit, [f for f in comparison.fits if f.model.hypothesis.n == n], scans)
     return records.Fit(
         n=n,
         split=list(model.hypothesis.split),
@@ -177,7 +178,8 @@ def _fit(comparison: Comparison, n: int, borrowed: Mapping[str, Binned]) -> reco
         p_value_error=test.error,
         p_value_from="toys" if test.from_toys else "asymptotic bound",
         goodness_of_fit=fit.goodness,
-        **estimates(fit, [f for f in comparison.fits if f.model.hypothesis.n == n], scans),
+        **measured,
+        contour=contour(fit, measured) if fit is comparison.winner and comparison.allowed else None,
         converged=fit.converged,
         parameters=parameters(fit),
         scans=profiles(fit, scans),
