@@ -1,3 +1,7 @@
+#!/usr/bin/env -S uv run --script
+# /// script
+# dependencies = ["nox>=2025.2.9"]
+# ///
 """`nox` runs the checks. `nox -s NAME -- ARGUMENTS` runs one check, a study or the benchmarks."""
 
 import os
@@ -6,8 +10,10 @@ from pathlib import Path
 
 import nox
 
-nox.needs_version = ">=2024.3.2"
+nox.needs_version = ">=2025.2.9"
 nox.options.default_venv_backend = "uv|virtualenv"
+
+LARGEST_WHEEL = 5_000_000
 
 
 @nox.session
@@ -57,6 +63,28 @@ def docs(session: nox.Session) -> None:
     """Build the manual into site/, with warnings as errors."""
     session.install("-e", ".[docs]")
     session.run("mkdocs", "build", "--strict")
+
+
+@nox.session(default=False)
+def pictures(session: nox.Session) -> None:
+    """Make the manual's pictures, the README's table and the notebooks' outputs again."""
+    session.install("-e", ".[notebooks]")
+    session.run("python", "scripts/refresh_manual.py", *session.posargs)
+
+
+@nox.session(default=False)
+def package(session: nox.Session) -> None:
+    """Review the repository, build the wheel, and run its demo outside the checkout."""
+    session.install("build", "sp-repo-review[cli]")
+    session.run("sp-repo-review", "--show=err", ".")
+    shutil.rmtree("dist", ignore_errors=True)
+    session.run("python", "-m", "build")
+    (wheel,) = Path("dist").glob("*.whl")
+    if wheel.stat().st_size > LARGEST_WHEEL:
+        session.error(f"{wheel} is larger than {LARGEST_WHEEL:,} bytes")
+    session.install(str(wheel))
+    session.chdir(session.create_tmp())
+    session.run("invcount", "demo")
 
 
 @nox.session(default=False)
@@ -116,3 +144,7 @@ def _run_with_generators(session: nox.Session, study: str) -> None:
         create = ["create", "--yes", "--prefix", str(home), "--override-channels"]
         session.run(installer, *create, "--channel", "conda-forge", "delphes=3.5.1", external=True)
     session.run("python", "-m", study, *session.posargs, env={"PATH": path})
+
+
+if __name__ == "__main__":
+    nox.main()
