@@ -1,9 +1,9 @@
-"""Cut the two samples of `invcount demo` from the full ones.
+"""Cut the three samples of `invcount demo` from the full ones.
 
 Usage: python scripts/cut_demo_samples.py SAMPLES
 
-SAMPLES holds delphes/w_munu.root (Pythia 8.317 through Delphes 3.5.1 with its CMS card) and
-parton/h180_ww.lhe.gz (Pythia 8.317, hard process and decays only).
+SAMPLES holds delphes/smuon500_100.root and delphes/w_munu.root (Pythia 8.317 through Delphes 3.5.1
+with its CMS card), and parton/h180_ww.lhe.gz (Pythia 8.317, hard process and decays only).
 """
 
 import gzip
@@ -50,5 +50,6 @@ def cut_lhe(source: Path, target: Path) -> None:
 
 if __name__ == "__main__":
     samples = Path(sys.argv[1])
+    cut_delphes(samples / "delphes" / "smuon500_100.root", DATA / "smuons.root")
     cut_delphes(samples / "delphes" / "w_munu.root", DATA / "w_munu.root")
     cut_lhe(samples / "parton" / "h180_ww.lhe.gz", DATA / "h_ww.lhe.gz")

@@ -86,9 +86,14 @@ def test_the_example_settings_file_is_valid(tmp_path):
     assert Settings.gather({}, tmp_path / "example.toml").column["met.pt"] == "PuppiMET_pt"
 
 
-def test_the_demo_counts_one_and_two(demo):
+def test_the_demo_leads_with_dark_matter_and_then_counts_one_and_two(demo):
     folder, printed = demo
-    assert re.findall(r"The events hold n = (\d)", printed) == ["1", "2"]
+    assert re.findall(r"The events hold n = (\d)", printed)[-2:] == ["1", "2"]
+    smuons = invcount.load(folder / "invcount-demo" / "smuons")
+    assert printed.startswith("== Dark matter")
+    assert (smuons.n_best, smuons.multiple) == (2, True)
+    # Smuons of 500 GeV and neutralinos of 100 GeV.
+    assert smuons.hypotheses[1].endpoint.value == pytest.approx(500 - 100**2 / 500, rel=0.03)
     for name, mass in (("w_munu", 80.4), ("h_ww", 180)):
         result = invcount.load(folder / "invcount-demo" / name)
         best = result.hypotheses[result.n_best - 1]

@@ -1,4 +1,4 @@
-"""The demo's two counts are checked in `test_manual.py`, whose examples need its output."""
+"""The demo's three counts are checked in `test_manual.py`, whose examples need its output."""
 
 
 def test_a_folder_that_cannot_be_written_is_refused(refusal):
