@@ -13,11 +13,12 @@ _DELTAS = {
     "too_few_events": [],
 }
 _ALLOWED = {"counted": [2], "ambiguous": [2, 3]}
+_CATEGORIES = {"mt_1": "recoil < 10", "mt_2": "recoil > 10"}
 _WINDOW = np.concatenate([np.linspace(110, 180, 21), [186, 200]])
 
 
 def made_up_result(status="counted", *, extras=False, source="events.lhe", **options):
-    """With `extras`, it has toys, scans and both readings. `ambiguous` measures no mass."""
+    """With `extras`, it has all that a result can have. `ambiguous` measures no mass."""
     allowed = _ALLOWED.get(status, [])
     fitted = status != "too_few_events"
     fits = [_fit(n, q, status, extras) for n, q in enumerate(_DELTAS[status], 1)]
@@ -46,6 +47,11 @@ def made_up_result(status="counted", *, extras=False, source="events.lhe", **opt
         },
         hypotheses=fits,
         channels=[channel],
+        categories=[
+            {"name": name, "channel": "mt", "cuts": cuts, "window": _histogram(_WINDOW, 0.5)}
+            for name, cuts in _CATEGORIES.items()
+            if extras
+        ],
         stability=[{"name": "narrower window", "n_allowed": allowed}] if fitted else [],
         parents=[{"parents": 2, "visible": "l, l", **reading}] if extras else [],
         warnings=[] if status == "counted" else [f"{source} is short. Add more events."],
@@ -69,8 +75,8 @@ def _shape(edges, n):
     return np.diff(edges) * (80 * z**0.5 * np.maximum(1 - z, 0) ** (0.1 + 0.2 * n) + 0.2)
 
 
-def _histogram(edges):
-    counts = np.random.default_rng(1).poisson(_shape(edges, 2)).astype(float).tolist()
+def _histogram(edges, share=1):
+    counts = np.random.default_rng(1).poisson(share * _shape(edges, 2)).astype(float).tolist()
     return {"edges": edges.tolist(), "values": counts, "variances": counts}
 
 
@@ -83,6 +89,13 @@ def _fit(n, delta, status, extras):
         "delta_twice_nll": (steps**2).tolist(),
     }
     statistic = np.maximum(np.random.default_rng(n).normal(-2, 3, 200), 0).tolist()
+    shares = {"mt": 1} | dict.fromkeys(_CATEGORIES if extras else (), 0.5)
+    total, background = _shape(_WINDOW, n), 0.2 * np.diff(_WINDOW)
+
+    def in_each(values):
+        return {name: (share * values).tolist() for name, share in shares.items()}
+
+    signal, top = in_each(total - background), in_each(background)
     return {
         "n": n,
         "split": [n],
@@ -104,7 +117,21 @@ def _fit(n, delta, status, extras):
         ],
         "scans": [scan] if extras and n == 2 else [],
         "toys": {"statistic": statistic, "failed": 0} if extras else None,
-        "expected": {"mt": _shape(_WINDOW, n).tolist()},
-        "background": {"mt": (0.2 * np.diff(_WINDOW)).tolist()},
+        "contour": _contour() if extras and n == 2 else None,
+        "expected": in_each(total),
+        "background": top,
+        "samples": {name: {"signal": signal[name], "top": top[name]} for name in shares if extras},
+        "uncertainty": in_each(0.05 * total) if extras else {},
         "workspace": f"workspaces/n{n}.json",
+    }
+
+
+def _contour():
+    """Of a Gaussian, with masses of 180 ± 2 and 50 ± 4."""
+    radii, angles = np.array([0, 1.5, 3]), np.linspace(0, 2 * np.pi, 17)
+    return {
+        "mass": (180 + 2 * np.outer(radii, np.sin(angles))).tolist(),
+        "invisible_mass": (50 + 4 * np.outer(radii, np.cos(angles))).tolist(),
+        "delta_twice_nll": np.outer(radii**2, np.ones(17)).tolist(),
+        "thresholds": [2.28, 5.99],
     }

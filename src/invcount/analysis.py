@@ -11,6 +11,8 @@ from invcount.inference.whole_event import WholeEventBuilder
 from invcount.model.one_spectrum.builder import SpectrumBuilder
 from invcount.options.keywords import FilePath, Mass, Texts, given, public
 from invcount.records import Outcome
+from invcount.report import store
+from invcount.report.painter import painter
 from invcount.result import Result
 from invcount.spectra.dataset import Dataset
 from invcount.steps.modelling import builder_of
@@ -88,14 +90,19 @@ def count(
     if settings.compare_parents and isinstance(inputs, Dataset):
         raise InputError("--compare-parents selects twice. Give the events, and not their dataset.")
     readings = [settings, other_reading(settings)] if settings.compare_parents else [settings]
-    with working(settings) as workers:
+    with (
+        working(settings) as workers,
+        painter(spare_core=settings.out is not None and workers.jobs > 1) as paint,
+    ):
         first, *other = (
             _counted(dataset_of(inputs, each, workers, progress), workers, progress)
             for each in readings
         )
-    result = Result(**{**dict(first), "parents": judged([first, *other]) if other else []})
-    if settings.out is not None:
-        result.save(settings.out)
+        result = Result(**{**dict(first), "parents": judged([first, *other]) if other else []})
+        if settings.out is not None:
+            if progress:
+                progress("Writing the report", 0, None)
+            store.save(result, settings.out, paint)
     return result
 
 

@@ -34,22 +34,30 @@ class Result(Outcome):
         store.save(self, folder)
 
     def plot(
-        self, kind: str = "fits", ax: "Axes | None" = None, *, observable: str | None = None
+        self,
+        kind: str = "fits",
+        ax: "Axes | None" = None,
+        *,
+        observable: str | None = None,
+        label: str | None = None,
     ) -> "Axes":
         """Draw one figure, in the caller's style.
 
         Args:
-            kind: "spectrum", "fits" or "residuals" of the observable; "likelihood"; "toys"; or
-                "mass", "width", "invisible_mass" or "endpoint" for a scan.
+            kind: Of one spectrum: "spectrum", "fits", "residuals", "stack", "ratio", "categories"
+                or "categories_ratio". Of the whole fit: "evidence", "likelihood", "toys", "pulls",
+                "impacts" or "contour". For a scan: "mass", "width", "invisible_mass" or "endpoint".
             ax: Where to draw. By default, pyplot's current axes.
-            observable: An observable or a channel's name. By default, the first.
+            observable: An observable, or the name of a region, channel or category. By default,
+                the first channel.
+            label: Plain text above the axes. By default the count's `label`; "" for none.
 
         Returns:
             The axes.
         """
         from invcount.report.plots import plot  # matplotlib is slow to import
 
-        return plot(self, kind, ax, observable)
+        return plot(self, kind, ax, observable, label)
 
     def __repr__(self) -> str:
         return terminal.as_text(self)

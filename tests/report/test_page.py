@@ -30,7 +30,7 @@ def browser():
 
 
 @pytest.mark.parametrize(
-    ("status", "images"), [("counted", 5), ("ambiguous", 3), ("no_fit", 3), ("too_few_events", 1)]
+    ("status", "images"), [("counted", 10), ("ambiguous", 6), ("no_fit", 5), ("too_few_events", 1)]
 )
 def test_the_page_works_alone_on_a_desktop_and_a_phone(browser, tmp_path, status, images):
     result = made_up_result(status, extras=status == "counted", source=HOSTILE)
@@ -47,6 +47,12 @@ def test_the_page_works_alone_on_a_desktop_and_a_phone(browser, tmp_path, status
         drawn = tab.evaluate("[...document.images].map(i => i.naturalWidth > 0 && i.width > 300)")
         assert drawn == [True] * images
         assert tab.evaluate("document.documentElement.scrollWidth") <= width
+    tab.set_viewport_size({"width": 1440, "height": 900})
+    first = "#evidence" if result.n_allowed else "figure"
+    for shown in ("h1", "#sample", first):
+        box = tab.locator(shown).first.bounding_box()
+        assert box["y"] + box["height"] < 900
+    assert HOSTILE in tab.inner_text("#sample")
     assert HOSTILE in tab.inner_text("dl")
     assert faults == []
     assert [url for url in requests if not url.startswith("data:")] == [alone]

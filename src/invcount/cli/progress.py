@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def progress_bars() -> Iterator["Progress"]:
-    """A bar for each task, erased at the end. Nothing is shown unless stderr is a terminal."""
+    """A bar for each task with its time left, erased at the end. Only a terminal shows them."""
     if not sys.stderr.isatty():
         yield lambda task, done, total: None
         return
@@ -23,6 +23,9 @@ def progress_bars() -> Iterator["Progress"]:
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
+        progress.TextColumn("taken,"),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
         console=console.Console(stderr=True),
         transient=True,
         refresh_per_second=4,
@@ -33,6 +36,8 @@ def progress_bars() -> Iterator["Progress"]:
     def advance(task: str, done: int, total: int | None) -> None:
         if task not in tasks:
             tasks[task] = bars.add_task(task, total=total)
+        elif done == 0:  # The same work starts again, and its pace may differ.
+            bars.reset(tasks[task])
         bars.update(tasks[task], completed=done, total=total)
 
     with bars:

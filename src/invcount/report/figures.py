@@ -1,95 +1,189 @@
-"""The figure files of a result, in mplhep style."""
+"""The figure files of a result.
+
+They are a large part of a short count's time, so nothing here measures or draws twice. The margins
+are fixed, the ticks of an axis are one line of markers, and each PNG is printed from its PDF.
+"""
 
 import io
+import threading
 from collections.abc import Iterator
+from contextlib import closing
+from functools import cache
+from importlib.resources import files
+from typing import Any, NamedTuple
 
 import matplotlib.style
-import mplhep
+import numpy as np
+import pypdfium2
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.markers import TICKDOWN, TICKLEFT, TICKRIGHT, TICKUP
+from matplotlib.ticker import NullLocator
 
 from invcount.records import Outcome
 from invcount.report import plots
-from invcount.report.plots import Drawing
+from invcount.report.drawing.style import Drawing, label
 from invcount.report.wording import SCANNED
 
-# mplhep's ROOT style, scaled from a ten-inch figure to one that fills a column or a phone.
-_SCALED = {
+# The look of ROOT and mplhep, at a size that fills a column or a phone.
+_MINOR_TICK, _PAD = 3.5, 6
+_STYLE: dict[str, Any] = {
+    # The second has the symbols that the first lacks.
+    "font.family": ["TeX Gyre Heros", "DejaVu Sans"],
     "font.size": 15,
+    "mathtext.fontset": "custom",
+    "mathtext.default": "regular",
+    **{f"mathtext.{kind}": "TeX Gyre Heros" for kind in ("rm", "it", "cal")},
     "axes.linewidth": 1.1,
-    "axes.unicode_minus": True,
-    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.limits": (-99, 99),
     "axes.formatter.useoffset": False,
+    "axes.titley": 1.0,
+    "legend.fontsize": "small",
+    "legend.frameon": False,
+    "legend.handlelength": 1.5,
     "legend.labelspacing": 0.3,
-    **{f"{axis}tick.major.size": 7 for axis in "xy"},
-    **{f"{axis}tick.minor.size": 3.5 for axis in "xy"},
-    # Ticks take most of the drawing time.
-    **{f"{axis}tick.minor.ndivs": 2 for axis in "xy"},
+    "xaxis.labellocation": "right",
+    "yaxis.labellocation": "top",
+    "xtick.top": True,
+    "ytick.right": True,
+    **{
+        f"{axis}tick.{key}": value
+        for axis in "xy"
+        for key, value in {
+            "direction": "in",
+            "labelsize": "small",
+            "major.size": 2 * _MINOR_TICK,
+            "major.pad": _PAD,
+            "minor.visible": True,
+        }.items()
+    },
 }
-_STYLE = ["default", mplhep.style.ROOT, _SCALED]
-# In inches. Fixed margins spare the extra rendering that a layout engine needs.
-_WIDTH, _HEIGHT, _STRIP = 6.0, 3.5, 0.65
-_LEFT, _RIGHT, _BOTTOM, _TOP = 1.0, 0.25, 0.7, 0.3
-# With no date in them, the same result gives the same files.
-_FORMATS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
+# In inches.
+_WIDTH, _HEIGHT, _STRIP, _RATIO, _GAP = 6.0, 3.5, 0.65, 1.15, 0.12
+_LEFT, _LEFT_OF_NAMES, _RIGHT, _BOTTOM, _TOP = 1.0, 1.9, 0.25, 0.7, 0.35
+_DPI = 150
+_MOST_DIGITS = 6
+_PRINTING = threading.Lock()
+
+
+class _Layout(NamedTuple):
+    """Panels from the top down, each with its height."""
+
+    panels: list[tuple[Drawing, float]]
+    left: float = _LEFT
+    width: float = _WIDTH
 
 
 def render(result: Outcome) -> dict[str, bytes]:
     """Each figure as PNG and PDF, by its path in the output folder."""
-    files: dict[str, bytes] = {}
-    with matplotlib.style.context(_STYLE):
-        for name, figure in _figures(result):
-            files |= _files(f"figures/{name}", figure)
-    return files
+    drawn: dict[str, bytes] = {}
+    with house_style():
+        for name, layout in _layouts(result):
+            drawn |= _files(f"figures/{name}", layout, result.settings.get("label"))
+    return drawn
 
 
 def render_one(name: str, draw: Drawing) -> dict[str, bytes]:
     """One drawing as NAME.png and NAME.pdf."""
-    with matplotlib.style.context(_STYLE):
-        return _files(name, _stacked((draw, _HEIGHT)))
+    with house_style():
+        return _files(name, _Layout([(draw, _HEIGHT)]), None)
 
 
-def _files(name: str, figure: Figure) -> dict[str, bytes]:
-    files = {}
-    for suffix, metadata in _FORMATS.items():
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format=suffix, dpi=150, metadata=metadata)
-        files[f"{name}.{suffix}"] = buffer.getvalue()
-    return files
+def house_style() -> Any:
+    """A context in which figures look as the saved ones do."""
+    _add_font()
+    return matplotlib.style.context(["default", _STYLE])
 
 
-def _figures(result: Outcome) -> Iterator[tuple[str, Figure]]:
+def _layouts(result: Outcome) -> Iterator[tuple[str, _Layout]]:
+    strips = max(_STRIP * len(result.hypotheses), 1.6)
+    below = {
+        "fits": ("residuals", strips),
+        "stack": ("ratio", _RATIO),
+        "categories": ("categories_ratio", _RATIO),
+    }
     for channel in result.channels:
-        drawings = plots.of_channel(result, channel)
+        drawings = plots.of_channel(result, channel.name)
         if "spectrum" in drawings:
-            yield f"spectrum_{channel.name}", _stacked((drawings["spectrum"], _HEIGHT))
-        if "fits" in drawings:
-            strips = (drawings["residuals"], max(_STRIP * len(result.hypotheses), 1.6))
-            yield f"fits_{channel.name}", _stacked((drawings["fits"], _HEIGHT), strips)
+            yield f"spectrum_{channel.name}", _Layout([(drawings["spectrum"], _HEIGHT)])
+        for kind, (lower, height) in below.items():
+            # Every count is alike where there is no signal.
+            if kind in drawings and not (channel.control and kind == "fits"):
+                panels = [(drawings[kind], _HEIGHT), (drawings[lower], height)]
+                yield (
+                    f"{kind}_{channel.name}",
+                    _Layout(panels, width=_WIDTH * (1 + (kind == "categories"))),
+                )
     for kind, draw in plots.of_counts(result).items():
-        yield f"scan_{kind}" if kind in SCANNED else kind, _stacked((draw, _HEIGHT))
+        left = _LEFT_OF_NAMES if kind in ("pulls", "impacts") else _LEFT
+        yield f"scan_{kind}" if kind in SCANNED else kind, _Layout([(draw, _HEIGHT)], left)
 
 
-def _stacked(*panels: tuple[Drawing, float]) -> Figure:
-    """Panels of these heights, from the top down, labelled along x only at the bottom."""
-    gap = 0.12
-    height = _TOP + sum(inches + gap for _, inches in panels) - gap + _BOTTOM
-    figure = Figure((_WIDTH, height))
-    top = height - _TOP
-    for draw, inches in panels:
-        box = (
-            _LEFT / _WIDTH,
-            (top - inches) / height,
-            1 - (_LEFT + _RIGHT) / _WIDTH,
-            inches / height,
-        )
-        draw(figure.add_axes(box))
-        top -= inches + gap
-    for ax in figure.axes[:-1]:
-        ax.set_xlabel("")
-        ax.tick_params(labelbottom=False)
-    for ax in figure.axes:
+def _files(name: str, layout: _Layout, text: str | None) -> dict[str, bytes]:
+    figure, pdf, png = _figure(layout), io.BytesIO(), io.BytesIO()
+    if text:
+        label(figure.axes[0], text)
+    # With no date in them, the same result gives the same files.
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    # PDFium must not run in two threads at once.
+    with _PRINTING, closing(pypdfium2.PdfDocument(pdf.getvalue())) as document:
+        image = document[0].render(scale=_DPI / 72).to_pil()
+        image.save(png, "png", compress_level=2, dpi=(_DPI, _DPI))
+    return {f"{name}.png": png.getvalue(), f"{name}.pdf": pdf.getvalue()}
+
+
+def _figure(layout: _Layout) -> Figure:
+    """The panels are labelled along x only at the bottom."""
+    height = _TOP + sum(inches + _GAP for _, inches in layout.panels) - _GAP + _BOTTOM
+    figure = Figure((layout.width, height))
+    top, width = height - _TOP, layout.width - layout.left - _RIGHT
+    for place, (draw, inches) in enumerate(layout.panels, 1):
+        box = np.array([[layout.left, top - inches], [width, inches]]) / (layout.width, height)
+        draw(ax := figure.add_axes(tuple(box.flat)))
+        is_last = place == len(layout.panels)
+        _plain_ticks(ax, ax.xaxis, numbered=is_last)
+        _plain_ticks(ax, ax.yaxis, numbered=True)
+        if not is_last:
+            ax.set_xlabel("")
         # Placed by hand, the labels need no measuring of every tick label.
-        ax.yaxis.set_label_coords(-0.135, 1)
-        ax.xaxis.set_label_coords(1, -0.33 / panels[-1][1])
-        ax.set_title("", y=1)
+        ax.yaxis.set_label_coords(-0.64 / width, 1)
+        ax.xaxis.set_label_coords(1, -0.33 / inches)
+        top -= inches + _GAP
     return figure
+
+
+def _plain_ticks(ax: Axes, axis: Axis, numbered: bool) -> None:
+    """Matplotlib makes five artists for each tick, which would be much of a figure's cost."""
+    major, minor = list(axis.get_majorticklocs()), list(axis.get_minorticklocs())
+    numbers = axis.get_major_formatter().format_ticks(major)
+    if max(map(len, numbers), default=0) > _MOST_DIGITS and numbers[-1][-1].isdigit():
+        numbers = [f"{place:.6g}" for place in major]
+    axis.set(major_locator=NullLocator(), minor_locator=NullLocator())
+
+    is_x = axis is ax.xaxis
+    along = ax.get_xaxis_transform() if is_x else ax.get_yaxis_transform()
+    inward: Any = (TICKUP, TICKDOWN) if is_x else (TICKRIGHT, TICKLEFT)
+    for places, length in ((major, 2 * _MINOR_TICK), (minor, _MINOR_TICK)):
+        for side, marker in enumerate(inward if places else ()):
+            sides = [side] * len(places)
+            xs, ys = (places, sides) if is_x else (sides, places)
+            line = Line2D(xs, ys, ls="", marker=marker, ms=length, mew=0.7, color="black")
+            ax.add_artist(line).set_transform(along)
+
+    placed = ax.get_xaxis_text1_transform if is_x else ax.get_yaxis_text1_transform
+    beside, vertical, horizontal = placed(_PAD)
+    look = {"transform": beside, "va": vertical, "ha": horizontal, "size": "small"}
+    low, high = axis.get_view_interval()
+    for place, number in zip(major, numbers, strict=True):
+        if numbered and low - 1e-9 * abs(low) <= place <= high + 1e-9 * abs(high):
+            ax.text(place if is_x else 0, 0 if is_x else place, number, look)
+
+
+@cache
+def _add_font() -> None:
+    """mplhep's font. Importing mplhep would load pyplot and eighty fonts more."""
+    font = files("mplhep_data") / "fonts" / "texgyreheros" / "texgyreheros-regular.otf"
+    font_manager.fontManager.addfont(str(font))

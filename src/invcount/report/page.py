@@ -3,7 +3,7 @@
 import base64
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import jinja2
@@ -11,7 +11,8 @@ from markupsafe import Markup, escape
 
 from invcount.options.settings import OPTIONS, Settings, flag
 from invcount.records import Outcome
-from invcount.report import wording
+from invcount.report import bins, headline, wording
+from invcount.report.contrast import rivals
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("invcount.report", "html"),
@@ -20,10 +21,17 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_TEMPLATES.globals |= {"headline": headline, "wording": wording}
 # A line must not break inside a flag. The text is escaped first.
 _TEMPLATES.filters["flags_as_code"] = lambda text: Markup(
     re.sub(r"(?<![\w/-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text)))
 )
+
+
+def prepare() -> None:
+    """Compile the page's templates, which can be done while its figures are drawn."""
+    for name in ("report.html", "figures.html", "table.html"):
+        _TEMPLATES.get_template(name)
 
 
 def as_page(result: Outcome, figures: Mapping[str, bytes]) -> str:
@@ -34,12 +42,24 @@ def as_page(result: Outcome, figures: Mapping[str, bytes]) -> str:
         if path.endswith(".png")
     }
     return _TEMPLATES.get_template("report.html").render(
-        result=result, wording=wording, images=images, command=command(result.settings)
+        result=result,
+        images=images,
+        leading=_leading(result, images),
+        closest=bins.closest(result) if result.hypotheses else None,
+        rivals=rivals(result),
+        command=command(result.settings),
     )
 
 
+def _leading(result: Outcome, images: Collection[str]) -> str | None:
+    """The figure of the first screen: the evidence, or else the nearest thing to it."""
+    channels = sorted(result.channels, key=lambda each: each.control)
+    others = (f"{kind}_{each.name}" for kind in ("stack", "spectrum") for each in channels)
+    return next((name for name in ("evidence", *others) if name in images), None)
+
+
 def as_notebook_cell(result: Outcome) -> str:
-    return _TEMPLATES.get_template("notebook.html").render(result=result, wording=wording)
+    return _TEMPLATES.get_template("notebook.html").render(result=result)
 
 
 def command(stored: Mapping[str, Any]) -> str:

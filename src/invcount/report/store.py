@@ -13,6 +13,7 @@ import tomli_w
 from invcount.errors import InputError
 from invcount.records import Outcome
 from invcount.report.folder import is_inside, replace
+from invcount.report.painter import Painter, here
 from invcount.support.paths import expanded
 
 FORMAT_VERSION = 1
@@ -35,14 +36,13 @@ def schema() -> str:
     return _json({"$schema": "https://json-schema.org/draft/2020-12/schema", **described})
 
 
-def save(result: Outcome, folder: str | os.PathLike[str]) -> None:
+def save(result: Outcome, folder: str | os.PathLike[str], paint: Painter = here) -> None:
     """See `Result.save`."""
-    from invcount.report import figures, histograms, page
+    from invcount.report import histograms, page
 
     folder = expanded(folder)
-    files = figures.render(result)
-    files["report.html"] = _encoded(page.as_page(result, files))
-    files["settings.toml"] = _encoded(tomli_w.dumps(result.settings))
+    figures = paint(result)
+    files = {"settings.toml": _encoded(tomli_w.dumps(result.settings))}
     files |= {name: _encoded(_json(each, None)) for name, each in result.pyhf_files.items()}
     try:
         files["histograms.root"] = histograms.as_root_file(result)
@@ -50,6 +50,9 @@ def save(result: Outcome, folder: str | os.PathLike[str]) -> None:
         raise InputError(
             f"cannot write a temporary file: {error}. Make room, or set TMPDIR."
         ) from None
+    page.prepare()
+    files |= figures()
+    files["report.html"] = _encoded(page.as_page(result, files))
     if strays := [name for name in files if not _OUR_NAMES.fullmatch(name)]:
         raise InputError(f"{strays[0]!r} cannot be the name of a file in a result's folder.")
     files[RESULT] = _encoded(_json({**result.model_dump(), "files": sorted(files)}))

@@ -3,7 +3,7 @@
 import textwrap
 
 from invcount.records import Outcome
-from invcount.report import wording
+from invcount.report import headline, wording
 from invcount.report.wording import TextTable
 from invcount.support.printable import printable
 
@@ -11,16 +11,19 @@ WIDTH = 88
 
 
 def as_text(result: Outcome) -> str:
-    """The verdict on the first line, then what it means, the table, notes and warnings."""
+    """The verdict on the first line, then why, what it means, the table, notes and warnings."""
+    found = [headline.why(result), *headline.measurements(result)]
+    sample = f"{headline.source(result)}. {headline.final_state(result)}."
     blocks = [
-        [wording.verdict(result), *map(_wrapped, result.meaning.statements)],
-        [_wrapped(wording.sample(result)), *map(_wrapped, _preselection(result))],
+        [wording.verdict(result), *map(_wrapped, filter(None, found))],
+        [_wrapped(" ".join(headline.meaning(result)))],
+        [*map(_wrapped, [sample, wording.sample(result), *_preselection(result)])],
         table_lines(wording.hypotheses(result)),
         table_lines(wording.parents(result)),
         [_wrapped(f"note: {note}", indent=6) for note in result.setup.notes],
         [_wrapped(f"warning: {warning}", indent=9) for warning in result.warnings],
     ]
-    return printable("\n\n".join("\n".join(block) for block in blocks if block))
+    return printable("\n\n".join("\n".join(block) for block in blocks if any(block)))
 
 
 def _preselection(result: Outcome) -> list[str]:

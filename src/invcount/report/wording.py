@@ -13,14 +13,24 @@ OBSERVABLES = {"mt": "mT", "mt2": "mT2", "mv": "mV"}
 UNMEASURED = "not measured"
 _PARAMETERS = {
     "mu": "the size of the signal",
-    "tilt": "a slope of the shape that keeps the endpoint's exponent",
-    "bend": "its curvature",
+    "tilt": "the spectrum's slope below the endpoint",
+    "bend": "the spectrum's curvature",
     "dip": "how far spins lower the rate near the endpoint",
     "tail": "the slope of the Breit-Wigner tail",
-    "cutoff": "where that tail ends (nowhere at 0)",
+    "cutoff": "where the Breit-Wigner tail ends, with 0 for nowhere",
     "intermediate": "the mass of an on-shell intermediate, in relative terms",
     "edge": "where the mV of a cascade ends",
-    "spin": "how a cascade's spins soften that edge",
+    "spin": "how spins shape the decay",
+    "momentum": "the parents' transverse momenta",
+    "angle": "the parents' production angle",
+    "mi_": "the shape of the invisibles' joint mass",
+    "softness": "how soft an extra invisible is",
+    "far_tail": "the Breit-Wigner far from its peak",
+    "radiation": "what the visible objects lose by radiation",
+    "extra_jet": "how often a radiated jet is taken for one of the decay",
+    "yield_": "the size of a group of categories",
+    "pileup": "the noise in each component of the MET, in GeV",
+    "recoil_response": "the measured share of the recoil",
     "smooth": "a component with no endpoint",
     "background": "the size of a simulated background",
     "wrong_jets": "the share of events with a wrong jet",
@@ -154,6 +164,13 @@ def glossary(result: Outcome) -> dict[str, str]:
     }
 
 
+def explanation(parameter: str) -> str | None:
+    """What one parameter stands for, if it is none of the user's."""
+    stem = parameter.rstrip("0123456789")
+    families = (each for each in _PARAMETERS if stem.startswith(each.rstrip("_") + "_"))
+    return _PARAMETERS.get(stem) or _PARAMETERS.get(next(families, ""))
+
+
 def cutflow(result: Outcome) -> TextTable:
     read = max(result.events.read, 1)
     steps = result.events.cutflow.items()
@@ -191,6 +208,12 @@ def estimate(measured: Estimate) -> str:
         return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
     decimals = min(max(1 - math.floor(math.log10(abs(error))), 0), 6)
     return f"{value:z.{decimals}f} ± {error:.{decimals}f}"
+
+
+def amount(events: float) -> str:
+    """A sum of weights, which may be far from a whole number."""
+    whole = events == round(events) or abs(events) >= 10
+    return f"{events:,.0f}" if whole and abs(events) < 1e6 else f"{events:.2g}"
 
 
 def probability(p: float | None) -> str:

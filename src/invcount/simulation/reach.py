@@ -103,10 +103,10 @@ def _cell(events: int | None) -> str:
 
 
 def _draw(plan: Plan, ax: "Axes") -> None:
-    from invcount.report import plots
+    from invcount.report.drawing.style import line_of
 
     for rival, significance in plan.significance.items():
-        ax.plot(SIZES, significance, **plots.line_of(rival))
+        ax.plot(SIZES, significance, **line_of(rival))
     ax.hlines(_SIGMAS, SIZES[0], SIZES[-1], color="black", linestyle=":", linewidth=1)
     ax.set(xscale="log", xlim=SIZES[[0, -1]], ylim=(0, _TOP), yticks=np.arange(_TOP))
     ax.set(xlabel=f"Selected events with n = {plan.n}", ylabel="Median exclusion [σ]")

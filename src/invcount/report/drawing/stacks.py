@@ -1,0 +1,129 @@
+"""One fit with its samples stacked, on a logarithmic scale, and the data's ratio to it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter, NullLocator
+
+from invcount.records import Outcome
+from invcount.report import bins
+from invcount.report.bins import SIGNAL, Window
+from invcount.report.drawing import style
+from invcount.report.drawing.style import BAND, PLAIN, POINTS
+from invcount.support.arrays import Floats
+from invcount.support.printable import printable
+
+_NAMES = {"smooth": "Power law", "wrong_jets": "Wrong jets", "background": "Background"}
+_RATIOS = (0.4, 1.6)
+_MOST_DECADES = 6
+_MOST_NUMBERED = 20
+
+
+def stacked(result: Outcome, shown: Sequence[Window], ax: Axes) -> None:
+    """One window along its observable, or several with their bins side by side."""
+    edges, stack = _edges(shown), bins.stack(result, shown)
+    widths = np.diff(edges)
+    values, variances = bins.observed(shown)
+    density, total = values / widths, stack.total / widths
+    top = max(density.max(), total.max(), 1e-300)
+    floor = max(density[density > 0].min(initial=top) / 4, top / 10**_MOST_DECADES)
+
+    points = ax.errorbar(
+        edges[:-1] + widths / 2, density, np.sqrt(variances) / widths, label="Data", **_dots(shown)
+    )
+    layers: list[Any] = []
+    below = np.zeros(len(widths))
+    backgrounds = [name for name in stack.samples if name != SIGNAL]
+    # The smallest lie lowest, where a logarithmic scale shows them.
+    for name in sorted(stack.samples, key=lambda name: (name == SIGNAL, stack.samples[name].sum())):
+        part = stack.samples[name] / widths
+        if part.max() > floor:
+            look = _signal(result) if name == SIGNAL else _background(name, backgrounds)
+            layers.insert(0, ax.stairs(below + part, edges, baseline=below, fill=True, **look))
+        below = below + part
+    ax.stairs(total, edges, baseline=None, color="black", linewidth=0.7)
+    if stack.uncertainty.any():
+        error = stack.uncertainty / widths
+        layers.append(ax.stairs(total + error, edges, baseline=total - error, **BAND))
+        layers[-1].set_label("Uncertainty")
+
+    rows = -(-(len(layers) + 1) // 3)
+    _logarithmic(ax, floor, top * (top / floor) ** (0.16 + 0.12 * rows))
+    ax.set_ylabel("Events / bin" if shown[1:] else "Events / GeV")
+    style.legend(ax, [points, *layers], fontsize="x-small")
+    _x_axis(ax, shown, 0.88 - 0.065 * rows)
+    if title := "" if shown[1:] else shown[0].title:
+        place = {"transform": ax.transAxes, "ha": "right", "va": "top", "size": "x-small"}
+        ax.text(0.96, 0.93 - 0.075 * rows, printable(title).replace(", ", "\n"), place, **PLAIN)
+
+
+def ratio(result: Outcome, shown: Sequence[Window], ax: Axes) -> None:
+    edges, stack = _edges(shown), bins.stack(result, shown)
+    centres, total = (edges[1:] + edges[:-1]) / 2, np.maximum(stack.total, 1e-30)
+    values, variances = bins.observed(shown)
+    if stack.uncertainty.any():
+        error = np.minimum(stack.uncertainty / total, 1)
+        ax.stairs(1 + error, edges, baseline=1 - error, **BAND)
+    ax.axhline(1, color="black", linewidth=0.7)
+    low, high = _RATIOS
+    # An empty bin has no error of its own, and says little unless events were expected in it.
+    sparse = (values == 0) & (total < np.hstack([bins.event_weights(w.data) for w in shown]))
+    ratios = np.where(sparse, np.nan, values / total)
+    ax.errorbar(centres, ratios, np.sqrt(variances) / total, **_dots(shown))
+    for marker, height, beyond in (
+        ("^", high - 0.07, ratios > high),
+        ("v", low + 0.07, ratios < low),
+    ):
+        if beyond.any():
+            ax.plot(centres[beyond], np.full(beyond.sum(), height), "k" + marker, ms=4, mfc="white")
+    ax.set(ylabel="Data / fit", ylim=_RATIOS, yticks=[0.6, 1, 1.4])
+    _x_axis(ax, shown, 1)
+
+
+def _edges(shown: Sequence[Window]) -> Floats:
+    if shown[1:]:
+        return np.arange(sum(len(each.data.values) for each in shown) + 1.0)
+    return np.array(shown[0].data.edges)
+
+
+def _dots(shown: Sequence[Window]) -> dict[str, Any]:
+    return POINTS | ({"ms": 2, "lw": 0.7} if len(_edges(shown)) > 60 else {})
+
+
+def _signal(result: Outcome) -> dict[str, Any]:
+    n = bins.closest(result).n
+    return {"facecolor": (style.colour_of(n), 0.45), "label": f"Signal, n = {n}"}
+
+
+def _background(name: str, names: Sequence[str]) -> dict[str, Any]:
+    colours = style.BACKGROUND_COLOURS
+    return {"facecolor": colours[names.index(name) % len(colours)], "label": _NAMES.get(name, name)}
+
+
+def _x_axis(ax: Axes, shown: Sequence[Window], height: float) -> None:
+    """Several windows get lines of this height between them, and numbers if there is room above."""
+    ax.set_xlim(*_edges(shown)[[0, -1]])
+    if not shown[1:]:
+        ax.set_xlabel(style.in_gev(shown[0].observable))
+        return
+    ends = np.cumsum([0, *(len(each.data.values) for each in shown)])
+    along = ax.get_xaxis_transform()
+    ax.vlines(ends[1:-1], 0, height, transform=along, color="grey", linewidth=0.5)
+    ax.xaxis.set(major_locator=NullLocator(), minor_locator=NullLocator())
+    for place in range(0, len(shown), -(-len(shown) // _MOST_NUMBERED)) if height < 1 else ():
+        middle = ends[place : place + 2].mean()
+        ax.text(middle, height, str(place + 1), transform=along, ha="center", size="x-small")
+    ax.set_xlabel(f"Bins of {style.SYMBOLS[shown[0].observable]}, in each category")
+
+
+def _logarithmic(ax: Axes, low: float, high: float) -> None:
+    """With plain numbers where they are short, since powers are slow to typeset."""
+    ax.set(yscale="log", ylim=(low, high))
+    powers = range(int(np.ceil(np.log10(low))), int(np.floor(np.log10(high))) + 1)
+    if len(powers) > 1:
+        plain = powers[0] >= -3 and powers[-1] <= 4
+        names = [f"{10.0**power:g}" if plain else f"$10^{{{power}}}$" for power in powers]
+        ax.set_yticks([10.0**power for power in powers], names)
+        ax.yaxis.set_minor_formatter(NullFormatter())

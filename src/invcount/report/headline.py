@@ -1,0 +1,111 @@
+"""The few sentences that come first wherever a result is shown, after the verdict."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from invcount.records import Fit, Outcome
+from invcount.report import bins
+from invcount.report.contrast import contrast, rivals
+from invcount.report.wording import amount, estimate, explanation
+from invcount.selection.visible import LEPTONS, Visible
+from invcount.support.words import series
+
+_SYMBOLS = {"mu": "μ", "l": "ℓ", "tau": "τ", "j": "jet", "a": "γ"}
+_MOST_NAMED = 3
+_STRAINED = 1.5
+
+
+def source(result: Outcome) -> str:
+    """The input's names, without their folders."""
+    names = list(dict.fromkeys(PurePath(name).name for name in result.inputs))
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1:,} more"]
+    return series(names) or "Events from Python"
+
+
+def final_state(result: Outcome) -> str:
+    """As in "Two parents, each → b ℓ + invisibles"."""
+    if not result.settings.get("visible"):
+        return "Set by each region"
+    legs = [
+        " ".join(_SYMBOLS.get(kind, kind) for kind in leg) + " + invisibles"
+        for leg in Visible.parse(result.settings["visible"]).legs
+    ]
+    if len(legs) == 1:
+        return f"One parent → {legs[0]}"
+    return (
+        f"Two parents, each → {legs[0]}" if legs[0] == legs[1] else f"Two parents → {series(legs)}"
+    )
+
+
+def why(result: Outcome) -> str:
+    """How the nearest rivals fare, in a sentence for each."""
+    return " ".join(_against(result, fit) for fit in rivals(result))
+
+
+def measurements(result: Outcome) -> Iterator[str]:
+    """What was measured beside the count."""
+    if signal := result.signal:
+        lead = f"The backgrounds alone are disfavoured by {signal.significance:.1f}σ"
+        yield (
+            f"{lead}, with {estimate(signal.events)} signal events." if signal.found else f"{lead}."
+        )
+    if result.n_best is not None:
+        best = bins.closest(result)
+        if best.mass.error and best.invisible_mass.error:
+            yield (
+                f"For n = {best.n}, the parent's mass is {estimate(best.mass)} GeV, and each "
+                f"invisible particle's is {estimate(best.invisible_mass)} GeV."
+            )
+    if mixture := result.mixture:
+        yield (
+            f"As a mixture, {mixture.share:.0%} of the decays hold one more invisible "
+            f"({mixture.low:.0%} to {mixture.high:.0%} at 95% confidence)."
+        )
+
+
+def meaning(result: Outcome) -> list[str]:
+    """All of it if neutrinos cannot give the count, and none if they explain everything."""
+    if not result.n_allowed:
+        return []
+    if not _neutrinos_give_the_count(result):
+        return result.meaning.statements
+    return [] if result.settings.get("invisible_mass") == 0 else result.meaning.statements[:1]
+
+
+def _neutrinos_give_the_count(result: Outcome) -> bool:
+    """By lepton number. Where that is unclear, as with taus, the answer is no."""
+    visible = result.settings.get("visible")
+    slots = Visible.parse(visible).slots if visible else ("tau",)
+    leptons = sum(slot in LEPTONS for slot in slots)
+    return "tau" not in slots and any((n - leptons) % 2 == 0 for n in result.n_allowed)
+
+
+def _against(result: Outcome, rival: Fit) -> str:
+    lead = f"Δ(−2 ln L) = {rival.delta_twice_nll:.1f}"
+    if rival.n in result.n_allowed:
+        soft = (
+            ", if its extra invisible is soft"
+            if rival.softest and rival.n > bins.closest(result).n
+            else ""
+        )
+        return f"n = {rival.n} stays allowed at {lead}{soft}."
+    loses = f"n = {rival.n} loses by {lead}"
+    if rival.evidence and rival.evidence.priors > rival.evidence.data:
+        return f"{loses}, of which {rival.evidence.priors:.1f} is from its priors{_strain(rival)}."
+    found = contrast(result, rival)
+    group = found.worst
+    return (
+        f"{loses}: where it fails most it expects {amount(found.expected[rival.n][group])} events, "
+        f"n = {found.best.n} expects {amount(found.expected[found.best.n][group])}, and the data "
+        f"hold {amount(found.observed[group])}."
+    )
+
+
+def _strain(fit: Fit) -> str:
+    """The largest pull, if it is one to speak of."""
+    name, pull = max(((p.name, p.pull or 0.0) for p in fit.parameters), key=lambda x: abs(x[1]))
+    if abs(pull) < _STRAINED:
+        return ""
+    words = f" ({explained})" if (explained := explanation(name)) else ""
+    return f": to follow the data, it pulls {name}{words} by {abs(pull):.1f}σ"

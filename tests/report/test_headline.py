@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from made_up_result import made_up_result
+
+from invcount.records import Estimate, Evidence, Mixture
+from invcount.report import headline
+from invcount.report.contrast import contrast, rivals
+
+
+def with_fit(result, n, **fields):
+    fits = [fit.model_copy(update=fields) if fit.n == n else fit for fit in result.hypotheses]
+    return result.model_copy(update={"hypotheses": fits})
+
+
+@pytest.mark.parametrize(
+    ("status", "counts"), [("counted", [3]), ("ambiguous", [3, 4]), ("no_fit", [])]
+)
+def test_the_rivals_are_the_runner_up_and_the_first_excluded_count(status, counts):
+    assert [fit.n for fit in rivals(made_up_result(status))] == counts
+
+
+@pytest.mark.parametrize("categories", [False, True])
+def test_a_few_groups_hold_each_event_once_and_keep_the_difference_of_the_fits(categories):
+    result = made_up_result(extras=categories, shape_accuracy=0)
+    result = result.model_copy(
+        update={"setup": result.setup.model_copy(update={"shape_accuracy": 0})}
+    )
+    windows = [each.window for each in result.categories or result.channels]
+    best, rival = (np.array(result.hypotheses[place].expected["mt"]) for place in (1, 2))
+    found = contrast(result, result.hypotheses[2])
+    assert len(found.observed) <= 7
+    assert found.observed.sum() == sum(sum(each.values) for each in windows)
+    kept = np.sum(((found.expected[3] - found.expected[2]) / found.sigma) ** 2)
+    assert 0.9 < kept / np.sum((rival - best) ** 2 / ((rival + best) / 2)) <= 1
+
+
+def test_the_reason_blames_the_data_or_the_priors_as_the_evidence_does():
+    result = made_up_result()
+    assert "n = 3 loses by Δ(−2 ln L) = 31.7: where it fails most" in headline.why(result)
+    by_priors = with_fit(result, 3, evidence=Evidence(data=1.7, priors=30))
+    assert "of which 30.0 is from its priors." in headline.why(by_priors)
+    assert "n = 3 stays allowed" in headline.why(made_up_result("ambiguous"))
+
+
+@pytest.mark.parametrize(
+    ("options", "is_shown"),
+    [
+        ({"invisible_mass": 0}, False),
+        ({}, True),
+        ({"invisible_mass": 0, "visible": "l"}, True),  # One lepton and n = 2: not neutrinos.
+    ],
+)
+def test_dark_matter_is_left_out_only_where_neutrinos_explain_all(options, is_shown):
+    assert ("More than one particle escapes" in str(made_up_result(**options))) == is_shown
+
+
+def test_both_masses_and_the_mixture_are_printed_above_the_table():
+    result = with_fit(made_up_result(), 2, invisible_mass=Estimate(value=50, error=4))
+    mixture = Mixture(share=0.4, low=0.25, high=0.6, goodness_of_fit=0.5)
+    top = " ".join(str(result.model_copy(update={"mixture": mixture})).split("\n\n")[0].split())
+    assert "179.12 ± 0.31 GeV, and each invisible particle's is 50.0 ± 4.0 GeV" in top
+    assert "40% of the decays hold one more invisible (25% to 60%" in top
