@@ -16,7 +16,7 @@ from invcount.summary.evidence import what_it_rests_on
 from invcount.summary.refusals import FAR_TAIL, height_at_cut, upper_cut
 from invcount.support.words import series
 
-_STRAINED = 3.0
+STRAINED = 3.0
 _AT_UPPER_BOUND = {
     "width": f"the width is at its bound, {WIDEST:.0%} of the mass. Give it with --width if known",
     "mass": "the mass is at the top of its range. Check that the spectrum has an endpoint",
@@ -132,7 +132,7 @@ def _strains(fit: Fit) -> Iterator[str]:
     where = f"For n = {fit.model.hypothesis.n},"
     for parameter, value in zip(fit.model.parameters, fit.values, strict=True):
         name, bound = parameter.name, fit.at_bound(parameter.name)
-        if parameter.sigma and abs(pull := (value - parameter.start) / parameter.sigma) > _STRAINED:
+        if parameter.sigma and abs(pull := (value - parameter.start) / parameter.sigma) > STRAINED:
             yield f"{where} {name} is pulled by {pull:+.1f}σ. Check {_RESTS_ON.get(name, _SHAPE)}."
         elif bound > 0 and name in _AT_UPPER_BOUND:
             yield f"{where} {_AT_UPPER_BOUND[name]}."

@@ -10,6 +10,7 @@ from invcount.inference.comparison import Comparison
 from invcount.inference.verdict import POOR_FIT
 from invcount.selection.visible import LEPTONS
 from invcount.spectra.dataset import Dataset
+from invcount.summary.advice import STRAINED
 from invcount.summary.evidence import evidence
 from invcount.summary.refusals import FAR_TAIL, height_at_cut, upper_cut
 from invcount.support.words import series
@@ -55,6 +56,9 @@ def _doubts(data: Dataset, comparison: Comparison, ordinary: list[int]) -> Itera
     winner = comparison.winner
     if winner.goodness < POOR_FIT:
         yield f"even the best fit is poor (p = {winner.goodness:.1g})"
+    for parameter, value in zip(winner.model.parameters, winner.values, strict=True):
+        if parameter.sigma and abs(value - parameter.start) > STRAINED * parameter.sigma:
+            yield f"the best fit pulls {parameter.name} by over {STRAINED:g}σ"
     for name, words in _OF_THE_DETECTOR.items():
         bound = name in winner.model.names and winner.at_bound(name)
         if bound > 0 or (bound and name not in _MAY_BE_ZERO):
