@@ -177,6 +177,18 @@ class Signal(Record):
     """The standard error of their sum."""
 
 
+class Impact(Record):
+    """The best count's lead over its nearest rival, with one group of parameters held nominal."""
+
+    group: str
+    parameters: list[str]
+    rival: int
+    lead: float
+    """The rival's −2 ln L above the best count's. Below zero, the two change places."""
+    cost: float
+    """`lead`, less the lead when every parameter floats."""
+
+
 class Variation(Record):
     """The counts allowed with another window, binning or background."""
 
@@ -248,6 +260,7 @@ class Outcome(Record):
     mixture: Mixture | None = None
     signal: Signal | None = None
     """None with no simulated backgrounds. If it is not `found`, the status is "no_fit"."""
+    impacts: list[Impact] = Field(default_factory=list)
     pyhf_files: SkipValidation[dict[str, Any]] = Field(
         default_factory=dict, exclude=True, repr=False
     )

@@ -1,4 +1,4 @@
-"""Refits the workspaces of a result folder with plain pyhf, and prints −2 ln L for each count."""
+"""Refits the workspaces of a result folder with plain pyhf, and prints −2 ln L and each value."""
 
 import json
 import sys
@@ -13,11 +13,12 @@ def refit(path):
     model = workspace.model()
     data, start = workspace.data(model), np.array(model.config.suggested_init())
     # A workspace starts at its minimum, where a fit would have nothing to do.
-    start[model.config.poi_index] = 1.3
-    for name in ("mass", "width"):
-        (place,) = range(len(start))[model.config.par_slice(name)]
-        start[place] = np.clip(0.05, *model.config.suggested_bounds()[place])
-    return float(pyhf.infer.mle.fit(data, model, start.tolist(), return_fitted_val=True)[1])
+    low, high = np.transpose(model.config.suggested_bounds())
+    moved = np.where(model.config.suggested_fixed(), start, start + (high - low) / 100)
+    moved[[name.startswith("accuracy") for name in model.config.par_names]] = 1.0
+    moved[model.config.poi_index] = 1.3 * start[model.config.poi_index]
+    found, twice_nll = pyhf.infer.mle.fit(data, model, moved.tolist(), return_fitted_val=True)
+    return {"twice_nll": float(twice_nll)} | dict(zip(model.config.par_names, found, strict=True))
 
 
 if __name__ == "__main__":

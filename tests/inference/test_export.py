@@ -1,7 +1,9 @@
 """The workspaces and the patch set, as pyhf and cabinetry see them."""
 
+import copy
 import json
 import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +20,7 @@ from drawn_spectra import (
     parameter,
     power_law,
     statistics,
+    two_parents,
     weighted,
 )
 
@@ -27,7 +30,18 @@ CASES = {
     "constrained": lambda: count(one_parent(1, 4000), n=[1, 2], mass="101+-0.5", width=2),
     "heavy": lambda: count(one_parent(1, 4000), n=[1, 2], invisible_mass="free"),
     "joint": lambda: count(
-        one_parent(1, 4000, visibles=2), "mu mu", n=[1, 2], observable=["mt", "mv"]
+        one_parent(1, 4000, visibles=2),
+        "mu mu",
+        n=[1, 2],
+        observable=["mt", "mv"],
+        categories="none",
+    ),
+    "categories": lambda: count(two_parents((1, 1), 400), "mu, mu", n=[2, 4], width=0),
+    "given yield": lambda: count(
+        joined(one_parent(1, 4000), power_law(3000)),
+        n=[1, 2],
+        background=power_law(10_000, seed=1),
+        background_yield=2400,
     ),
     "background": lambda: count(
         weighted(joined(one_parent(1, 4000), power_law(3000)), np.tile([0.5, 2.0], 3500)),
@@ -48,7 +62,7 @@ def results():
 
 @pytest.fixture(scope="module")
 def refitted(results, tmp_path_factory):
-    """The −2 ln L of each case's workspaces, from a process that knows only pyhf."""
+    """The fits of each case's workspaces, from a process that knows only pyhf."""
     root = tmp_path_factory.mktemp("workspaces")
     for name, result in results.items():
         (root / name / "workspaces").mkdir(parents=True)
@@ -72,8 +86,20 @@ def fitted(workspace):
 
 @pytest.mark.parametrize("case", CASES)
 def test_plain_pyhf_refits_to_the_reported_differences(results, refitted, case):
-    differences = np.array(refitted[case]) - min(refitted[case])
-    assert differences == pytest.approx(statistics(results[case]), abs=0.5, rel=0.05)
+    minima = np.array([each["twice_nll"] for each in refitted[case]])
+    assert minima - minima.min() == pytest.approx(statistics(results[case]), abs=0.5, rel=0.05)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_plain_pyhf_finds_the_reported_pulls_and_free_values(results, refitted, case):
+    for fit, found in zip(results[case].hypotheses, refitted[case], strict=True):
+        config = workspace_of(results[case], fit.n).model().config
+        allowed = fit.n in results[case].n_allowed
+        pulls = {p.name: p.pull for p in fit.parameters if p.pull is not None}
+        assert {name: found[name] for name in pulls} == pytest.approx(pulls, abs=0.1)
+        for p in (p for p in fit.parameters if p.pull is None and p.name in found):
+            assert not config.param_set(p.name).constrained
+            assert found[p.name] == pytest.approx(p.value, abs=(0.2 if allowed else 1) * p.error)
 
 
 @pytest.mark.parametrize(
@@ -81,10 +107,11 @@ def test_plain_pyhf_refits_to_the_reported_differences(results, refitted, case):
     [
         ("plain", {"mass", "width"}),
         ("constrained", {"mass"}),
-        ("heavy", {"mass", "width", "invisible_mass"}),
+        # Its free invisible mass ends at zero.
+        ("heavy", {"mass", "width"}),
     ],
 )
-def test_the_masses_and_the_width_float_unless_they_were_fixed(results, case, floating):
+def test_the_masses_and_the_width_float_unless_given_or_at_a_bound(results, case, floating):
     config = workspace_of(results[case], 2).model().config
     names = ("mass", "width", "invisible_mass")
     assert {name for name in names if not config.param_set(name).suggested_fixed[0]} == floating
@@ -97,13 +124,16 @@ def test_a_workspace_holds_the_data_and_the_fit_of_the_result(results):
     assert workspace.observations["mt"] == pytest.approx(result.channels[0].window.values)
     start = np.array(model.config.suggested_init())
     start[model.config.par_slice("accuracy_mt")] = 1
-    assert model.expected_actualdata(start) == pytest.approx(fit_of(result, 2).expected["mt"])
+    assert model.expected_actualdata(start) == pytest.approx(
+        fit_of(result, 2).expected["mt"], rel=1e-4
+    )
 
 
-def test_a_constrained_mass_is_in_units_of_its_constraint(results):
+def test_a_constrained_mass_is_its_pull_around_a_nominal_zero(results):
     result = results["constrained"]
-    (centre,) = workspace_of(result, 1).model().config.param_set("mass").auxdata
-    assert fit_of(result, 1).mass.value + 0.5 * centre == pytest.approx(101)
+    mass = workspace_of(result, 1).model().config.param_set("mass")
+    assert mass.auxdata == [0]
+    assert 101 + 0.5 * mass.suggested_init[0] == pytest.approx(fit_of(result, 1).mass.value)
 
 
 def test_cabinetry_fits_a_workspace_and_finds_the_reported_error(results):
@@ -113,6 +143,40 @@ def test_cabinetry_fits_a_workspace_and_finds_the_reported_error(results):
     assert found.best_twice_nll == pytest.approx(fitted(workspace), abs=0.05)
     error = parameter(fit_of(results["constrained"], 1), "mass").error
     assert 0.5 * found.uncertainty[found.labels.index("mass")] == pytest.approx(error, rel=0.2)
+
+
+def test_cabinetry_ranks_the_parameters(results):
+    # Each bin's own parameter would add four fits, and none of them is near a bound.
+    workspace = workspace_of(results["plain"], 2).prune(modifier_types=["staterror"])
+    ranking = cabinetry.fit.ranking(*cabinetry.model_utils.model_and_data(workspace))
+    impacts = dict(zip(ranking.labels, np.abs(ranking.postfit_up), strict=True))
+    assert {name for name, impact in impacts.items() if impact} >= {"mass", "width", "tilt"}
+    # The size of a signal with no background hardly depends on its shape.
+    assert max(impacts.values()) < 0.01
+
+
+def test_a_background_keeps_its_normfactor_and_has_a_workspace_of_its_own(results):
+    result = results["background"]
+    alone, whole = pyhf.Workspace(result.pyhf_files["background.json"]), workspace_of(result, 1)
+    assert alone.observations == whole.observations
+    assert not [name for name in alone.samples if name.startswith("signal")]
+    assert ("background_1", "normfactor") in set(alone.modifiers) & set(whole.modifiers)
+    assert fitted(alone) > fitted(whole) + 100
+    assert "background.json" not in results["plain"].pyhf_files
+
+
+def test_a_result_in_categories_has_one_patch_for_each_count(results):
+    files = results["categories"].pyhf_files
+    assert [patch.values[0] for patch in pyhf.PatchSet(files["patchset.json"])] == [2, 4]
+    assert len(json.dumps(files)) < 500_000
+
+
+def test_copies_of_a_result_hold_its_files():
+    result = count(one_parent(1, 100), n=[1, 2])
+    sent = pickle.loads(pickle.dumps(result))
+    assert sent == result == copy.deepcopy(result)
+    assert type(sent.pyhf_files) is dict
+    assert sent.pyhf_files["workspaces/n1.json"]["version"] == "1.0.0"
 
 
 def test_the_patch_set_turns_the_best_workspace_into_each_count_mass_and_width(results):

@@ -1,151 +1,149 @@
 """Standard HistFactory workspaces, which plain pyhf and cabinetry read.
 
-Each is the model linearised at a fit: one symmetric `histosys` for each parameter, which is 0 at
-the fit. A constrained parameter keeps its Gaussian, through `auxdata`. A free one gets a step so
-large that `histosys`'s own unit Gaussian no longer matters.
+Simulated backgrounds are in them as they are in the model. The rest is linearised at a fit.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyhf
 
+from invcount.inference.export_settings import settings_of
 from invcount.inference.fit import Fit
+from invcount.inference.linearised import Linearised, listed
+from invcount.model.channel import Channel, Sample
 from invcount.model.likelihood import Data, best_factors
-from invcount.model.live import accuracy_modifier, accuracy_name
-from invcount.model.model import SIGNAL, STRENGTH
-from invcount.model.modifiers import Json, modifier
+from invcount.model.live import accuracy_name
+from invcount.model.model import STRENGTH, Model
+from invcount.model.modifiers import HistoSys, Json, Modifier, NormFactor, modifier
 from invcount.support.arrays import Floats
 
-_FREE_STEP = 10.0
-"""The step of a free parameter, in its standard errors."""
+PENALTY = "penalty"
+Point = tuple[int, float, float]
+"""A count, a mass and a width."""
 
 
 @dataclass(frozen=True)
 class Exporter:
     """Gives the workspaces of several fits the same constant term in −2 ln L.
 
-    Every constraint adds a constant, so all workspaces get all parameters. One more, `penalty`, is
-    fixed away from its centre, and carries the hypothesis's penalty and any remaining difference.
+    Every constraint adds its normalisation, and each count has other constraints. One more,
+    `penalty`, is fixed off its centre, and carries that difference and the hypothesis's penalty.
     """
 
     fits: Sequence[Fit]
 
-    def workspace(self, fit: Fit, held: Sequence[str] = ()) -> Json:
+    def workspace(self, fit: Fit, held: Collection[str] = ()) -> Json:
         """The workspace of a fit of one of the models. The parameters in `held` are fixed."""
-        model = fit.model
-        steps = _steps(fit)
-        settings = [_setting(fit, name, step, name in held) for name, step in steps.items()]
-        others = {name for other in self.fits for name in other.model.names} - {STRENGTH, *steps}
-        offset = _offset(fit) - min(map(_offset, self.fits))
-        settings += [_fixed(name, 0.0) for name in sorted(others)]
-        settings.append(_fixed("penalty", float(np.sqrt(offset))))
-        settings.append({"name": STRENGTH, "inits": [1.0], "bounds": [[0.0, 10.0]]})
+        model, linearised = fit.model, Linearised(fit)
+        channels = [_channel(linearised, channel) for channel in model.channels]
+        used = modifier_names(channels)
+        idle = [p.name for p in model.parameters if p.floats and p.sigma and p.name not in used]
+        # A bin's own parameter is named after its modifier: stat[3].
+        idle = [name for name in idle if name.partition("[")[0] not in used]
+        first = channels[0]["samples"][0]
+        unchanged = {"hi_data": first["data"], "lo_data": first["data"]}
+        first["modifiers"] += [modifier(name, "histosys", unchanged) for name in (*idle, PENALTY)]
 
-        channels = _channels(fit, steps, [*sorted(others), "penalty"])
-        expected = model.expected(fit.values[None])
-        factors = best_factors(expected, Data.observed(model), model.per_bin("accuracy"))[0]
-        settings += [
-            {"name": accuracy_name(name), "inits": _listed(factors[bins])}
-            for name, bins in model.slices.items()
+        centre = float(np.sqrt(_offset(model) - min(_offset(each.model) for each in self.fits)))
+        settings = [
+            *settings_of(linearised, used.union(idle), held),
+            *_accuracy_settings(fit, channels),
+            {"name": PENALTY, "inits": [0.0], "auxdata": [centre], "fixed": True},
         ]
+        config = {"poi": STRENGTH if STRENGTH in used else "", "parameters": settings}
         return {
             "channels": channels,
-            "observations": [
-                {"name": channel.name, "data": channel.observed.tolist()}
-                for channel in model.channels
-            ],
-            "measurements": [
-                {"name": "count", "config": {"poi": STRENGTH, "parameters": settings}}
-            ],
+            "observations": [{"name": c.name, "data": c.observed.tolist()} for c in model.channels],
+            "measurements": [{"name": "count", "config": config}],
             "version": "1.0.0",
         }
 
 
-def patch_set(base: Json, base_path: str, points: dict[tuple[int, float, float], Json]) -> Json:
-    """Patches that turn `base` into the workspace at each (n, mass, width)."""
+def modifier_names(channels: Sequence[Json]) -> set[str]:
+    return {m["name"] for c in channels for sample in c["samples"] for m in sample["modifiers"]}
+
+
+def replacement(workspace: Json) -> list[Json]:
+    """The patch that turns any workspace of the same data into this one."""
+    keys = ("channels", "measurements")
+    return [{"op": "replace", "path": f"/{key}", "value": workspace[key]} for key in keys]
+
+
+def patch_set(base: Json, base_name: str, patches: Mapping[Point, list[Json]]) -> Json:
+    """A pyhf patch set on `base`, from JSON patches."""
     return {
         "metadata": {
             # pyhf's schema demands a HEPData record, and a new count has none.
             "references": {"hepdata": "ins0000000"},
-            "description": f"Patches of {base_path} for each count, mass and width (GeV).",
+            "description": f"Patches of {base_name} for each count, mass and width (GeV).",
             "digests": {"sha256": pyhf.utils.digest(base)},
             "labels": ["n", "mass", "width"],
         },
         "patches": [
             {
                 "metadata": {"name": f"n{values[0]}_point{number}", "values": list(values)},
-                "patch": [
-                    {"op": "replace", "path": f"/{key}", "value": workspace[key]}
-                    for key in ("channels", "measurements")
-                ],
+                "patch": patch,
             }
-            for number, (values, workspace) in enumerate(points.items())
+            for number, (values, patch) in enumerate(patches.items())
         ],
         "version": "1.0.0",
     }
 
 
-def _offset(fit: Fit) -> float:
-    """The penalty, less the normalisation that pyhf gives the accuracy constraints."""
-    return fit.model.penalty - 2 * float(np.log(fit.model.per_bin("accuracy")).sum())
+def _offset(model: Model) -> float:
+    """The penalty, less the normalisations of those constraints that can differ between counts."""
+    gaussians = sum(p.floats and bool(p.sigma) for p in model.parameters)
+    accuracies = 2 * np.log(model.per_bin("accuracy")).sum()
+    return float(model.penalty - gaussians * np.log(2 * np.pi) - accuracies)
 
 
-def _steps(fit: Fit) -> dict[str, float]:
-    errors = np.sqrt(np.diag(fit.covariance))
-    return {
-        p.name: p.sigma or _FREE_STEP * error
-        for p, error in zip(fit.model.parameters, errors, strict=True)
-        if p.name != STRENGTH
-    }
+def _channel(linearised: Linearised, channel: Channel) -> Json:
+    model = linearised.fit.model
+    morphed = [linearised.samples(channel, name) for name in model.morphed_in(channel)]
+    standard = [_standard(model, each).json(channel.unit) for each in channel.samples]
+    real = [*(samples[0] for samples in morphed), *standard]
+    # In quadrature, the samples' errors are the channel's accuracy.
+    contents = np.array([each["data"] for each in real])
+    shares = np.abs(contents) / np.maximum(np.abs(contents).sum(axis=0), 1e-300)
+    errors = channel.accuracy * np.abs(contents.sum(axis=0)) * np.sqrt(shares)
+    for sample, own in zip(real, errors, strict=True):
+        sample["modifiers"].append(modifier(accuracy_name(channel.name), "staterror", listed(own)))
+    slopes = [each for samples in morphed for each in samples[1:]]
+    return {"name": channel.name, "samples": [*real, *slopes]}
 
 
-def _setting(fit: Fit, name: str, step: float, held: bool) -> Json:
-    parameter, value = fit.model.parameters[fit.model.names.index(name)], fit.value(name)
-    if not parameter.floats:
-        return _fixed(name, 0.0)
-    low, high = np.clip([(parameter.low - value) / step, (parameter.high - value) / step], -5, 5)
-    centre = (parameter.start - value) / step if parameter.sigma else 0.0
-    bounds = [[float(low), float(high)]]
-    return {"name": name, "inits": [0.0], "auxdata": [centre], "bounds": bounds, "fixed": held}
+def _standard(model: Model, sample: Sample) -> Sample:
+    """A `normfactor` takes no constraint, so a given yield's becomes the `histosys` equal to it."""
+
+    def allowed(each: Modifier) -> Modifier:
+        if isinstance(each, NormFactor) and each.kind == "normfactor":
+            sigma = model.parameters[model.names.index(each.parameter)].sigma
+            if sigma:
+                shift = sigma * sample.nominal
+                return HistoSys(each.parameter, sample.nominal + shift, sample.nominal - shift)
+        return each
+
+    return replace(sample, modifiers=tuple(map(allowed, sample.modifiers)))
 
 
-def _fixed(name: str, value: float) -> Json:
-    return {"name": name, "inits": [value], "bounds": [[value, value + 1]], "fixed": True}
-
-
-def _channels(fit: Fit, steps: dict[str, float], inert: list[str]) -> list[Json]:
+def _accuracy_settings(fit: Fit, channels: Sequence[Json]) -> list[Json]:
     model = fit.model
-    parts = model.components_with_derivatives(fit.values[None])
-    total = sum(expected[0] for expected, _ in parts.values())
-    floating = [model.names[place] for place in model.floating]
-    channels = []
-    for channel in model.channels:
-        bins, samples = model.slices[channel.name], []
-        for sample in [*model.morphed_in(channel), *(each.name for each in channel.samples)]:
-            nominal, slopes = (each[0, ..., bins] for each in parts[sample])
-            slope = dict(zip(floating, slopes, strict=True))
-            shifts = {name: step * slope.get(name, 0 * nominal) for name, step in steps.items()}
-            if sample == SIGNAL:
-                shifts |= dict.fromkeys(inert, 0 * nominal)
-            modifiers = [
-                _histosys(name, nominal, shift)
-                for name, shift in shifts.items()
-                if sample == SIGNAL or np.abs(shift).max() > 1e-6
-            ]
-            modifiers.append(accuracy_modifier(channel, nominal, np.asarray(total)[bins]))
-            if sample == SIGNAL and channel.name in model.scaled_by_strength:
-                modifiers.append(modifier(STRENGTH, "normfactor"))
-            samples.append({"name": sample, "data": _listed(nominal), "modifiers": modifiers})
-        channels.append({"name": channel.name, "samples": samples})
-    return channels
+    expected = model.expected(fit.values[None])
+    factors = best_factors(expected, Data.observed(model), model.per_bin("accuracy"))[0]
+    settings = []
+    for channel, written in zip(model.channels, channels, strict=True):
+        name = accuracy_name(channel.name)
+        setting: Json = {"name": name, "inits": listed(factors[model.slices[channel.name]])}
+        # pyhf drops the error of a bin whose nominal content is not above zero.
+        if _nominal_total(written, name).min() <= 0:
+            setting |= {"sigmas": listed(channel.accuracy), "fixed": False}
+        settings.append(setting)
+    return settings
 
 
-def _histosys(name: str, nominal: Floats, shift: Floats) -> Json:
-    data = {"hi_data": _listed(nominal + shift), "lo_data": _listed(nominal - shift)}
-    return modifier(name, "histosys", data)
-
-
-def _listed(values: Floats) -> list[float]:
-    return np.round(values, 8).tolist()
+def _nominal_total(channel: Json, name: str) -> Floats:
+    """Of the samples that have this modifier."""
+    samples = (s for s in channel["samples"] if any(m["name"] == name for m in s["modifiers"]))
+    return np.sum([each["data"] for each in samples], axis=0)

@@ -15,11 +15,12 @@ from invcount.records import Outcome
 from invcount.report.folder import is_inside, replace
 from invcount.report.painter import Painter, here
 from invcount.support.paths import expanded
+from invcount.support.yaml_text import as_yaml
 
 FORMAT_VERSION = 1
 RESULT = "result.json"
 
-_OUR_NAMES = re.compile(r"(\w+/)?[\w-][\w.-]*\.(json|toml|html|root|png|pdf)")
+_OUR_NAMES = re.compile(r"(\w+/)?[\w-][\w.-]*\.(json|toml|html|root|png|pdf|yaml)")
 _log = logging.getLogger("invcount")
 
 
@@ -38,12 +39,16 @@ def schema() -> str:
 
 def save(result: Outcome, folder: str | os.PathLike[str], paint: Painter = here) -> None:
     """See `Result.save`."""
-    from invcount.report import histograms, page
+    from invcount.report import cabinetry_config, hepdata, histograms, page
 
     folder = expanded(folder)
     figures = paint(result)
     files = {"settings.toml": _encoded(tomli_w.dumps(result.settings))}
     files |= {name: _encoded(_json(each, None)) for name, each in result.pyhf_files.items()}
+    if result.pyhf_files:
+        files["cabinetry.yaml"] = _encoded(as_yaml(cabinetry_config.configuration(result)))
+        tables = hepdata.submission(result).items()
+        files |= {f"hepdata/{name}": _encoded(text) for name, text in tables}
     try:
         files["histograms.root"] = histograms.as_root_file(result)
     except OSError as error:

@@ -9,6 +9,7 @@ import numpy as np
 
 from invcount import records
 from invcount.inference.comparison import Comparison
+from invcount.inference.impacts import impacts
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.model import SIGNAL
 from invcount.model.smooth import FAINT_SHARE, allowance
@@ -110,6 +111,7 @@ def outcome(
             for name, counts in ({"nominal": comparison.nominal} | comparison.variations).items()
             if allowed
         ],
+        impacts=impacts(comparison.best) if allowed else [],
         pyhf_files=pyhf_files(comparison.best),
     )
 
