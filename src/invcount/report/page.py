@@ -26,6 +26,9 @@ _TEMPLATES.globals |= {"headline": headline, "wording": wording}
 _TEMPLATES.filters["flags_as_code"] = lambda text: Markup(
     re.sub(r"(?<![\w/-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text)))
 )
+_TEMPLATES.filters["counts_unbroken"] = lambda text: Markup(
+    re.sub(r"\bn = \d", r"<span>\g<0></span>", str(escape(text)))
+)
 
 
 def prepare() -> None:

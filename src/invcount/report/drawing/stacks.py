@@ -94,7 +94,8 @@ def _dots(shown: Sequence[Window]) -> dict[str, Any]:
 
 def _signal(result: Outcome) -> dict[str, Any]:
     n = bins.closest(result).n
-    return {"facecolor": (style.colour_of(n), 0.45), "label": f"Signal, n = {n}"}
+    name = "Signal" if result.n_allowed else "Trial signal"
+    return {"facecolor": (style.colour_of(n), 0.45), "label": f"{name}, n = {n}"}
 
 
 def _background(name: str, names: Sequence[str]) -> dict[str, Any]:
