@@ -5,6 +5,22 @@ theme:
   name: readthedocs
   # It would be loaded from the network.
   highlightjs: false
+hooks: [scripts/notebook_pages.py]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_options: { warn_unknown_params: false, warn_missing_types: false }
+            docstring_section_style: list
+            heading_level: 3
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -12,6 +28,9 @@ validation:
 nav:
   - index.md
   - tutorial.md
+  - Notebooks:
+      - notebooks/first_count.ipynb
+      - notebooks/steps.ipynb
   - Guides:
       - guides/delphes.md
       - guides/nanoaod.md
@@ -22,6 +41,7 @@ nav:
   - Reference:
       - reference/commands.md
       - reference/python.md
+      - reference/api.md
       - reference/result.md
       - formats.md
       - generator-formats.md

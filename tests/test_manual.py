@@ -1,12 +1,16 @@
 """The manual names every option and field, and its examples run."""
 
+import json
 import re
 import shlex
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
 import typer
+from matplotlib import pyplot
+from matplotlib.image import imread
 from typer.testing import CliRunner
 
 import invcount
@@ -16,6 +20,8 @@ from invcount.records import Fit
 from invcount.report.store import ResultFile
 
 ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted(ROOT.glob("docs/notebooks/*.ipynb"))
+NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e-\d+)?")
 COMMANDS = typer.main.get_command(app).commands
 
 
@@ -77,6 +83,8 @@ def test_every_option_is_documented(command):
 def test_every_public_name_and_result_field_is_documented():
     names = re.findall(r"`invcount\.(\w+)", page("docs/reference/python.md"))
     assert set(invcount.__all__) <= set(names)
+    generated = re.findall(r"^::: invcount\.(\w+)", page("docs/reference/api.md"), re.MULTILINE)
+    assert sorted(generated) == sorted(invcount.__all__)
     fields = {*ResultFile.model_fields, *Fit.model_fields} - {"pyhf_files"}
     assert fields <= set(re.findall(r"`(\w+)`", page("docs/reference/result.md")))
 
@@ -120,10 +128,38 @@ def test_the_guides_run(run_examples, guide, capsys):
     assert capsys.readouterr().out
 
 
-def test_the_readme_runs_and_shows_what_the_demo_prints(run_examples, demo):
-    def words(text):
-        """Without the numbers, whose last digits may depend on the machine."""
-        return {re.sub(r"[^A-Za-z]+", " ", line).strip() for line in text.splitlines()}
-
-    assert words(dict(blocks(page("README.md")))["text"]) <= words(demo[1])
+def test_the_readme_runs_and_prints_what_its_comments_say(run_examples, capsys):
     run_examples("README.md")
+    said = re.findall(r"^print\(.*\)  # (.*)", page("README.md"), re.MULTILINE)
+    assert capsys.readouterr().out.splitlines() == said
+
+
+def test_the_readme_shows_what_the_demo_prints(demo):
+    """`nox -s pictures` writes it again. The last digits may depend on the machine."""
+
+    def words(text):
+        return " ".join(re.sub(r"(?<!\S)-+", "", NUMBER.sub("#", text)).split())
+
+    printed = str(invcount.load(demo[0] / "invcount-demo" / "smuons")).split("\n\n")
+    for shown in dict(blocks(page("README.md")))["text"].split("\n\n"):
+        (block,) = (each for each in printed if words(each).startswith(words(shown)))
+        theirs, ours = (list(map(float, NUMBER.findall(text))) for text in (shown, block))
+        assert ours[: len(theirs)] == pytest.approx(theirs, rel=0.02, abs=0.2)
+
+
+def test_the_readme_shows_the_figure_that_the_demo_draws(demo):
+    drawn = imread(demo[0] / "invcount-demo/smuons/figures/evidence.png")
+    differing = np.abs(drawn - imread(ROOT / "docs/pictures/evidence.png")).max(axis=-1) > 0.3
+    assert differing.mean() < 0.015
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs_and_gives_the_verdict_that_it_shows(path, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    stored, namespace = path.read_text("utf-8"), {}
+    for cell in json.loads(stored)["cells"]:
+        if cell["cell_type"] == "code":
+            exec(compile("".join(cell["source"]), path.name, "exec"), namespace)
+            pyplot.close("all")
+    assert str(namespace["result"]).splitlines()[0] in stored

@@ -69,10 +69,10 @@ def count(
 
     Args:
         inputs: What `select` takes, or the dataset that it returned.
-        visible, observable, cut, pairing, detector, column, unit, invisible, partial,
-            skip_unreadable, max_events, skip_events, jobs, scheduler: As for `select`.
-        mass, width, invisible_mass, background, background_uncertainty, background_yield,
-            template, categories, shape_accuracy: As for `build_model`.
+        visible, observable, cut, pairing, detector, column, unit, invisible: As for `select`.
+        partial, skip_unreadable, max_events, skip_events, jobs, scheduler: As for `select`.
+        mass, width, invisible_mass, template, categories, shape_accuracy: As for `build_model`.
+        background, background_uncertainty, background_yield: As for `build_model`.
         n: The counts to compare. Default: 1 to 4.
         compare_parents: Also fit the other reading of the visible objects: one parent, or two.
         mixture: Also fit the share of decays that hold one more invisible.

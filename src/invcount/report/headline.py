@@ -107,5 +107,4 @@ def _strain(fit: Fit) -> str:
     name, pull = max(((p.name, p.pull or 0.0) for p in fit.parameters), key=lambda x: abs(x[1]))
     if abs(pull) < _STRAINED:
         return ""
-    words = f" ({explained})" if (explained := explanation(name)) else ""
-    return f": to follow the data, it pulls {name}{words} by {abs(pull):.1f}σ"
+    return f": to follow the data, it pulls {explanation(name) or name} by {abs(pull):.1f}σ"

@@ -92,8 +92,8 @@ def plan(
     """How many selected events tell a true count from each of its rivals.
 
     Args:
-        visible, n, mass, width, invisible_mass, split, topology, intermediate_mass, visible_mass,
-            recoil, detector, events, seed: The true process, as for `simulate`.
+        visible, n, mass, width, invisible_mass, split, topology: The true decay, as for `simulate`.
+        intermediate_mass, visible_mass, recoil, detector, events, seed: As for `simulate`.
         rivals: The counts to exclude.
         known: Those of "mass", "width" and "invisible_mass" that the fit fixes at their true value.
         observable, cut, jobs: As for `select`.
