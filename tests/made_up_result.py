@@ -52,6 +52,11 @@ def made_up_result(status="counted", *, extras=False, source="events.lhe", **opt
             for name, cuts in _CATEGORIES.items()
             if extras
         ],
+        impacts=[
+            {"group": group, "parameters": [], "rival": 3, "lead": 31.7 + cost, "cost": cost}
+            for group, cost in (("detector", 4.0), ("$_top$", -9.0))
+            if extras
+        ],
         stability=[{"name": "narrower window", "n_allowed": allowed}] if fitted else [],
         parents=[{"parents": 2, "visible": "l, l", **reading}] if extras else [],
         warnings=[] if status == "counted" else [f"{source} is short. Add more events."],

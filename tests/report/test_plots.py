@@ -74,6 +74,13 @@ def test_the_samples_are_stacked_up_to_the_fit_inside_its_band():
     assert (band.values - band.baseline) * widths / 2 == pytest.approx(fit.uncertainty["mt"])
 
 
+def test_an_impact_runs_from_the_fitted_lead_to_that_with_its_group_known():
+    ax = drawn(made_up_result(extras=True), "impacts")
+    assert [text.get_text() for text in ax.texts] == ["$_top$", "detector"]
+    ends = [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in ax.patches]
+    assert ends == [pytest.approx((31.7, 22.7)), pytest.approx((31.7, 35.7))]
+
+
 def test_a_category_is_drawn_by_its_name():
     ax = drawn(made_up_result(extras=True), "stack", observable="mt_2")
     assert [text.get_text() for text in ax.texts] == ["recoil > 10"]

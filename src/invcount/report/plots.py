@@ -73,6 +73,8 @@ def of_counts(result: Outcome) -> dict[str, Drawing]:
         drawings["toys"] = partial(counts.toys, result)
     if any(each.pull is not None for fit in compared for each in fit.parameters):
         drawings["pulls"] = partial(parameters.pulls, result, compared)
+    if result.impacts:
+        drawings["impacts"] = partial(parameters.impacts, result)
     if rings := compared[0].contour:
         drawings["contour"] = partial(parameters.contour, compared[0], rings)
     allowed = [fit for fit in result.hypotheses if fit.n in result.n_allowed]

@@ -9,11 +9,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from invcount.records import Contour, Fit, Outcome, Scan
+from invcount.report.bins import closest
 from invcount.report.drawing.style import DELTA, PLAIN, SHADE, colour_of, legend, line_in
 from invcount.report.wording import SCANNED
 from invcount.support.printable import printable
 
-_MOST_PULLS = 12
+_MOST_ROWS = 12
 _LONGEST_NAME = 24
 
 
@@ -52,7 +53,7 @@ def pulls(result: Outcome, fits: Sequence[Fit], ax: Axes) -> None:
     furthest: dict[str, float] = {}
     for name, parameter in (item for each in pulled for item in each.items()):
         furthest[name] = max(furthest.get(name, 0.0), abs(parameter.pull or 0.0))
-    names = sorted(furthest, key=lambda name: -furthest[name])[:_MOST_PULLS]
+    names = sorted(furthest, key=lambda name: -furthest[name])[:_MOST_ROWS]
     ax.axvspan(-1, 1, ymax=0.86, color=SHADE, linewidth=0, zorder=0)
     shown = []
     offsets = 0.3 * (np.arange(len(fits)) - (len(fits) - 1) / 2)
@@ -67,6 +68,22 @@ def pulls(result: Outcome, fits: Sequence[Fit], ax: Axes) -> None:
     ax.locator_params("x", nbins=7)
     _rows(ax, names)
     legend(ax, shown)
+
+
+def impacts(result: Outcome, ax: Axes) -> None:
+    """Bars from the lead as it is, to the lead with one group of parameters held nominal."""
+    ranked = sorted(result.impacts, key=lambda each: -abs(each.cost))[:_MOST_ROWS]
+    lead, best = ranked[0].lead - ranked[0].cost, closest(result).n
+    costs = [each.cost for each in ranked]
+    bars = ax.barh(range(len(ranked)), costs, 0.65, lead, color=colour_of(best), label="If known")
+    line = ax.axvline(lead, ymax=0.86, color="black", linewidth=1, label="As fitted")
+    low, high = lead + min(0, *costs), lead + max(0, *costs)
+    margin = max(0.08 * (high - low), 0.5)
+    ax.set_xlim(low - margin, high + margin)
+    ax.set_xlabel(f"Lead of n = {best} over n = {ranked[0].rival}, in {DELTA}")
+    ax.locator_params("x", nbins=6)
+    _rows(ax, [each.group for each in ranked])
+    legend(ax, [line, bars])
 
 
 def _rows(ax: Axes, names: Sequence[str]) -> None:
