@@ -13,22 +13,22 @@ from invcount.decays.draws import BLOCK
 from invcount.decays.hypothesis import POINT_LIKE, SOFT, Hypothesis
 from invcount.inference.fit import Fit, guessed
 from invcount.inference.minimiser import ROUGH_TOLERANCE, minimise
+from invcount.inference.verdict import BOUND
 from invcount.model.likelihood import Data, deviance
 from invcount.model.whole_event.builder import EventBuilder
 from invcount.model.whole_event.expansion import (
-    FRACTION_STEPS,
     Expander,
     Expansion,
     Motion,
     Point,
     narrowed,
 )
+from invcount.model.whole_event.parent import EDGE_WIDTH, ENDPOINT, FRACTION
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
 
 # Simulated events for each observed one, and the fewest and most blocks of them.
-_ROUGH, _SLOPES, _FINE = (5, 2, 6), (6, 2, 12), (80, 4, 96)
-_ERRORS_TO_ANCHOR = 5.0
+_ROUGH, _SLOPES, _FINE = (5, 2, 6), (12, 2, 10), (80, 4, 96)
 _REACHES = (1.0, 1.0, 1.0, 0.8, 0.6, 0.5, 0.5)
 """Of each rough step. They shrink, so that a search which overshoots still ends."""
 _SETTLED = 10.0
@@ -37,6 +37,11 @@ _CONTENDS = 50.0
 """A rough fit further than this above the best, beyond its noise, is not made finer."""
 _HOPELESS = 3.0
 """Of −2 ln L per bin. A fit this bad needs no polish."""
+_OTHER_MASSES = (0.94, 1.1)
+"""Each step also starts from these multiples, as a few far events can hold a mass in place."""
+_AT_RISK, _RETRIES = 20.0, 2
+"""A count this near the best, yet excluded, takes further steps while they still gain."""
+_STILL_MOVING = 2.5
 _SOFT_MATTERS = 2.0
 
 
@@ -56,6 +61,17 @@ class Step:
     @property
     def values(self) -> Point:
         return self.expansion.guess
+
+    @property
+    def errors(self) -> Point:
+        """Of each coordinate. Noisy slopes would make that of an unmeasured mass seem small."""
+        model, parent = self.fit.model, self.expansion.parent
+        errors = dict(zip(model.names, np.sqrt(np.diag(self.fit.covariance)), strict=True))
+        for name in (ENDPOINT, EDGE_WIDTH, FRACTION)[: 2 + parent.measures_both]:
+            errors[name] = self.fit.error(
+                lambda rows, name=name: parent.coordinates(model.named(rows))[name]
+            )
+        return errors
 
     @property
     def past_anchors(self) -> bool:
@@ -80,7 +96,11 @@ def expansions(
             contends = step.fit.score < best + _CONTENDS + 3 * step.fit.model.noise
             return _fine(builder, step) if contends else step
 
-        return tracked("Simulating the best fits", finish, rough, workers, progress)
+        steps = tracked("Simulating the best fits", finish, rough, workers, progress)
+        every = [*steps, *rivals]
+        return tracked(
+            "Searching again", lambda s: _again(builder, s, every), steps, workers, progress
+        )
 
     # A soft hypothesis holds its point-like twin, at a softness of 0.
     twins = {replace(each, topology=POINT_LIKE): each for each in chosen if each.topology == SOFT}
@@ -109,7 +129,7 @@ def _beats_lower_count(soft: Step, steps: Sequence[Step]) -> bool:
 def _rough(builder: EventBuilder, hypothesis: Hypothesis) -> Step:
     expander, values = builder.expander(hypothesis)
     blocks = _blocks(builder, *_ROUGH)
-    motion = expander.motion(values, blocks // 2)
+    motion = expander.motion(values, {}, blocks // 2)
     for number, reach in enumerate(_REACHES):
         step = _step(builder, expander, values, motion, blocks, reach)
         values, bins = step.values, len(step.fit.model.per_bin("unit"))
@@ -118,26 +138,31 @@ def _rough(builder: EventBuilder, hypothesis: Hypothesis) -> Step:
         if number and step.gain < _SETTLED + step.fit.model.noise and not step.past_anchors:
             break
         if step.past_anchors or (not number and step.gain > 10 * _SETTLED):
-            motion = expander.motion(values, blocks // 2)
+            motion = expander.motion(values, step.errors, blocks // 2)
     return step
 
 
 def _fine(builder: EventBuilder, step: Step) -> Step:
     noise = step.fit.model.noise
     for _ in range(2):
-        motion = step.expander.motion(step.values, _blocks(builder, *_SLOPES), _fraction_step(step))
+        motion = step.expander.motion(step.values, step.errors, _blocks(builder, *_SLOPES))
         step = _step(builder, step.expander, step.values, motion, _blocks(builder, *_FINE), 1.0)
         if step.gain < 2 * _SETTLED + noise and not (step.past_anchors and step.gain > _SETTLED):
             break
     return step
 
 
-def _fraction_step(step: Step) -> float:
-    """Anchors a few errors away. Where m_V nears its end, distant ones would skew the slope."""
-    if not step.expansion.parent.measures_both:
-        return FRACTION_STEPS[1]
-    error = step.fit.error(lambda rows: step.fit.model.named(rows)["invisible_mass"])
-    return float(np.clip(_ERRORS_TO_ANCHOR * error, *FRACTION_STEPS))
+def _again(builder: EventBuilder, step: Step, every: Sequence[Step]) -> Step:
+    """Go on with the best fit of a count that is about to be excluded: it may not have arrived."""
+    best = min(each.fit.score for each in every)
+    if any(each.n == step.n and each.fit.score < step.fit.score for each in every):
+        return step
+    for _ in range(_RETRIES):
+        if not (BOUND < step.fit.score - best < _AT_RISK and step.gain > _STILL_MOVING):
+            break
+        motion = step.expansion.motion
+        step = _step(builder, step.expander, step.values, motion, _blocks(builder, *_FINE), 1.0)
+    return step
 
 
 def _step(
@@ -151,11 +176,15 @@ def _step(
     expansion = expander.expand(values, motion, blocks, reach)
     model = builder.model(expansion)
     model = replace(model, parameters=narrowed(model.parameters, expansion.trusted))
-    data, start = Data.observed(model), guessed(model)
-    minima = minimise(model, data, start, steps=20, tolerance=ROUGH_TOLERANCE)
-    fit = Fit(model, minima.values[0], float(minima.deviance[0]), bool(minima.converged[0]))
+    start = guessed(model)
+    starts = np.repeat(start, len(_OTHER_MASSES) + 1, axis=0)
+    starts[1:, model.names.index("mass")] *= _OTHER_MASSES
+    data = Data.observed(model, len(starts))
+    minima = minimise(model, data, starts, steps=15, tolerance=ROUGH_TOLERANCE)
+    best = np.argmin(minima.deviance)
+    fit = Fit(model, minima.values[best], float(minima.deviance[best]), True)
     found = {**values, **dict(zip(model.names, map(float, fit.values), strict=True))}
-    gain = float(deviance(model, start, data)[0]) - fit.deviance
+    gain = float(deviance(model, start, Data.observed(model))[0]) - fit.deviance
     return Step(expander, replace(expansion, guess=found), fit, gain)
 
 

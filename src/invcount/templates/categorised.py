@@ -1,23 +1,25 @@
 """Slabs from whole simulated events, which are paired, cut and categorised as the data are."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
+from invcount.decays.draws import BLOCK
 from invcount.decays.whole_events import Point, simulate
 from invcount.detector.lending import Lender
 from invcount.selection.candidates import Candidates
 from invcount.selection.categories import Categories, EventShapes
 from invcount.support.arrays import Floats, Indices
 from invcount.templates.features import FeatureSums
-from invcount.templates.slabs import BELOW, smoother
+from invcount.templates.slabs import BELOW, slope_smoother, smoother
 
 _CELLS, _CELL = 1250, 0.002
 """Events are counted in cells of the observable over its endpoint."""
-_KNOTS, _SLOPE_KNOTS = 0.55, 1.3
-"""The spacing in log odds of the splines for a spectrum, and for its noisier slopes."""
+_KNOTS = 0.55
+"""The spacing in log odds of the spline through a spectrum's quantiles."""
 _LEAST_SHARE = 1e-5
 _TRACE = 1e-9
 _SLAB_BLOCKS = 6
@@ -31,6 +33,14 @@ class Place:
     point: Point
     coefficients: Floats
     endpoint: float
+
+
+class Anchors(NamedTuple):
+    """The places that give one coordinate's slopes, one for each of its terms."""
+
+    places: Sequence[Place]
+    distances: Floats
+    """(place, term): from the centre."""
 
 
 @dataclass(frozen=True)
@@ -84,23 +94,17 @@ class Simulator:
         return float(np.searchsorted(below, share * below[-1]) + 1) * _CELL
 
     def slopes(
-        self, centre: Place, anchors: Sequence[Mapping[float, Place]], blocks: int
+        self, centre: Place, anchors: Sequence[Anchors], blocks: int
     ) -> tuple[Floats, Floats]:
-        """The slopes of boundaries (category, boundary, term) and of ln(share) (category, term).
-
-        Each coordinate has one or two anchors, by their steps from the centre. With two it gives a
-        second term, its square.
-        """
+        """Of the boundaries (category, boundary, term) and of ln(share) (category, term)."""
         size = len(self.categories)
         moves, weighs = np.zeros((0, size, len(BELOW))), np.zeros((0, size))
-        nominal = self._quantiles(centre, blocks)
-        for places in anchors:
-            others = [self._quantiles(place, blocks) for place in places.values()]
-            to_terms = np.linalg.inv(np.vander(list(places), len(places) + 1, True)[:, 1:])
+        nominal, smooth = self._quantiles(centre, blocks), slope_smoother(blocks * BLOCK // size)
+        for places, distances in anchors:
+            others = [self._quantiles(place, blocks) for place in places]
+            to_terms = np.linalg.inv(distances)
             moved = np.array([each.boundaries - nominal.boundaries for each in others])
-            moves = np.concatenate(
-                [moves, np.tensordot(to_terms, moved, 1) @ smoother(_SLOPE_KNOTS)]
-            )
+            moves = np.concatenate([moves, np.tensordot(to_terms, moved, 1) @ smooth])
             ratios = np.log([each.shares / nominal.shares for each in others])
             weighs = np.concatenate([weighs, to_terms @ ratios])
         return np.ascontiguousarray(moves.transpose(1, 2, 0)), weighs.T

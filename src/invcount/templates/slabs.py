@@ -18,18 +18,33 @@ _LOG_ODDS = np.arange(-4.6, 7.1, 0.2)
 BELOW = expit(_LOG_ODDS)
 """The share of a category's events below each boundary. They are closest in the tail."""
 CONTENTS = np.diff(BELOW)
+_STIFFNESS, _LEVELLING = 3000.0, 100.0
+"""Penalties on the second and first differences of a slope, as numbers of events."""
 
 
 @cache
-def smoother(spacing: float, size: int = len(BELOW)) -> Floats:
+def smoother(spacing: float) -> Floats:
     """The projection of a row over the boundaries onto splines with knots this far apart.
 
     A quantile is a smooth function of its log odds, even at a sharp edge, so this removes noise.
     """
-    x = _LOG_ODDS[:size]
+    x = _LOG_ODDS
     inner = np.linspace(x[0], x[-1], round((x[-1] - x[0]) / spacing) + 1)
     basis = BSpline.design_matrix(x, np.pad(inner, 3, "edge"), 3).toarray()
     return basis @ np.linalg.pinv(basis)
+
+
+@cache
+def slope_smoother(events: int) -> Floats:
+    """The same for a row of slopes, from this many events. It levels off where they run out.
+
+    A fit would use the noise of a slope's tail to fill whichever far bin holds an event.
+    """
+    eye = np.eye(len(BELOW))
+    steps, bends = np.diff(eye, axis=0), np.diff(eye, 2, axis=0)
+    weights = np.diag(events * np.gradient(BELOW))
+    roughness = _STIFFNESS * bends.T @ bends + _LEVELLING * steps.T @ steps
+    return np.linalg.solve(weights + roughness, weights).T
 
 
 @dataclass(frozen=True)

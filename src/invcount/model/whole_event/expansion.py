@@ -13,20 +13,27 @@ from invcount.model.parameters import Parameter
 from invcount.model.whole_event import priors
 from invcount.model.whole_event.parent import EDGE_WIDTH, ENDPOINT, FRACTION, EventParent
 from invcount.support.arrays import Floats
-from invcount.templates.categorised import Quantiles, Simulator
+from invcount.templates.categorised import Anchors, Quantiles, Simulator
 from invcount.templates.slabs import CONTENTS, Slabs
 
 Point = Mapping[str, float]
 Ranges = dict[str, tuple[float, float]]
 
-_STEPS = {ENDPOINT: 0.03, FRACTION: 0.05, EDGE_WIDTH: 0.015, "softness": 0.5}
-_STEPS |= {"resolution": 0.3, "recoil_response": 0.15}
-"""The distance to the anchor of each coordinate: about as far as a fit may have to move it."""
-_PILEUP_STEP = 0.25
-"""As a share of its range."""
-FRACTION_STEPS, _SHARE_STEP = (0.05, 0.18), 0.3
-"""Free shares have two anchors, since fits range widely over them. The invisibles' share of the
-mass has close ones if it is well measured, and distant ones if not."""
+_STEPS = {
+    ENDPOINT: (0.03, 0.08),
+    FRACTION: (0.05, 0.18),
+    EDGE_WIDTH: (0.015, 0.05),
+    "softness": (0.5, 0.5),
+    "extra_share": (0.3, 0.3),
+    "resolution": (0.3, 0.5),
+    "recoil_response": (0.15, 0.15),
+}
+"""The least and the largest distance from the centre to each coordinate's anchor."""
+_PILEUP_STEPS = (0.2, 0.5)
+"""As shares of its range."""
+_ERRORS_TO_ANCHOR = 4.0
+"""A fit that goes far beyond an anchor follows its noise. A distant anchor skews the slope."""
+_IN_QUADRATURE = ("pileup", "resolution")
 _BEYOND_ANCHORS = 1.3
 _FEATURE_REACH = 1.2
 """How far a coefficient is trusted to move, in units of one over its feature's spread."""
@@ -93,20 +100,17 @@ class Expander:
     """These stay at 0 in every simulation."""
     features: Mapping[str, Parameter]
 
-    def motion(
-        self, values: Point, blocks: int, fraction_step: float = FRACTION_STEPS[1]
-    ) -> Motion:
+    def motion(self, values: Point, errors: Point, blocks: int) -> Motion:
+        """`errors` are those of the coordinates, as far as they are known."""
         centre = self.parent.centre(values)
-        steps = self._steps(centre, fraction_step)
-        anchors = [
-            {step: self.parent.place(centre | {name: centre[name] + step}) for step in each}
-            for name, each in steps.items()
-        ]
-        terms = (
-            Term(name, about)
-            for name, each in steps.items()
-            for about in (None, centre[name])[: len(each)]
-        )
+        steps = self._steps(centre, errors)
+        terms, anchors = [], []
+        for name, each in steps.items():
+            own = [Term(name, 0.0 if name in _IN_QUADRATURE else None), Term(name, centre[name])]
+            own, points = own[: len(each)], [centre | {name: centre[name] + step} for step in each]
+            distances = [[term.at(point) - term.at(centre) for term in own] for point in points]
+            anchors.append(Anchors([*map(self.parent.place, points)], np.array(distances)))
+            terms += own
         ranges = {}
         if "invisible_mass" in self.parent.free:
             ends = min(*steps[FRACTION], 0), max(*steps[FRACTION], 0)
@@ -153,19 +157,20 @@ class Expander:
             guess=values,
         )
 
-    def _steps(self, centre: Point, fraction_step: float) -> dict[str, list[float]]:
+    def _steps(self, centre: Point, errors: Point) -> dict[str, list[float]]:
         """From the centre to the anchors of each coordinate that a floating parameter moves."""
         ranges = {p.name: (p.low, p.high) for p in self.parameters if p.floats}
         masses, width, share = (
             ranges.pop(name, None) for name in ("mass", "width", "invisible_mass")
         )
         ranges.pop("scale", None)
-        curved = {"extra_share": _SHARE_STEP}
+        # Free shares have two anchors, since fits range widely over them.
+        curved = {"extra_share"}
         if masses or share:
             ranges[ENDPOINT] = -np.inf, np.inf
         if "invisible_mass" in self.parent.free and share:
             ranges[FRACTION] = share
-            curved[FRACTION] = fraction_step
+            curved.add(FRACTION)
         elif share or (masses and centre[FRACTION]):
             ranges[FRACTION] = 0.0, priors.FULLEST
         if width:
@@ -173,13 +178,13 @@ class Expander:
 
         steps = {}
         for name, (low, high) in ranges.items():
-            here = centre[name]
+            here, limits = centre[name], _STEPS.get(name) or [high * each for each in _PILEUP_STEPS]
+            step = float(np.clip(_ERRORS_TO_ANCHOR * errors.get(name, np.inf), *limits))
             if name in curved:
-                step = curved[name]
+                step = min(step, (high - low) / 2)
                 three = np.clip(here - step, low, high - 2 * step) - here + step * np.arange(3)
                 steps[name] = list(np.delete(three, np.argmin(np.abs(three))))
             else:
-                step = _STEPS.get(name) or _PILEUP_STEP * high
                 steps[name] = [step if here + step <= high else -min(step, here - low)]
         return steps
 

@@ -13,8 +13,10 @@ from invcount.options.values import Given
 from invcount.selection.categories import weighted_quantiles
 from invcount.templates.categorised import Simulator
 
-_MATCHED = 0.85
+_MATCHED = 0.96
 """The quantile of the observable at which the simulation is set beside the data."""
+_JACOBIAN_PEAK = 0.85
+"""The quantile of m_T at which one parent would have its mass."""
 _USUAL_FRACTION, _USUAL_WIDTH = 0.3, 0.015
 
 
@@ -31,7 +33,9 @@ def first_guess(
     guess |= {p.name: p.start for p in others}
     if hypothesis.topology == ONE_PARENT:
         total_mt = layout.shapes.total_mt()
-        endpoint = float(weighted_quantiles(total_mt, layout.signal.weight, np.array(_MATCHED)))
+        endpoint = float(
+            weighted_quantiles(total_mt, layout.signal.weight, np.array(_JACOBIAN_PEAK))
+        )
         return guess | _ending_at(endpoint, hypothesis.split, given)
     endpoint = shoulder = layout.quantile(_MATCHED)
     for _ in range(2):
