@@ -68,7 +68,8 @@ FEATURES = (
     *DRAWN,
     *("momentum_skew", "angle_shape"),
     *("spin_flight", "spin_flight_2", "spin_flight_mv", "spin_beam_2", "spin_beam_4"),
-    *("spins_flight", "spins_beam", "spins_opening", "spins_opening_2"),
+    *("spin_plane", "spin_plane_2", "spin_speed", "spin_speed_2"),
+    *("spins_flight", "spins_beam", "spins_opening", "spins_opening_2", "spins_speed"),
     *("mi_slope", "mi_bend", "mi_slope_mv", "mi_bend_mv", "mi_threshold", "mi_spin"),
     *("tail", "far_tail", "radiation", "radiation_hardness"),
     *("extra_jet", "extra_jet_hardness", "extra_jet_forward"),
@@ -76,7 +77,8 @@ FEATURES = (
 (
     _MOMENTUM, _MOMENTUM_SPREAD, _ANGLE, _ANGLE_GROWTH, _MOMENTUM_SKEW, _ANGLE_SHAPE,
     _SPIN_FLIGHT, _SPIN_FLIGHT_2, _SPIN_FLIGHT_MV, _SPIN_BEAM_2, _SPIN_BEAM_4,
-    _SPINS_FLIGHT, _SPINS_BEAM, _SPINS_OPENING, _SPINS_OPENING_2,
+    _SPIN_PLANE, _SPIN_PLANE_2, _SPIN_SPEED, _SPIN_SPEED_2,
+    _SPINS_FLIGHT, _SPINS_BEAM, _SPINS_OPENING, _SPINS_OPENING_2, _SPINS_SPEED,
     _MI_SLOPE, _MI_BEND, _MI_SLOPE_MV, _MI_BEND_MV, _MI_THRESHOLD, _MI_SPIN,
     _TAIL, _FAR_TAIL, _RADIATION, _RADIATION_HARDNESS,
     _EXTRA_JET, _EXTRA_JET_HARDNESS, _EXTRA_JET_FORWARD,
@@ -181,7 +183,7 @@ def _fill(
             weight *= second.weight
             p, axis = _production(point, draw, table, feature)
             total = np.sqrt(first.mass**2 + p * p) + np.sqrt(second.mass**2 + p * p)
-            _correlation_features(feature, first.direction, second.direction, axis)
+            _pair_features(feature, first.direction, second.direction, axis, p / point.mass)
         else:
             size = np.sqrt(true_x**2 + true_y**2) + 1e-30
             axis = (-true_x / size, -true_y / size, 0.0)
@@ -338,9 +340,18 @@ def _spin_features(feature: Floats, decay: _Decay, along: float) -> None:
 
 
 @_inner
-def _correlation_features(feature: Floats, first: Any, second: Any, axis: Any) -> None:
+def _pair_features(feature: Floats, first: Any, second: Any, axis: Any, p: float) -> None:
+    """Spins that follow each other, the plane of production, or the momentum p over the mass."""
+    speed = 3 * (p / (1 + p) - 0.45)
+    for direction, sign in ((first, 1.0), (second, -1.0)):
+        along, plane = sign * _dot(direction, axis), sign * direction[2] * axis[2]
+        feature[_SPIN_PLANE] += plane
+        feature[_SPIN_PLANE_2] += plane * along
+        feature[_SPIN_SPEED] += speed * along
+        feature[_SPIN_SPEED_2] += speed * (along**2 - 1 / 3)
     opening = _dot(first, second)
     feature[_SPINS_FLIGHT] = -_dot(first, axis) * _dot(second, axis)
+    feature[_SPINS_SPEED] = speed * feature[_SPINS_FLIGHT]
     feature[_SPINS_BEAM] = first[2] * second[2]
     feature[_SPINS_OPENING], feature[_SPINS_OPENING_2] = opening, opening**2
 

@@ -28,9 +28,11 @@ from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
 
 # Simulated events for each observed one, and the fewest and most blocks of them.
-_ROUGH, _SLOPES, _FINE = (5, 2, 6), (12, 2, 10), (80, 4, 96)
+_ROUGH, _SLOPES, _FINE = (5, 2, 6), (12, 2, 10), (50, 4, 128)
 _REACHES = (1.0, 1.0, 1.0, 0.8, 0.6, 0.5, 0.5)
 """Of each rough step. They shrink, so that a search which overshoots still ends."""
+_NOISE_AIM, _MOST_FINE = 0.7, 300
+"""Uneven weights call for more events: enough for this noise, up to so many for each observed."""
 _SETTLED = 10.0
 """A step that gains less than this, beyond its noise, is followed by no other."""
 _CONTENDS = 50.0
@@ -53,6 +55,7 @@ class Step:
     expansion: Expansion
     fit: Fit
     gain: float
+    blocks: int
 
     @property
     def n(self) -> int:
@@ -144,9 +147,10 @@ def _rough(builder: EventBuilder, hypothesis: Hypothesis) -> Step:
 
 def _fine(builder: EventBuilder, step: Step) -> Step:
     noise = step.fit.model.noise
+    blocks = _fine_blocks(builder, noise)
     for _ in range(2):
         motion = step.expander.motion(step.values, step.errors, _blocks(builder, *_SLOPES))
-        step = _step(builder, step.expander, step.values, motion, _blocks(builder, *_FINE), 1.0)
+        step = _step(builder, step.expander, step.values, motion, blocks, 1.0)
         if step.gain < 2 * _SETTLED + noise and not (step.past_anchors and step.gain > _SETTLED):
             break
     return step
@@ -161,7 +165,7 @@ def _again(builder: EventBuilder, step: Step, every: Sequence[Step]) -> Step:
         if not (BOUND < step.fit.score - best < _AT_RISK and step.gain > _STILL_MOVING):
             break
         motion = step.expansion.motion
-        step = _step(builder, step.expander, step.values, motion, _blocks(builder, *_FINE), 1.0)
+        step = _step(builder, step.expander, step.values, motion, step.blocks, 1.0)
     return step
 
 
@@ -185,9 +189,15 @@ def _step(
     fit = Fit(model, minima.values[best], float(minima.deviance[best]), True)
     found = {**values, **dict(zip(model.names, map(float, fit.values), strict=True))}
     gain = float(deviance(model, start, Data.observed(model))[0]) - fit.deviance
-    return Step(expander, replace(expansion, guess=found), fit, gain)
+    return Step(expander, replace(expansion, guess=found), fit, gain, blocks)
 
 
 def _blocks(builder: EventBuilder, each: int, fewest: int, most: int) -> int:
     """An even number, since two halves measure the noise."""
     return 2 * int(np.clip(np.ceil(each * builder.layout.size / BLOCK / 2), fewest / 2, most / 2))
+
+
+def _fine_blocks(builder: EventBuilder, rough_noise: float) -> int:
+    each, *limits = _FINE
+    needed = _blocks(builder, *_ROUGH) * BLOCK / builder.layout.size * rough_noise / _NOISE_AIM
+    return _blocks(builder, int(np.clip(needed, each, _MOST_FINE)), *limits)

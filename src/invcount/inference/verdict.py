@@ -55,7 +55,9 @@ def credits(fits: Sequence[Fit]) -> dict[int, float]:
         rivals = [
             f for f in fits if f.model.hypothesis.topology != SOFT or f.model.hypothesis.n <= n
         ]
-        if any(each is best for each in rivals) or own.goodness < WORST_FIT < best.goodness:
+        if any(each is best for each in rivals) or (
+            own.goodness < WORST_FIT and best.goodness > POOR_FIT
+        ):
             return 0.0
         # In a tie, the lower count is the best.
         return min(each.score for each in rivals) - best.score + _TIE / n

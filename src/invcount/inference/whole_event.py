@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invcount.decays.hypothesis import SIMULATION, Hypothesis
+from invcount.decays.hypothesis import SIMULATION, SOFT, Hypothesis
 from invcount.detector.recoil import largest_noise
 from invcount.errors import InputError
 from invcount.inference.fit import fit
@@ -67,7 +67,9 @@ class WholeEventBuilder:
         return variance * self.events.layout.in_window
 
     def hypotheses(self, n: int, cascades: bool = False) -> list[Hypothesis]:
-        return self.events.hypotheses(n)
+        """With massless invisibles, soft ones have the same exponent and are left out at first."""
+        soft = cascades or self.events.spectrum.heavy
+        return [each for each in self.events.hypotheses(n) if soft or each.topology != SOFT]
 
     def templates(
         self, chosen: Sequence[Hypothesis], workers: Workers, progress: Progress | None = None

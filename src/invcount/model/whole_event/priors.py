@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invcount.decays.hypothesis import BRANCHES, MIXTURE, SOFT, Hypothesis
+from invcount.decays.whole_events import FEATURES
 from invcount.detector.conditions import Conditions
 from invcount.detector.recoil import largest_noise
 from invcount.model.one_spectrum.priors import WIDEST
@@ -28,10 +29,7 @@ _PRODUCTION = {
     "angle_shape": (0.0, 0.7),
 }
 # A fully polarised parent has coefficients of about 1.
-_SPINS = dict.fromkeys(
-    ("spin_flight", "spin_flight_2", "spin_flight_mv", "spin_beam_2", "spin_beam_4"),
-    (0.0, 1.0),
-) | dict.fromkeys(("spins_flight", "spins_beam", "spins_opening", "spins_opening_2"), (0.0, 1.0))
+_SPINS = {name: (0.0, 1.0) for name in FEATURES if name.startswith("spin")}
 _INVISIBLE_SYSTEM = {
     "mi_slope": (0.0, 1.5),
     "mi_bend": (0.0, 0.5),
