@@ -4,6 +4,7 @@ A fit simulates the same events at many points. A look-up is several times quick
 a normal quantile, and a block of Sobol points is the first block with some bits flipped.
 """
 
+from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
 
@@ -21,6 +22,17 @@ DIMENSIONS = 36
 _BITS = 30
 
 Draws = NDArray[np.uint16]
+
+
+class Column(IntEnum):
+    """What each of an event's draws decides. Sobol points are most even in the first columns.
+
+    Where a number is skipped, it is the same column for the second parent.
+    """
+
+    COS, PHI, P, ETA, DONOR, MI, RECOIL, AXIS, LINE, ERROR = 0, 2, 4, 5, 6, 7, 9, 10, 11, 13
+    LOSS, NOISE_X, NOISE_Y, RAPIDITY, EXTRA, SWAP, ALONG, MET_TAIL = 15, 17, 18, 19, 20, 22, 23, 24
+    TURN_COS, TURN_PHI, TURN_PSI, RECOIL_PHI, JET_PT, JET_ETA = 25, 27, 29, 31, 32, 33
 
 
 class Tables(NamedTuple):

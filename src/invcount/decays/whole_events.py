@@ -2,7 +2,9 @@
 
 Given the visible system's mass m_V, any decay is a two-body decay, and the count shows only in the
 invisible system's mass m_I: one value for one particle, and a continuum for several. So this needs
-no cascades. Production, spins and the spectrum of m_I are left to the fit, through `FEATURES`.
+no cascades. Production, spins and the spectrum of m_I are left to the fit, through features.
+
+The compiled loop stands in one file, since numba's cache would not notice a change in another.
 """
 
 from typing import Any, NamedTuple
@@ -10,97 +12,11 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from invcount.decays.draws import BLOCK, Draws, Tables, draws, tables
+from invcount.decays.draws import BLOCK, Column, Draws, Tables, draws, tables
+from invcount.decays.ingredients import FEATURES, MET_TAIL_WIDTH, WEIGHING, Feature, Loans, Point
 from invcount.support.arrays import Floats, Indices
 from invcount.support.compiled import compiled_on_call
 
-
-class Point(NamedTuple):
-    """What events are simulated at. Masses and noise are in GeV."""
-
-    mass: float
-    invisible_mass: float
-    relative_width: float
-    softness: float
-    """At 0 several invisibles fill the range of m_I; at 1, k of them fill 1 − 1/k of it."""
-    extra_share: float
-    """The share of decays that hold one more invisible."""
-    pileup: float
-    resolution: float
-    recoil_response: float
-    momentum: float
-    """The mean of ln(p/M), for the momentum p of either parent in the frame of the pair."""
-    momentum_spread: float
-    """The logarithm of its spread."""
-    angle: float
-    """The logarithm of the spread in their pseudorapidity. At 0 they are isotropic."""
-    angle_growth: float
-    """How fast that grows with p."""
-
-
-class Loans(NamedTuple):
-    """What the data and the detector lend to the events."""
-
-    donor: Indices
-    """For each draw, the observed event whose visible systems are taken."""
-    objects: Floats
-    """(donors, slots, 4): each object in the rest frame of its system, over that system's mass."""
-    systems: Floats
-    """(donors, parents, 4): the mass, its rank from −1 to 1, the resolution, and the radiation."""
-    starts: Indices
-    """The first slot of each parent, and then the number of slots."""
-    jets: Indices
-    """The slots that a radiated jet could take."""
-    recoil: Floats
-    """For each draw, a measured recoil."""
-    recoil_width: Floats
-    """The width of the Gaussian that it came from: see `detector.recoil`."""
-    met_noise: float
-    met_stochastic: float
-    met_constant: float
-    met_tail_share: float
-    rapidity_spread: float
-
-
-DRAWN = ("momentum", "momentum_spread", "angle", "angle_growth")
-"""These are d ln(density)/d(field of `Point`). Other features weigh events by exp(c·feature)."""
-FEATURES = (
-    *DRAWN,
-    *("momentum_skew", "angle_shape"),
-    *("spin_flight", "spin_flight_2", "spin_flight_mv", "spin_beam_2", "spin_beam_4"),
-    *("spin_plane", "spin_plane_2", "spin_speed", "spin_speed_2"),
-    *("spins_flight", "spins_beam", "spins_opening", "spins_opening_2", "spins_speed"),
-    *("mi_slope", "mi_bend", "mi_slope_mv", "mi_bend_mv", "mi_threshold", "mi_spin"),
-    *("tail", "far_tail", "radiation", "radiation_hardness"),
-    *("extra_jet", "extra_jet_hardness", "extra_jet_forward"),
-)
-(
-    _MOMENTUM, _MOMENTUM_SPREAD, _ANGLE, _ANGLE_GROWTH, _MOMENTUM_SKEW, _ANGLE_SHAPE,
-    _SPIN_FLIGHT, _SPIN_FLIGHT_2, _SPIN_FLIGHT_MV, _SPIN_BEAM_2, _SPIN_BEAM_4,
-    _SPIN_PLANE, _SPIN_PLANE_2, _SPIN_SPEED, _SPIN_SPEED_2,
-    _SPINS_FLIGHT, _SPINS_BEAM, _SPINS_OPENING, _SPINS_OPENING_2, _SPINS_SPEED,
-    _MI_SLOPE, _MI_BEND, _MI_SLOPE_MV, _MI_BEND_MV, _MI_THRESHOLD, _MI_SPIN,
-    _TAIL, _FAR_TAIL, _RADIATION, _RADIATION_HARDNESS,
-    _EXTRA_JET, _EXTRA_JET_HARDNESS, _EXTRA_JET_FORWARD,
-) = range(len(FEATURES))  # fmt: skip
-
-# The columns of the draws. Sobol points are most even in the first, so those matter most. A name
-# that stands for both parents is followed by the second one's column.
-_COS, _PHI, _P, _ETA, _DONOR, _MI, _RECOIL, _AXIS, _LINE, _ERROR = 0, 2, 4, 5, 6, 7, 9, 10, 11, 13
-_LOSS, _NOISE_X, _NOISE_Y, _RAPIDITY, _EXTRA, _SWAP, _ALONG, _MET_TAIL = (
-    15,
-    17,
-    18,
-    19,
-    20,
-    22,
-    23,
-    24,
-)
-_TURN_COS, _TURN_PHI, _TURN_PSI, _RECOIL_PHI, _JET_PT, _JET_ETA = 25, 27, 29, 31, 32, 33
-
-MET_TAIL_WIDTH = 2.5
-"""How much worse the missing momentum is measured in a detector's `tail_share` of events."""
 _LONGEST_TAIL = 0.6
 """In ln(mass/M). No parton luminosity carries a Breit-Wigner further."""
 _LUMINOSITY_RANGE = 0.2
@@ -108,10 +24,13 @@ _LUMINOSITY_RANGE = 0.2
 _FAR_WIDTHS = 5.0
 """Generators often cut the Breit-Wigner here."""
 _THRESHOLD_RANGE = 0.15
+"""The share of the range of m_I² that counts as its threshold."""
 _NOTICED_LOSS = 0.02
+"""A smaller loss to radiation is lost in any resolution."""
 _EMISSION = 0.12
 """About 3α_s/π, the strength of radiation from incoming gluons."""
 _JET_RAPIDITY = 1.5
+"""The spread of such a jet's rapidity. The fit adjusts both."""
 
 # Counting references to the arrays (`_nrt`) would take most of the time.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": True, "_nrt": False}
@@ -149,10 +68,10 @@ def simulate(
         np.empty((2, BLOCK)),
         np.empty(BLOCK),
         np.zeros((BLOCK, len(FEATURES))),
-        loans.donor[numbers[:, _DONOR]],
+        loans.donor[numbers[:, Column.DONOR]],
     )
     _fill(events, point, np.array(split), mirrored, loans, numbers, tables())
-    events.weight[:] *= np.exp(events.features[:, len(DRAWN) :] @ coefficients[len(DRAWN) :])
+    events.weight[:] *= np.exp(events.features[:, WEIGHING] @ coefficients[WEIGHING])
     return events
 
 
@@ -169,12 +88,12 @@ def _fill(
     pair = len(split) == 2
     for event in range(len(draws)):
         draw, feature, donor = draws[event], events.features[event], events.donor[event]
-        swap = int(mirrored and table.uniform[draw[_SWAP]] < 0.5)
+        swap = int(pair and mirrored and table.uniform[draw[Column.SWAP]] < 0.5)
         first = second = _decay(
             point, split[swap], loans.systems[donor, 0], 0, draw, table, feature
         )
         true_x, true_y, seen_x, seen_y = _recoil(point, loans, draw, table)
-        rapidity = loans.rapidity_spread * table.normal[draw[_RAPIDITY]]
+        rapidity = loans.rapidity_spread * table.normal[draw[Column.RAPIDITY]]
         weight, p, total = first.weight, 0.0, first.mass
         if pair:
             second = _decay(
@@ -226,7 +145,7 @@ class _Decay(NamedTuple):
 def _decay(
     point: Point, count: int, system: Floats, leg: int, draw: Draws, table: Tables, feature: Floats
 ) -> _Decay:
-    count += table.uniform[draw[_EXTRA + leg]] < point.extra_share
+    count += table.uniform[draw[Column.EXTRA + leg]] < point.extra_share
     kept, error = _measurement(point, system, leg, draw, table, feature)
     # The borrowed mass is a measured one. Undoing the errors first keeps them from acting twice.
     visible, rank = system[0] / (kept * error), system[1]
@@ -235,7 +154,7 @@ def _decay(
         _mi_features(feature, q, rank)
     energy = (parent**2 + visible**2 - invisible**2) / (2 * parent)
     momentum = np.sqrt(max(energy**2 - visible**2, 0.0))
-    direction = _direction(draw[_COS + leg], draw[_PHI + leg], table)
+    direction = _direction(draw[Column.COS + leg], draw[Column.PHI + leg], table)
     place = q - 0.5 if count > 1 else 0.0
     return _Decay(parent, weight, direction, momentum, energy, kept, error, rank, place)
 
@@ -248,13 +167,13 @@ def _measurement(
     resolution, radiation = system[2], system[3]
     kept = error = 1.0
     if resolution > 0:
-        error = np.exp(point.resolution * resolution * table.normal[draw[_ERROR + leg]])
+        error = np.exp(point.resolution * resolution * table.normal[draw[Column.ERROR + leg]])
     if radiation > 0:
-        loss = min(np.exp(max(table.log_uniform[draw[_LOSS + leg]] / radiation, -30.0)), 0.9)
+        loss = min(np.exp(max(table.log_uniform[draw[Column.LOSS + leg]] / radiation, -30.0)), 0.9)
         kept = 1 - loss
         if loss > _NOTICED_LOSS:
-            feature[_RADIATION] += 1
-            feature[_RADIATION_HARDNESS] += np.sqrt(loss) - 0.4
+            feature[Feature.RADIATION] += 1
+            feature[Feature.RADIATION_HARDNESS] += np.sqrt(loss) - 0.4
     return kept, error
 
 
@@ -263,17 +182,17 @@ def _masses(
     point: Point, visible: float, count: int, leg: int, draw: Draws, table: Tables, feature: Floats
 ) -> Any:
     """The parent's mass and m_I, their weight, and the place q of m_I² in its range."""
-    half_widths = table.cauchy[draw[_LINE + leg]]
+    half_widths = table.cauchy[draw[Column.LINE + leg]]
     offset = min(max(point.relative_width / 2 * half_widths, -_LONGEST_TAIL), _LONGEST_TAIL)
     weight = max(1 - (offset / _LONGEST_TAIL) ** 2, 0.0)
-    feature[_TAIL] -= min(max(offset, -_LUMINOSITY_RANGE), _LUMINOSITY_RANGE)
-    feature[_FAR_TAIL] += abs(half_widths) > 2 * _FAR_WIDTHS
+    feature[Feature.TAIL] -= min(max(offset, -_LUMINOSITY_RANGE), _LUMINOSITY_RANGE)
+    feature[Feature.FAR_TAIL] += abs(half_widths) > 2 * _FAR_WIDTHS
     least = count * point.invisible_mass
     # A visible system too heavy for the parent is left at rest, where the data will not have it.
     parent = max(point.mass * np.exp(offset), (visible + least) * (1 + 1e-6))
     if count == 1:
         return parent, least, weight, 0.0
-    q, span = table.uniform[draw[_MI + leg]], (parent - visible) ** 2 - least**2
+    q, span = table.uniform[draw[Column.MI + leg]], (parent - visible) ** 2 - least**2
     # Phase space: the two-body momentum, and that of `count` particles with its threshold.
     recoiling = (parent + visible) ** 2 - least**2
     weight *= np.sqrt((1 - q) * (1 - q * span / recoiling)) * count * (count - 1)
@@ -291,17 +210,22 @@ def _masses(
 @_inner
 def _recoil(point: Point, loans: Loans, draw: Draws, table: Tables) -> Any:
     """The true upstream momentum, and then the measured one."""
-    measured, width = loans.recoil[draw[_RECOIL]], loans.recoil_width[draw[_RECOIL]]
-    x, y = measured * table.cos[draw[_RECOIL_PHI]], measured * table.sin[draw[_RECOIL_PHI]]
+    measured, width = loans.recoil[draw[Column.RECOIL]], loans.recoil_width[draw[Column.RECOIL]]
+    x, y = (
+        measured * table.cos[draw[Column.RECOIL_PHI]],
+        measured * table.sin[draw[Column.RECOIL_PHI]],
+    )
     factor = point.resolution
-    if table.uniform[draw[_MET_TAIL]] < loans.met_tail_share:
+    if table.uniform[draw[Column.MET_TAIL]] < loans.met_tail_share:
         factor *= MET_TAIL_WIDTH
     variance = (loans.met_noise**2 + loans.met_stochastic**2 * measured) * factor**2
     share = min((variance + point.pileup**2) / width**2, 1.0)
     spread = width * np.sqrt(share * (1 - share))
-    scale = (1 + factor * loans.met_constant * table.normal[draw[_ALONG]]) / point.recoil_response
-    true_x = scale * ((1 - share) * x - spread * table.normal[draw[_NOISE_X]])
-    true_y = scale * ((1 - share) * y - spread * table.normal[draw[_NOISE_Y]])
+    scale = (
+        1 + factor * loans.met_constant * table.normal[draw[Column.ALONG]]
+    ) / point.recoil_response
+    true_x = scale * ((1 - share) * x - spread * table.normal[draw[Column.NOISE_X]])
+    true_y = scale * ((1 - share) * y - spread * table.normal[draw[Column.NOISE_Y]])
     return true_x, true_y, x, y
 
 
@@ -312,31 +236,41 @@ def _production(point: Point, draw: Draws, table: Tables, feature: Floats) -> An
     ln p and the pseudorapidity are both logistic, which for the second includes isotropy.
     """
     spread = np.exp(point.momentum_spread)
-    logistic, place = table.logistic[draw[_P]], 2 * table.uniform[draw[_P]] - 1
+    logistic, place = table.logistic[draw[Column.P]], 2 * table.uniform[draw[Column.P]] - 1
     p = np.exp(min(point.momentum + spread * logistic, 4.0))
-    feature[_MOMENTUM], feature[_MOMENTUM_SPREAD] = place / spread, logistic * place - 1
-    feature[_MOMENTUM_SKEW] = 2.5 * place**3 - 1.5 * place
+    feature[Feature.MOMENTUM], feature[Feature.MOMENTUM_SPREAD] = (
+        place / spread,
+        logistic * place - 1,
+    )
+    feature[Feature.MOMENTUM_SKEW] = 2.5 * place**3 - 1.5 * place
 
     speed = p / (1 + p) - 0.4
-    logistic, place = table.logistic[draw[_ETA]], 2 * table.uniform[draw[_ETA]] - 1
+    logistic, place = table.logistic[draw[Column.ETA]], 2 * table.uniform[draw[Column.ETA]] - 1
     eta = logistic / 2 * np.exp(point.angle + point.angle_growth * speed)
-    feature[_ANGLE], feature[_ANGLE_GROWTH] = logistic * place - 1, (logistic * place - 1) * speed
-    feature[_ANGLE_SHAPE] = (35 * place**4 - 30 * place**2 + 3) / 8
+    feature[Feature.ANGLE], feature[Feature.ANGLE_GROWTH] = (
+        logistic * place - 1,
+        (logistic * place - 1) * speed,
+    )
+    feature[Feature.ANGLE_SHAPE] = (35 * place**4 - 30 * place**2 + 3) / 8
     rise = np.exp(min(max(eta, -20.0), 20.0))
     sin, cos = 2 / (rise + 1 / rise), (rise - 1 / rise) / (rise + 1 / rise)
-    return p * point.mass, (sin * table.cos[draw[_AXIS]], sin * table.sin[draw[_AXIS]], cos)
+    return p * point.mass, (
+        sin * table.cos[draw[Column.AXIS]],
+        sin * table.sin[draw[Column.AXIS]],
+        cos,
+    )
 
 
 @_inner
 def _spin_features(feature: Floats, decay: _Decay, along: float) -> None:
     """From the cosines of the decay to the parent's flight, `along`, and to the beam."""
     beam = decay.direction[2]
-    feature[_SPIN_FLIGHT] += along
-    feature[_SPIN_FLIGHT_2] += along**2
-    feature[_SPIN_FLIGHT_MV] += along * decay.rank
-    feature[_SPIN_BEAM_2] += beam**2
-    feature[_SPIN_BEAM_4] += beam**4
-    feature[_MI_SPIN] += along * decay.mi_place
+    feature[Feature.SPIN_FLIGHT] += along
+    feature[Feature.SPIN_FLIGHT_2] += along**2
+    feature[Feature.SPIN_FLIGHT_MV] += along * decay.rank
+    feature[Feature.SPIN_BEAM_2] += beam**2
+    feature[Feature.SPIN_BEAM_4] += beam**4
+    feature[Feature.MI_SPIN] += along * decay.mi_place
 
 
 @_inner
@@ -345,25 +279,26 @@ def _pair_features(feature: Floats, first: Any, second: Any, axis: Any, p: float
     speed = 3 * (p / (1 + p) - 0.45)
     for direction, sign in ((first, 1.0), (second, -1.0)):
         along, plane = sign * _dot(direction, axis), sign * direction[2] * axis[2]
-        feature[_SPIN_PLANE] += plane
-        feature[_SPIN_PLANE_2] += plane * along
-        feature[_SPIN_SPEED] += speed * along
-        feature[_SPIN_SPEED_2] += speed * (along**2 - 1 / 3)
+        feature[Feature.SPIN_PLANE] += plane
+        feature[Feature.SPIN_PLANE_2] += plane * along
+        feature[Feature.SPIN_SPEED] += speed * along
+        feature[Feature.SPIN_SPEED_2] += speed * (along**2 - 1 / 3)
     opening = _dot(first, second)
-    feature[_SPINS_FLIGHT] = -_dot(first, axis) * _dot(second, axis)
-    feature[_SPINS_SPEED] = speed * feature[_SPINS_FLIGHT]
-    feature[_SPINS_BEAM] = first[2] * second[2]
-    feature[_SPINS_OPENING], feature[_SPINS_OPENING_2] = opening, opening**2
+    feature[Feature.SPINS_FLIGHT] = -_dot(first, axis) * _dot(second, axis)
+    feature[Feature.SPINS_SPEED] = speed * feature[Feature.SPINS_FLIGHT]
+    feature[Feature.SPINS_BEAM] = first[2] * second[2]
+    feature[Feature.SPINS_OPENING], feature[Feature.SPINS_OPENING_2] = opening, opening**2
 
 
 @_inner
 def _mi_features(feature: Floats, q: float, rank: float) -> None:
+    """From the place q of m_I² in its range, and the rank of m_V."""
     slope, bend = q - 0.5, 4 * (q - 0.5) ** 2 - 1 / 3
-    feature[_MI_SLOPE] += slope
-    feature[_MI_BEND] += bend
-    feature[_MI_SLOPE_MV] += slope * rank
-    feature[_MI_BEND_MV] += bend * rank
-    feature[_MI_THRESHOLD] += max(1 - q / _THRESHOLD_RANGE, 0.0)
+    feature[Feature.MI_SLOPE] += slope
+    feature[Feature.MI_BEND] += bend
+    feature[Feature.MI_SLOPE_MV] += slope * rank
+    feature[Feature.MI_BEND_MV] += bend * rank
+    feature[Feature.MI_THRESHOLD] += max(1 - q / _THRESHOLD_RANGE, 0.0)
 
 
 @_inner
@@ -385,15 +320,15 @@ def _take_radiated_jet(
     if softest < 0:
         return
     # No emission above pT has the chance exp(−a ln²(1 + M/pT)).
-    logarithm = np.sqrt(-table.log_uniform[draw[_JET_PT]] / _EMISSION)
+    logarithm = np.sqrt(-table.log_uniform[draw[Column.JET_PT]] / _EMISSION)
     pt = mass / np.expm1(logarithm)
     if pt > lowest:
-        feature[_EXTRA_JET], feature[_EXTRA_JET_HARDNESS] = 1.0, 1.5 - logarithm
-        eta = _JET_RAPIDITY * table.normal[draw[_JET_ETA]]
-        feature[_EXTRA_JET_FORWARD] = (eta / _JET_RAPIDITY) ** 2 / 2 - 0.5
+        feature[Feature.EXTRA_JET], feature[Feature.EXTRA_JET_HARDNESS] = 1.0, 1.5 - logarithm
+        eta = _JET_RAPIDITY * table.normal[draw[Column.JET_ETA]]
+        feature[Feature.EXTRA_JET_FORWARD] = (eta / _JET_RAPIDITY) ** 2 / 2 - 0.5
         rise = np.exp(eta)
-        momenta[softest, 0, event] = pt * table.cos[draw[_RECOIL_PHI]]
-        momenta[softest, 1, event] = pt * table.sin[draw[_RECOIL_PHI]]
+        momenta[softest, 0, event] = pt * table.cos[draw[Column.RECOIL_PHI]]
+        momenta[softest, 1, event] = pt * table.sin[draw[Column.RECOIL_PHI]]
         momenta[softest, 2, event] = pt * (rise - 1 / rise) / 2
         momenta[softest, 3, event] = pt * (rise + 1 / rise) / 2
 
@@ -415,12 +350,12 @@ def _place(
     for slot in range(first, last):
         one = loans.objects[donor, slot]
         x, y, z, energy = one[0], one[1], one[2], one[3]
-        cos, sin = table.cos[draw[_TURN_PSI + leg]], table.sin[draw[_TURN_PSI + leg]]
+        cos, sin = table.cos[draw[Column.TURN_PSI + leg]], table.sin[draw[Column.TURN_PSI + leg]]
         x, y = cos * x - sin * y, sin * x + cos * y
-        cos = 2 * table.uniform[draw[_TURN_COS + leg]] - 1
+        cos = 2 * table.uniform[draw[Column.TURN_COS + leg]] - 1
         sin = np.sqrt(1 - cos * cos)
         z, x = cos * z - sin * x, sin * z + cos * x
-        cos, sin = table.cos[draw[_TURN_PHI + leg]], table.sin[draw[_TURN_PHI + leg]]
+        cos, sin = table.cos[draw[Column.TURN_PHI + leg]], table.sin[draw[Column.TURN_PHI + leg]]
         x, y = cos * x - sin * y, sin * x + cos * y
         lab = _boost(_scaled((x, y, z, energy), mass), seen, mass)
         rest = (rest[0] - lab[0], rest[1] - lab[1], rest[2] - lab[2], rest[3] - lab[3])

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from invcount.decays.draws import LEVELS
+from invcount.decays.ingredients import Loans
 from invcount.decays.numbers import resample
 from invcount.decays.phase_space import boost
-from invcount.decays.whole_events import Loans
 from invcount.detector.conditions import Conditions
 from invcount.detector.recoil import gaussian_widths
 from invcount.detector.smearing import MetResponse

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 from scipy.special import ndtri
 
+from invcount.decays.ingredients import MET_TAIL_WIDTH
 from invcount.decays.phase_space import Uniforms
-from invcount.decays.whole_events import MET_TAIL_WIDTH
 from invcount.errors import InputError
 from invcount.options.toml_file import read_toml, validate
 from invcount.selection.candidates import KINDS, Candidates

@@ -6,6 +6,7 @@ that can contend then gets the many events that make its noise small.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from invcount.model.whole_event.expansion import (
     narrowed,
 )
 from invcount.model.whole_event.parent import EDGE_WIDTH, ENDPOINT, FRACTION
+from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
 
@@ -70,10 +72,12 @@ class Step:
         """Of each coordinate. Noisy slopes would make that of an unmeasured mass seem small."""
         model, parent = self.fit.model, self.expansion.parent
         errors = dict(zip(model.names, np.sqrt(np.diag(self.fit.covariance)), strict=True))
-        for name in (ENDPOINT, EDGE_WIDTH, FRACTION)[: 2 + parent.measures_both]:
-            errors[name] = self.fit.error(
-                lambda rows, name=name: parent.coordinates(model.named(rows))[name]
-            )
+
+        def coordinate(name: str, rows: Floats) -> Floats:
+            return parent.coordinates(model.named(rows))[name]
+
+        for name in (ENDPOINT, EDGE_WIDTH, *([FRACTION] if parent.measures_both else [])):
+            errors[name] = self.fit.error(partial(coordinate, name))
         return errors
 
     @property

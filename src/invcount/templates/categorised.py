@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from invcount.decays.draws import BLOCK
-from invcount.decays.whole_events import Point, simulate
+from invcount.decays.ingredients import Point
+from invcount.decays.whole_events import simulate
 from invcount.detector.lending import Lender
 from invcount.selection.candidates import Candidates
 from invcount.selection.categories import Categories, EventShapes

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from invcount.decays.whole_events import FEATURES
+from invcount.decays.ingredients import FEATURES
 from invcount.detector.lending import STRATA
 from invcount.support.arrays import Floats, Indices
 from invcount.templates.slabs import BELOW, CONTENTS

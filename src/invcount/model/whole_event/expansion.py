@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from invcount.decays.hypothesis import POINT_LIKE, Hypothesis
-from invcount.decays.whole_events import FEATURES
+from invcount.decays.ingredients import FEATURES
 from invcount.model.one_spectrum.priors import WIDEST
 from invcount.model.parameters import Parameter
 from invcount.model.whole_event import priors

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from invcount.decays.whole_events import FEATURES, Point
+from invcount.decays.ingredients import FEATURES, Point
 from invcount.model.one_spectrum.signal import SpectrumParent, stretch
 from invcount.model.parameters import Values
 from invcount.support.arrays import Floats

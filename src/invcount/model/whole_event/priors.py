@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invcount.decays.hypothesis import BRANCHES, MIXTURE, SOFT, Hypothesis
-from invcount.decays.whole_events import FEATURES
+from invcount.decays.ingredients import FEATURES
 from invcount.detector.conditions import Conditions
 from invcount.detector.recoil import largest_noise
 from invcount.model.one_spectrum.priors import WIDEST

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+import invcount
+from invcount.inference.fit import guessed
+from invcount.model.likelihood import Data, deviance
+from invcount.model.live import LiveModel
+from invcount.model.whole_event.bins import VARIATIONS
+from invcount.model.whole_event.builder import INCLUSIVE, EventBuilder
+from invcount.model.whole_event.subtraction import signal_like
+from invcount.selection.categories import EventShapes, weighted_quantiles
+
+VISIBLE = "mu mu, mu"
+
+
+def selected(events, **options):
+    return invcount.select(events, visible=VISIBLE, jobs=1, **options)
+
+
+def simulated(mass, events, seed):
+    return invcount.simulate(
+        visible=VISIBLE, n=2, mass=mass, width=3, invisible_mass=mass / 5, recoil=40,
+        detector="cms", events=events, seed=seed,
+    )  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def builder():
+    return EventBuilder.of(selected(simulated(400, 900, 1), detector="cms"))
+
+
+@pytest.fixture(scope="module")
+def expansion(builder):
+    expander, values = builder.expander(builder.hypotheses(3)[-1])
+    return expander.expand(values, expander.motion(values, {}, 1), 2, 1.0)
+
+
+@pytest.mark.parametrize("binning", ["nominal", INCLUSIVE])
+def test_analytic_derivatives_equal_differences(builder, expansion, binning):
+    model = builder.model(expansion, binning)
+    span = model.column("high") - model.column("low")
+    values = guessed(model) + 0.01 * span * np.random.default_rng(1).random(len(span))
+    _, slopes = model.with_derivatives(values)
+    steps = np.diag(1e-7 * span)[model.floating]
+    differences = (model.expected(values + steps) - model.expected(values - steps)) / 2e-7
+    assert slopes[0] * span[model.floating, None] == pytest.approx(differences, rel=1e-3, abs=0.02)
+
+
+def test_pyhf_has_a_channel_for_each_category_and_the_same_likelihood(builder, expansion):
+    model = builder.model(expansion)
+    live, values = LiveModel(model), guessed(model)
+    assert len(live.pyhf.config.channels) == len(builder.layout.categories) > 3
+    ours = deviance(model, values, Data.observed(model))[0]
+    assert live.twice_nll(values[0]) - live.saturated == pytest.approx(ours, abs=1e-4)
+
+
+@pytest.mark.parametrize("binning", ["nominal", *VARIATIONS])
+def test_no_event_is_in_two_bins_and_most_of_the_upper_ones_are_in_one(builder, expansion, binning):
+    channels = builder.model(expansion, binning).channels
+    share = sum(each.data.sum().value for each in channels) / builder.data.events.selected
+    assert 0.4 < share < 0.76
+    assert all((np.diff(each.edges) > 0).all() for each in channels)
+
+
+def test_weights_take_a_background_out_of_the_data():
+    signal, background = simulated(600, 1500, 2), simulated(250, 3000, 3)
+    data, pure = selected([signal, background]), selected(signal)
+    other = selected(simulated(250, 9000, 4)).events_summing_to(
+        data.events.selected - pure.events.selected
+    )
+    visible, shares = data.conditions.visible, np.array([0.4, 0.6, 0.9])
+    like = signal_like(data.reservoir, [other], visible)
+    for variable in (lambda each: each.observable, EventShapes.larger_mass):
+        found, true, raw = (
+            weighted_quantiles(variable(EventShapes(each, visible)), each.weight, shares)
+            for each in (like, pure.reservoir, data.reservoir)
+        )
+        assert found == pytest.approx(true, rel=0.12)
+        assert raw[0] < 0.7 * true[0]
