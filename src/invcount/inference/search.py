@@ -35,6 +35,7 @@ _REACHES = (1.0, 1.0, 1.0, 0.8, 0.6, 0.5, 0.5)
 """Of each rough step. They shrink, so that a search which overshoots still ends."""
 _NOISE_AIM, _MOST_FINE = 0.7, 300
 """Uneven weights call for more events: enough for this noise, up to so many for each observed."""
+_SMALL_SAMPLE = 1000
 _SETTLED = 10.0
 """A step that gains less than this, beyond its noise, is followed by no other."""
 _CONTENDS = 50.0
@@ -203,5 +204,7 @@ def _blocks(builder: EventBuilder, each: int, fewest: int, most: int) -> int:
 
 def _fine_blocks(builder: EventBuilder, rough_noise: float) -> int:
     each, *limits = _FINE
-    needed = _blocks(builder, *_ROUGH) * BLOCK / builder.layout.size * rough_noise / _NOISE_AIM
+    # A large sample leads by more, and can bear more noise.
+    aim = _NOISE_AIM * max(builder.layout.size / _SMALL_SAMPLE, 1.0) ** 0.5
+    needed = _blocks(builder, *_ROUGH) * BLOCK / builder.layout.size * rough_noise / aim
     return _blocks(builder, int(np.clip(needed, each, _MOST_FINE)), *limits)

@@ -22,6 +22,7 @@ VARIATIONS = {
 BELOW_WINDOW = 0.35
 _BELOW_IN_CATEGORY = 0.2
 """Events far below the endpoint depend on cuts and production more than on the count."""
+_HEAVIEST_TYPICAL = 0.7
 _FEWEST_IN_BIN = 4.0
 _LAST_EDGES = np.array([0.35, 0.8, 1.6])
 _MOST_BINS = 8
@@ -75,6 +76,12 @@ class Layout:
         return float(
             weighted_quantiles(self.shapes.observable, self.signal.weight, np.array(share))
         )
+
+    def typical_mv(self, parents: int) -> float:
+        """Of the heavier visible system of this many parents, and safely below any edge."""
+        masses = self.shapes.total_mass() if parents == 1 else self.shapes.larger_mass()
+        median = weighted_quantiles(masses, self.signal.weight, np.array(0.5))
+        return min(float(median), _HEAVIEST_TYPICAL * self.quantile(0.96))
 
     @property
     def in_window(self) -> float:

@@ -97,7 +97,9 @@ class EventBuilder:
         given = self.settings.given
         free = frozenset(name for name, value in given.items() if value is None)
         composite = any(len(leg) > 1 for leg in hypothesis.visible)
-        parent = EventParent(hypothesis, self._observable, free, composite and not self.has_jets)
+        typical = self.layout.typical_mv(len(hypothesis.split)) if composite else 0.0
+        clean = composite and not self.has_jets
+        parent = EventParent(hypothesis, self._observable, free, clean, typical)
         lender, categories = self._lenders[len(hypothesis.split)], self.layout.categories
         simulator = Simulator(lender, categories, hypothesis.split)
         others = priors.event_parameters(hypothesis, self.data.conditions)

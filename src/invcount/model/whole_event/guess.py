@@ -17,6 +17,7 @@ _MATCHED = 0.96
 """The quantile of the observable at which the simulation is set beside the data."""
 _JACOBIAN_PEAK = 0.85
 """The quantile of m_T at which one parent would have its mass."""
+_LARGEST_STEP = 3.0
 _USUAL_FRACTION, _USUAL_WIDTH = 0.3, 0.015
 
 
@@ -40,7 +41,8 @@ def first_guess(
     endpoint = shoulder = layout.quantile(_MATCHED)
     for _ in range(2):
         place = parent.place(parent.centre(guess | _ending_at(endpoint, hypothesis.split, given)))
-        endpoint = shoulder / max(simulator.inclusive_quantile(place, _MATCHED), _USUAL_FRACTION)
+        made = place.endpoint * simulator.inclusive_quantile(place, _MATCHED)
+        endpoint *= min(shoulder / made, _LARGEST_STEP)
     return guess | _ending_at(endpoint, hypothesis.split, given)
 
 

@@ -23,6 +23,8 @@ class EventParent(SpectrumParent):
 
     measures_both: bool = False
     """Whether the edge moves with m_V cleanly enough to give both masses."""
+    typical_mv: float = 0.0
+    """The coordinate for the endpoint is the edge at this m_V, which is what the data measure."""
 
     @property
     def unmeasured(self) -> frozenset[str]:
@@ -30,8 +32,10 @@ class EventParent(SpectrumParent):
 
     def coordinates(self, values: Values) -> dict[str, Floats]:
         at = self.physical(values)
+        energy = (at["endpoint"] + self.typical_mv**2 / at["mass"]) / 2
+        edge = energy + np.sqrt(np.maximum(energy**2 - self.typical_mv**2, 0.0))
         return {
-            ENDPOINT: np.log(at["endpoint"]),
+            ENDPOINT: np.log(edge),
             FRACTION: at["invisible_mass"] * max(self.hypothesis.split) / at["mass"],
             EDGE_WIDTH: at["width"] / at["mass"] * stretch(self.observable, at["ratio"]),
         }
@@ -44,7 +48,13 @@ class EventParent(SpectrumParent):
     def place(self, at: Mapping[str, float]) -> Place:
         """Where to simulate, for these values of every coordinate and feature."""
         endpoint, ratio = np.exp(at[ENDPOINT]), self._ratio({}, np.array(at[FRACTION]))
-        mass = endpoint / ratio
+        # The root of (M − edge)(M − m_V²/edge) = m², with m² = (1 − ratio)M².
+        half = (
+            (endpoint + self.typical_mv**2 / endpoint) / 2
+            if endpoint > self.typical_mv
+            else endpoint
+        )
+        mass = (half + np.sqrt(max(half**2 - ratio * self.typical_mv**2, 0.0))) / ratio
         own = {
             "mass": mass,
             "invisible_mass": at[FRACTION] * mass / max(self.hypothesis.split),
