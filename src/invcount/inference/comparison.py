@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
-from invcount.decays.hypothesis import Hypothesis
+from invcount.decays.hypothesis import ONE_PARENT, Hypothesis
 from invcount.inference import verdict
 from invcount.inference.fit import Fit, evaluated_by_pyhf, fit, refit, searched_again
 from invcount.inference.minimiser import ROUGH_TOLERANCE
@@ -51,12 +51,17 @@ class Comparison:
 
     @property
     def allowed(self) -> list[int]:
-        """Every count that any variation allows; all, if there may be no endpoint."""
+        """Every count that any variation allows.
+
+        If there may be no endpoint, its shape excludes none. But one parent is told from two by
+        the whole event, so that test stands.
+        """
         if self.no_fit:
             return []
+        passed = set(self.nominal).union(*self.variations.values())
         if not self.established:
-            return list(self.best)
-        return sorted(set(self.nominal).union(*self.variations.values()))
+            passed |= {n for n, f in self.best.items() if f.model.hypothesis.topology != ONE_PARENT}
+        return sorted(passed)
 
 
 def compare(

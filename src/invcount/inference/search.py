@@ -162,12 +162,17 @@ def _fine(builder: EventBuilder, step: Step) -> Step:
 
 
 def _again(builder: EventBuilder, step: Step, every: Sequence[Step]) -> Step:
-    """Go on with the best fit of a count that is about to be excluded: it may not have arrived."""
+    """Go on with the best fit of a count, if the verdict may turn on a long last step.
+
+    One that is about to be excluded may not have arrived, and the leader's gain may not be real.
+    """
     best = min(each.fit.score for each in every)
     if any(each.n == step.n and each.fit.score < step.fit.score for each in every):
         return step
     for _ in range(_RETRIES):
-        if not (BOUND < step.fit.score - best < _AT_RISK and step.gain > _STILL_MOVING):
+        behind = step.fit.score - best
+        at_risk = BOUND < behind < _AT_RISK + step.gain / 2 and step.gain > _STILL_MOVING
+        if not (at_risk or (behind <= 0 and step.gain > 2 * _SETTLED)):
             break
         motion = step.expansion.motion
         step = _step(builder, step.expander, step.values, motion, step.blocks, 1.0)

@@ -41,8 +41,9 @@ def advice(data: Dataset, comparison: Comparison, fits: list[records.Fit]) -> It
     if height_at_cut(data) > FAR_TAIL:
         yield f"{upper_cut(data)}. The fit stops there, and would tell more without that cut."
     if not comparison.established:
+        excluded = "no count" if allowed == list(comparison.best) else "only a single parent"
         yield (
-            "A spectrum with no endpoint fits almost as well as any signal, so no count is "
+            f"A spectrum with no endpoint fits almost as well as any signal, so {excluded} is "
             "excluded. More events, or less background, would establish an endpoint."
         )
     elif len(allowed) > 1:

@@ -31,6 +31,9 @@ def meaning(data: Dataset, comparison: Comparison | None) -> records.Meaning:
     tried, allowed = data.settings.n, comparison.allowed if comparison else []
     # A count that was never tested is not excluded, and the meaning must hold for it too.
     untested = set(range(1, max(tried))) - set(tried) if allowed else set()
+    # Events with no endpoint may have no parent at all, and then any number of invisibles.
+    if comparison and allowed and not comparison.established:
+        untested |= set(tried)
     slots = data.conditions.visible.slots
     # A tau of the hard process is a lepton like any other. Later, it is what it decayed to.
     taus = 0 if data.level == "parton" else slots.count("tau")
