@@ -3,30 +3,21 @@
 from collections.abc import Iterable, Mapping
 
 from invcount.errors import InputError
-from invcount.inference.comparison import compare
-from invcount.inference.exponent import free_exponents
-from invcount.inference.mixture import mixture
-from invcount.inference.verdict import FEWEST_EVENTS
-from invcount.inference.whole_event import WholeEventBuilder
-from invcount.model.one_spectrum.builder import SpectrumBuilder
-from invcount.options.keywords import FilePath, Mass, Texts, given, public
-from invcount.records import Outcome
+from invcount.options.keywords import FilePath, Mass, Tables, Texts, given, public
 from invcount.report import store
 from invcount.report.painter import painter
 from invcount.result import Result
 from invcount.spectra.dataset import Dataset
-from invcount.steps.modelling import builder_of
+from invcount.spectra.regions import Analysis
+from invcount.steps.counting import counted
 from invcount.steps.selecting import Inputs, dataset_of, settings_for, working
-from invcount.summary.outcome import outcome, too_few_events, uncounted
 from invcount.summary.parents import judged, other_reading
-from invcount.summary.refusals import refusal
 from invcount.support.progress import Progress
-from invcount.support.workers import Workers
 
 
 @public
 def count(
-    inputs: "Inputs | Dataset | None" = None,
+    inputs: "Inputs | Dataset | Analysis | None" = None,
     *,
     visible: str | None = None,
     observable: Texts | None = None,
@@ -41,6 +32,11 @@ def count(
     background: "Inputs | None" = None,
     background_uncertainty: float | None = None,
     background_yield: float | Iterable[float] | None = None,
+    background_workspace: FilePath | None = None,
+    regions: Tables | None = None,
+    samples: Tables | None = None,
+    systematics: Tables | None = None,
+    luminosity: float | None = None,
     template: "Mapping[int, Inputs] | Texts | None" = None,
     column: Mapping[str, str] | Texts | None = None,
     unit: str | None = None,
@@ -71,6 +67,7 @@ def count(
         inputs: What `select` takes, or the dataset that it returned.
         visible, observable, cut, pairing, detector, column, unit, invisible: As for `select`.
         partial, skip_unreadable, max_events, skip_events, jobs, scheduler: As for `select`.
+        regions, samples, systematics, luminosity, background_workspace: As for `select`.
         mass, width, invisible_mass, template, categories, shape_accuracy: As for `build_model`.
         background, background_uncertainty, background_yield: As for `build_model`.
         n: The counts to compare. Default: 1 to 4.
@@ -87,7 +84,7 @@ def count(
         The counts that are allowed at 95% confidence, with all that supports them.
     """
     settings = settings_for(inputs, given(locals(), "inputs"), config)
-    if settings.compare_parents and isinstance(inputs, Dataset):
+    if settings.compare_parents and isinstance(inputs, Dataset | Analysis):
         raise InputError("--compare-parents selects twice. Give the events, and not their dataset.")
     readings = [settings, other_reading(settings)] if settings.compare_parents else [settings]
     with (
@@ -95,7 +92,7 @@ def count(
         painter(spare_core=settings.out is not None and workers.jobs > 1) as paint,
     ):
         first, *other = (
-            _counted(dataset_of(inputs, each, workers, progress), workers, progress)
+            counted(dataset_of(inputs, each, workers, progress), workers, progress)
             for each in readings
         )
         result = Result(**{**dict(first), "parents": judged([first, *other]) if other else []})
@@ -104,18 +101,3 @@ def count(
                 progress("Writing the report", 0, None)
             store.save(result, settings.out, paint)
     return result
-
-
-def _counted(data: Dataset, workers: Workers, progress: Progress | None) -> Outcome:
-    if data.events.effective < FEWEST_EVENTS:
-        return too_few_events(data)
-    if reason := refusal(data):
-        return uncounted(data, "no_fit", reason)
-    builder, simulated = builder_of(data, workers, progress)
-    comparison = compare(builder, workers, progress, simulated)
-    if not isinstance(builder, WholeEventBuilder):
-        assert isinstance(builder, SpectrumBuilder)
-        return outcome(data, comparison, free_exponents(builder, comparison.winner))
-    exponents = free_exponents(builder.events.spectrum, comparison.winner)
-    mixed = mixture(builder, workers, progress) if data.settings.mixture else None
-    return outcome(data.refilled(), comparison, exponents, mixed)

@@ -12,6 +12,7 @@ from invcount.cli.flags import declared
 from invcount.cli.progress import progress_bars
 from invcount.errors import InputError
 from invcount.options.settings import OPTIONS, Settings
+from invcount.options.toml_file import NAMED_TABLES
 from invcount.report.folder import check_writable
 from invcount.support.paths import expanded
 from invcount.support.printable import printable
@@ -32,7 +33,8 @@ def count(config: str | None = None, **options: Any) -> None:
 def run(options: Mapping[str, Any], config: str | None = None) -> None:
     """Count, save and print. The options and the output folder are checked before the long work."""
     settings = Settings.gather(options, config)
-    _check_inputs(settings.inputs)
+    if settings.needs_inputs:
+        _check_inputs(settings.inputs)
     out = expanded(settings.out or DEFAULT_OUT)
     check_writable(out)
     with progress_bars() as progress:
@@ -72,6 +74,7 @@ def _keyword(name: str, annotation: Any) -> inspect.Parameter:
 
 
 _CONFIG = typer.Option("--config", metavar="FILE", help="The same options as TOML; flags win.")
-_PARAMETERS = [*map(_parameter, OPTIONS), _keyword("config", Annotated[str | None, _CONFIG])]
+_FLAGS = [name for name in OPTIONS if name not in NAMED_TABLES]
+_PARAMETERS = [*map(_parameter, _FLAGS), _keyword("config", Annotated[str | None, _CONFIG])]
 count.__signature__ = inspect.Signature(_PARAMETERS)  # type: ignore[attr-defined]
 count.__annotations__ = {parameter.name: parameter.annotation for parameter in _PARAMETERS}

@@ -11,6 +11,7 @@ from invcount.inference.minimiser import ROUGH_TOLERANCE
 from invcount.inference.scans import scanned
 from invcount.inference.toys import run_toys
 from invcount.model.builder import Builder, Template, out_of_reach
+from invcount.model.regions import Placed
 from invcount.model.smooth import FAINT_SHARE, Smooth, Tail, allowance
 from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
@@ -186,7 +187,11 @@ def _untried(builder: Builder[Template], fits: list[Fit]) -> list[Hypothesis]:
 
 def _hints_at_background(winner: Fit) -> bool:
     """Whether the fit strains to make a tail, as it does to stand in for a background."""
-    smooth = [part.share for _, part in winner.model.morphed if isinstance(part, Smooth)]
+    parts = (
+        part.component if isinstance(part, Placed) else part for _, part in winner.model.morphed
+    )
+    shares = {part.share for part in parts if isinstance(part, Smooth)}
+    smooth = [p.name for p in winner.model.parameters if (p.role or p.name) in shares]
     at_bound = any(winner.at_bound(name) > 0 for name in ("width", *smooth))
     return at_bound or any(winner.value(name) > 2 * FAINT_SHARE for name in smooth)
 

@@ -6,6 +6,7 @@ from invcount.decays.hypothesis import POINT_LIKE, Hypothesis
 from invcount.inference.fit import Fit, fit
 from invcount.inference.verdict import WORST_FIT
 from invcount.model.one_spectrum.builder import SpectrumBuilder, Template
+from invcount.model.one_spectrum.joint import JointSpectra, counterpart
 from invcount.model.parameters import Parameter
 from invcount.options.settings import Settings
 from invcount.options.values import Given
@@ -13,13 +14,25 @@ from invcount.records import Estimate
 from invcount.templates.spectrum import EXPONENT, power_laws
 
 
-def free_exponents(builder: SpectrumBuilder, winner: Fit) -> dict[str, Estimate]:
-    """For each observable, folded as the winning count's decays are."""
+def free_exponents(builder: SpectrumBuilder | JointSpectra, winner: Fit) -> dict[str, Estimate]:
+    """For each channel, folded as the winning count's decays are. None beside a workspace."""
+    if isinstance(builder, SpectrumBuilder):
+        return _of_region(builder, winner)
+    return {
+        region.channel(name): estimate
+        for region, part in zip(builder.joiner.regions, builder.parts, strict=True)
+        if not builder.joiner.given
+        for name, estimate in _of_region(part, winner).items()
+    }
+
+
+def _of_region(builder: SpectrumBuilder, winner: Fit) -> dict[str, Estimate]:
     hypothesis = winner.model.hypothesis
     if winner.model.channels[0].category:
         # No migration of one spectrum has been made yet, and a massless one is the quickest.
         builder = replace(builder, settings=_massless(builder.settings))
         hypothesis = builder.hypotheses(hypothesis.n)[0]
+    hypothesis = counterpart(hypothesis, builder.hypotheses(hypothesis.n, True)) or hypothesis
     return {name: _free_exponent(builder, name, hypothesis) for name in builder.windows}
 
 

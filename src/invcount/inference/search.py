@@ -7,6 +7,7 @@ that can contend then gets the many events that make its noise small.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -24,10 +25,14 @@ from invcount.model.whole_event.expansion import (
     Point,
     narrowed,
 )
+from invcount.model.whole_event.joint import JointEvents, JointExpander, JointExpansion, JointMotion
 from invcount.model.whole_event.parent import EDGE_WIDTH, ENDPOINT, FRACTION
 from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
+
+Events = EventBuilder | JointEvents
+"""Each takes only the expansions of its own expanders."""
 
 # Simulated events for each observed one, and the fewest and most blocks of them.
 _ROUGH, _SLOPES, _FINE = (5, 2, 6), (12, 2, 10), (50, 4, 128)
@@ -54,8 +59,8 @@ _SOFT_MATTERS = 2.0
 class Step:
     """An expansion, the fit within its reach, and what that gained over its centre."""
 
-    expander: Expander
-    expansion: Expansion
+    expander: Expander | JointExpander
+    expansion: Expansion | JointExpansion
     fit: Fit
     gain: float
     blocks: int
@@ -89,11 +94,11 @@ class Step:
 
 
 def expansions(
-    builder: EventBuilder,
+    builder: Events,
     chosen: Sequence[Hypothesis],
     workers: Workers,
     progress: Progress | None = None,
-) -> list[Expansion]:
+) -> list[Any]:
     """Each hypothesis, expanded about its best fit."""
 
     def search(hypotheses: Sequence[Hypothesis], rivals: Sequence[Step]) -> list[Step]:
@@ -134,7 +139,7 @@ def _beats_lower_count(soft: Step, steps: Sequence[Step]) -> bool:
     return far and soft.fit.score < min(lower, default=-np.inf) - _SOFT_MATTERS
 
 
-def _rough(builder: EventBuilder, hypothesis: Hypothesis) -> Step:
+def _rough(builder: Events, hypothesis: Hypothesis) -> Step:
     expander, values = builder.expander(hypothesis)
     blocks = _blocks(builder, *_ROUGH)
     motion = expander.motion(values, {}, blocks // 2)
@@ -150,7 +155,7 @@ def _rough(builder: EventBuilder, hypothesis: Hypothesis) -> Step:
     return step
 
 
-def _fine(builder: EventBuilder, step: Step) -> Step:
+def _fine(builder: Events, step: Step) -> Step:
     noise = step.fit.model.noise
     blocks = _fine_blocks(builder, noise)
     for _ in range(2):
@@ -161,7 +166,7 @@ def _fine(builder: EventBuilder, step: Step) -> Step:
     return step
 
 
-def _again(builder: EventBuilder, step: Step, every: Sequence[Step]) -> Step:
+def _again(builder: Events, step: Step, every: Sequence[Step]) -> Step:
     """Go on with the best fit of a count, if the verdict may turn on a long last step.
 
     One that is about to be excluded may not have arrived, and the leader's gain may not be real.
@@ -180,10 +185,10 @@ def _again(builder: EventBuilder, step: Step, every: Sequence[Step]) -> Step:
 
 
 def _step(
-    builder: EventBuilder,
-    expander: Expander,
+    builder: Events,
+    expander: Any,
     values: Point,
-    motion: Motion,
+    motion: Motion | JointMotion,
     blocks: int,
     reach: float,
 ) -> Step:
@@ -202,14 +207,14 @@ def _step(
     return Step(expander, replace(expansion, guess=found), fit, gain, blocks)
 
 
-def _blocks(builder: EventBuilder, each: int, fewest: int, most: int) -> int:
+def _blocks(builder: Events, each: int, fewest: int, most: int) -> int:
     """An even number, since two halves measure the noise."""
-    return 2 * int(np.clip(np.ceil(each * builder.layout.size / BLOCK / 2), fewest / 2, most / 2))
+    return 2 * int(np.clip(np.ceil(each * builder.size / BLOCK / 2), fewest / 2, most / 2))
 
 
-def _fine_blocks(builder: EventBuilder, rough_noise: float) -> int:
+def _fine_blocks(builder: Events, rough_noise: float) -> int:
     each, *limits = _FINE
     # A large sample leads by more, and can bear more noise.
-    aim = _NOISE_AIM * max(builder.layout.size / _SMALL_SAMPLE, 1.0) ** 0.5
-    needed = _blocks(builder, *_ROUGH) * BLOCK / builder.layout.size * rough_noise / aim
+    aim = _NOISE_AIM * max(builder.size / _SMALL_SAMPLE, 1.0) ** 0.5
+    needed = _blocks(builder, *_ROUGH) * BLOCK / builder.size * rough_noise / aim
     return _blocks(builder, int(np.clip(needed, each, _MOST_FINE)), *limits)

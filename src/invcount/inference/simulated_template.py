@@ -37,7 +37,7 @@ def simulated_template(
     """
     settings = builder.settings
     pilot = SpectrumBuilder.of(
-        simulation, replace(settings, mass=None, width=None, background=(), background_yield=())
+        simulation, replace(settings, mass=None, width=None, background=(), samples={})
     )
     simple = [h for h in pilot.hypotheses(n) if h.topology == POINT_LIKE]
     best = min(

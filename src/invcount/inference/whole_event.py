@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from invcount.decays.hypothesis import SIMULATION, SOFT, Hypothesis
 from invcount.detector.recoil import largest_noise
 from invcount.errors import InputError
 from invcount.inference.fit import fit
-from invcount.inference.search import expansions
+from invcount.inference.search import Events, expansions
 from invcount.inference.verdict import POOR_FIT
+from invcount.model.backgrounds import Backgrounds
 from invcount.model.model import Model
 from invcount.model.parameters import Parameter
 from invcount.model.smooth import Allowance, Tail
@@ -38,7 +40,7 @@ _JET_ERROR = 0.03
 class WholeEventBuilder:
     """Its templates are searched for, since each holds only near the fit that it is made at."""
 
-    events: EventBuilder
+    events: Events
 
     @property
     def data(self) -> Dataset:
@@ -62,9 +64,7 @@ class WholeEventBuilder:
 
     @property
     def blur(self) -> float:
-        jets = sum(slot in ("j", "b") for slot in self.data.conditions.visible.slots)
-        variance = self.accuracy**2 + self.events.has_jets * jets * _JET_ERROR**2
-        return variance * self.events.layout.in_window
+        return sum(map(_blur, self.events.parts))
 
     def hypotheses(self, n: int, cascades: bool = False) -> list[Hypothesis]:
         """With massless invisibles, soft ones have the same exponent and are left out at first."""
@@ -73,15 +73,15 @@ class WholeEventBuilder:
 
     def templates(
         self, chosen: Sequence[Hypothesis], workers: Workers, progress: Progress | None = None
-    ) -> list[Expansion]:
+    ) -> list[Any]:
         return expansions(self.events, chosen, workers, progress)
 
     def model(
-        self, template: Expansion, binning: str = NOMINAL, smooth: Allowance | None = None
+        self, template: Any, binning: str = NOMINAL, smooth: Allowance | None = None
     ) -> Model:
         return self.events.model(template, binning, smooth)
 
-    def in_one_spectrum(self, template: Expansion) -> Model:
+    def in_one_spectrum(self, template: Any) -> Model:
         return self.events.model(template, INCLUSIVE)
 
     def background_model(self, tail: Tail) -> Model:
@@ -91,26 +91,40 @@ class WholeEventBuilder:
         if self.accuracy not in _ACCURACIES[:-1]:
             return None
         accuracy = _ACCURACIES[_ACCURACIES.index(self.accuracy) + 1]
-        return WholeEventBuilder(replace(self.events, accuracy=accuracy))
+        return WholeEventBuilder(self.events.with_accuracy(accuracy))
 
 
-def categories_help(data: Dataset, others: Sequence[Dataset]) -> bool:
-    """Whether to fit whole events. `others` are the simulations that the fit must hold too.
+def _blur(region: EventBuilder) -> float:
+    jets = sum(slot in ("j", "b") for slot in region.data.conditions.visible.slots)
+    variance = region.accuracy**2 + region.has_jets * jets * _JET_ERROR**2
+    return variance * region.layout.in_window
 
-    One spectrum is as sharp, and quicker, for one parent whose invisibles are massless or which
-    has one visible, unless the missing momentum is noisy.
-    """
-    settings, conditions = data.settings, data.conditions
-    visible, name = conditions.visible, default_observable(conditions.visible)
-    possible = settings.categories == "auto" and name in data.histograms
-    possible &= all(each.has_whole_events for each in (data, *others))
+
+def categories_help(
+    regions: Sequence[tuple[Dataset, Backgrounds]], signals: Sequence[Dataset]
+) -> bool:
+    """Whether to fit whole events in these regions. `signals` are the user's simulations."""
+    settings = regions[0][0].settings
+    possible = settings.categories == "auto" and all(each.has_whole_events for each in signals)
+    for data, backgrounds in regions:
+        possible &= default_observable(data.conditions.visible) in data.histograms
+        possible &= data.has_whole_events and backgrounds.have_events
     if settings.mixture and not possible:
         raise InputError(
             "--mixture needs categories, and so events with the η of their objects, fitted in "
             "m_T or m_T2. Give such events and leave out --categories none, or drop --mixture."
         )
-    if not possible or settings.mixture or len(visible.legs) == 2:
-        return possible
+    return possible and (settings.mixture or any(_needs_categories(data) for data, _ in regions))
+
+
+def _needs_categories(data: Dataset) -> bool:
+    """One spectrum is as sharp, and quicker, for one parent whose invisibles are massless or which
+    has one visible, unless the missing momentum is noisy.
+    """
+    settings, conditions = data.settings, data.conditions
+    visible, name = conditions.visible, default_observable(conditions.visible)
+    if len(visible.legs) == 2:
+        return True
     if len(visible.slots) > 1 and (
         settings.invisible_mass != Given(0.0) or "mv" in data.histograms
     ):
@@ -126,7 +140,7 @@ def informed_template(
 
     None if whole events cannot describe the simulation, as when its endpoint has another exponent.
     """
-    free = replace(builder.settings, mass=None, width=None, background=(), background_yield=())
+    free = replace(builder.settings, mass=None, width=None, background=(), samples={})
     pilot = EventBuilder.of(simulation.under(free))
     fits = [fit(pilot.model(each)) for each in expansions(pilot, pilot.hypotheses(n), workers)]
     best = min(fits, key=lambda each: each.score)

@@ -20,6 +20,8 @@ from invcount.support.arrays import Floats, Indices
 
 SIGNAL = "signal"
 STRENGTH = "mu"
+LEAST_EXPECTED = 1e-30
+"""A systematic that is pulled past its variation can take more from a bin than is there."""
 
 
 class Parent(Protocol):
@@ -109,11 +111,14 @@ class Model:
 
     def expected(self, values: Floats) -> Floats:
         """Of shape (fits, bins)."""
-        return self._expected(self._parts, values)
+        return np.maximum(self._expected(self._parts, values), LEAST_EXPECTED)
 
     def with_derivatives(self, values: Floats) -> tuple[Floats, Floats]:
         """`expected`, and its derivatives of shape (fits, floating parameters, bins)."""
-        return self._with_derivatives(self._parts, values)
+        expected, slopes = self._with_derivatives(self._parts, values)
+        if (empty := expected < LEAST_EXPECTED).any():
+            return np.maximum(expected, LEAST_EXPECTED), slopes * ~empty[:, None]
+        return expected, slopes
 
     def components(self, values: Floats, only: Container[str] | None = None) -> dict[str, Floats]:
         """`expected` of each sample, or of `only` these: the signal, and each background."""
@@ -128,11 +133,13 @@ class Model:
     @property
     def sizes(self) -> set[str]:
         """The parameters that only scale a part: `mu`, and those named after their samples."""
-        return {STRENGTH, *self._samples}
+        roles = {STRENGTH, *self._samples}
+        return {p.name for p in self.parameters if (p.role or p.name) in roles}
 
     def morphed_in(self, channel: Channel) -> list[str]:
         """The names of the channel's samples that are not among its standard ones."""
-        return [name for name, component in self._morphed if channel.name in component.channels]
+        names = (name for name, component in self._morphed if channel.name in component.channels)
+        return list(dict.fromkeys(names))
 
     @cached_property
     def scaled_by_strength(self) -> frozenset[str]:

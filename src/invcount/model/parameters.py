@@ -25,6 +25,8 @@ class Parameter:
     """The source of uncertainty that it is part of, where several are assessed together."""
     poisson: bool = False
     """Whether its constraint is a count of 1/sigma² in place of a Gaussian, as a `shapesys` has."""
+    role: str = ""
+    """For a region's own copy of a parameter, the name of what it is a copy of."""
 
     @classmethod
     def fixed(cls, name: str, value: float) -> "Parameter":

@@ -23,7 +23,7 @@ _GAUSS_POINTS = np.array([[0.2113], [0.7887]])
 def allowance(settings: Settings, conditions: Conditions) -> Allowance:
     """How much of the window a component with no endpoint may take."""
     words = [source for source in settings.background if isinstance(source, str)]
-    unknown = not settings.background and conditions.detector
+    unknown = not settings.has_backgrounds and conditions.detector
     # A histogram has no events from which to build the spectrum of wrong jets.
     jets = not conditions.observed and {"j", "b"} & set(conditions.visible.slots)
     if "smooth" in words or (unknown and jets):

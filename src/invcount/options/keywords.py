@@ -3,7 +3,7 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from os import PathLike
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
@@ -16,6 +16,7 @@ Output = TypeVar("Output")
 
 FilePath: TypeAlias = str | PathLike[str]
 Texts: TypeAlias = str | Iterable[str]
+Tables: TypeAlias = Mapping[str, Mapping[str, Any]]
 Mass: TypeAlias = float | str
 """In GeV: 80.4, "80.4+-2" or "free"."""
 

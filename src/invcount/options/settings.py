@@ -11,8 +11,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from invcount.errors import InputError
+from invcount.options import analysis_file
 from invcount.options import values as parse
-from invcount.options.toml_file import place_of, read_toml, unknown_name
+from invcount.options.analysis_file import RegionTable, SampleTable, SystematicTable, TableError
+from invcount.options.conflicts import check_analysis
+from invcount.options.toml_file import NAMED_TABLES, place_of, read_toml, unknown_name
 from invcount.options.values import IN_MEMORY, MAX_COUNT, Given, Parser
 
 __all__ = ["OPTIONS", "SELECTING", "Given", "Option", "Settings", "flag", "parsed"]
@@ -30,6 +33,7 @@ SELECTING = (
     "skip_unreadable",
     "max_events",
     "skip_events",
+    "regions",
 )
 """The options that decide which events a dataset holds."""
 
@@ -61,6 +65,10 @@ def _one(parser: Parser, metavar: str | None, help: str, default: Any = None) ->
 
 def _many(parser: Parser, metavar: str, help: str, empty: type = tuple) -> Any:
     return field(default_factory=empty, metadata={"option": Option(parser, metavar, help, True)})
+
+
+def _tables(name: str, kind: type, help: str) -> Any:
+    return _many(analysis_file.tables(name, kind), "TABLES", help, dict)
 
 
 @dataclass(frozen=True)
@@ -127,6 +135,21 @@ class Settings:
         "SUM",
         "The expected sum of weights of each background file after the cuts. Default: fitted.",
     )
+    background_workspace: str | None = _one(
+        parse.path,
+        "FILE",
+        "A background-only pyhf workspace. The regions of --config name its channels.",
+    )
+    luminosity: float | None = _one(
+        analysis_file.positive,
+        "PER_PB",
+        "In 1/pb, for the cross sections in --config.",
+    )
+    regions: dict[str, RegionTable] = _tables("regions", RegionTable, "Fitted together.")
+    samples: dict[str, SampleTable] = _tables("samples", SampleTable, "Simulated backgrounds.")
+    systematics: dict[str, SystematicTable] = _tables(
+        "systematics", SystematicTable, "Variations of the samples."
+    )
     template: dict[int, Any] = _many(
         parse.pairs(parse.whole(1, MAX_COUNT), parse.events, "2=signal.root"),
         "N=FILE",
@@ -191,10 +214,57 @@ class Settings:
                     if name not in values:
                         values[name] = _parsed(name, value, name)
                 except InputError as error:
-                    raise InputError(f"{place_of([name], config)}: {error}") from None
+                    keys = error.keys if isinstance(error, TableError) else [name]
+                    raise InputError(f"{place_of(keys, config)}: {error}") from None
         settings = replace(base or cls(), **values)
         settings._check()
+        try:
+            check_analysis(settings)
+        except TableError as error:
+            if config is None or not error.keys or error.keys[0] in options:
+                raise
+            raise InputError(f"{place_of(error.keys, config)}: {error}") from None
         return settings
+
+    @property
+    def is_analysis(self) -> bool:
+        """Whether it has what only an analysis file gives."""
+        return bool(self.regions or self.samples or self.background_workspace)
+
+    @property
+    def has_backgrounds(self) -> bool:
+        """Whether the user has said what the backgrounds are, if only that there are none."""
+        return bool(self.background or self.samples or self.background_workspace)
+
+    @property
+    def needs_inputs(self) -> bool:
+        """False if each region has its own."""
+        return not (self.regions and all(each.inputs for each in self.regions.values()))
+
+    def in_region(self, name: str) -> "Settings":
+        """With that region's cuts, objects and detector. "" is an analysis with no regions."""
+        if not name:
+            return self
+        region = self.regions[name]
+        return replace(
+            self,
+            cut=(*self.cut, *region.cut),
+            visible=region.visible or self.visible,
+            detector=_as_word(region.detector, _WORDS["detector"]) or self.detector,
+            observable=() if region.control and region.visible else self.observable,
+        )
+
+    def regions_of(self, sample: str) -> list[str]:
+        """The names of those that a sample is in."""
+        table = self.samples[sample]
+        return [
+            name
+            for name in table.regions or self.regions or [""]
+            if not isinstance(table.inputs, dict) or name in table.inputs
+        ]
+
+    def luminosity_of(self, region: str) -> float | None:
+        return (self.regions[region].luminosity if region else None) or self.luminosity
 
     @property
     def given(self) -> dict[str, Given | None]:
@@ -211,10 +281,16 @@ class Settings:
         """What decides the result, as JSON and TOML can hold it, with absolute paths."""
         stored = {name: getattr(self, name) for name in OPTIONS if name not in _NOT_STORED}
         stored |= {
+            "visible": self.visible or None,
             "inputs": [_located(source) for source in self.inputs] or None,
             "detector": self.detector and _located(self.detector, _WORDS["detector"]),
             "background": [_located(source, _WORDS["background"]) for source in self.background],
             "template": {str(n): _located(source) for n, source in self.template.items()},
+            "background_workspace": self.background_workspace
+            and _located(self.background_workspace),
+            **{
+                name: analysis_file.stored(stored[name], _in_table) or None for name in NAMED_TABLES
+            },
             **{name: _written(stored[name]) for name in ("mass", "width", "invisible_mass")},
         }
         return {
@@ -224,7 +300,7 @@ class Settings:
         }
 
     def _check(self) -> None:
-        if not self.visible:
+        if not (self.visible or self.regions):
             raise InputError(
                 '--visible is missing. Name the visible objects of one parent: "l" for W → ℓν, '
                 '"b l, b l" for top pairs.\n`invcount inspect FILE` suggests a command.'
@@ -256,6 +332,8 @@ def parsed(parser: Parser, value: Any, label: str, hint: str = "") -> Any:
     """The value in its typed form, or an error that names the option by `label`."""
     try:
         return parser(value)
+    except TableError:
+        raise
     except ValueError as error:
         if isinstance(value, list | tuple) and len(value) == 1:
             (value,) = value
@@ -286,6 +364,10 @@ def _located(source: Any, words: tuple[str, ...] = ()) -> str:
     is_pattern = glob.has_magic(source) and not os.path.lexists(source)
     here = glob.escape(str(Path.cwd())) if is_pattern else Path.cwd()
     return str(Path(here, os.path.expanduser(source)))  # noqa: PTH111 (Path's raises on "~x")
+
+
+def _in_table(source: Any) -> str:
+    return _located(_as_word(source, _WORDS["detector"]), _WORDS["detector"])
 
 
 def _written(given: Given | None) -> str | float:

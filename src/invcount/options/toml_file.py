@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Model = TypeVar("Model", bound="BaseModel")
 
 MAX_BYTES = 16 * 2**20
+NAMED_TABLES = ("regions", "samples", "systematics")
 _BEFORE_TEXT = re.compile(r"""^[^"']*""")
 _HINTS = {
     "[“”„‘’]": 'Use straight quotes ("), not curly ones.',
@@ -28,7 +29,10 @@ _HINTS = {
 
 
 def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
-    """The contents of a TOML file, with every hyphen in a key turned into an underscore."""
+    """The contents of a TOML file, with every hyphen in a key turned into an underscore.
+
+    The keys in `NAMED_TABLES` are the user's own names, and stay as they are.
+    """
     lines = _lines(path)
     try:
         return _with_underscores(tomllib.loads("\n".join(lines) + "\n"), path)
@@ -88,7 +92,8 @@ def place_of(keys: Sequence[str], source: str | PathLike[str]) -> str:
         lines = []
     found = 0
     for key in keys:
-        pattern = re.compile(rf"""(^|[\s\[.{{,])["']?{re.escape(key)}["']?\s*[=.\]]""")
+        name = re.escape(key.replace("-", "_"))
+        pattern = re.compile(rf"""(^|[\s\[.{{,])["']?{name}["']?\s*[=.\]]""")
         for number in range(max(found, 1), len(lines) + 1):
             if pattern.search(lines[number - 1].partition("#")[0].replace("-", "_")):
                 found = number
@@ -130,7 +135,7 @@ def _with_underscores(value: Any, path: str | PathLike[str]) -> Any:
         name = key.replace("-", "_")
         if name in table:
             raise InputError(f"{place_of([name], path)}: {name} is set twice. Keep one.")
-        table[name] = _with_underscores(item, path)
+        table[name] = item if name in NAMED_TABLES else _with_underscores(item, path)
     return table
 
 

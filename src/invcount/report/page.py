@@ -10,6 +10,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from invcount.options.settings import OPTIONS, Settings, flag
+from invcount.options.toml_file import NAMED_TABLES
 from invcount.records import Outcome
 from invcount.report import bins, headline, wording
 from invcount.report.contrast import rivals
@@ -67,6 +68,8 @@ def as_notebook_cell(result: Outcome) -> str:
 
 def command(stored: Mapping[str, Any]) -> str:
     """The shell command for these stored settings, without those that are at their default."""
+    if any(name in stored for name in NAMED_TABLES):
+        return "invcount count --config settings.toml"
     defaults = Settings().stored()
     words = ["invcount", "count", *stored.get("inputs", ["INPUT"])]
     for name, value in stored.items():

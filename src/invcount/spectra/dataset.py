@@ -115,7 +115,7 @@ class Dataset:
     def under(self, settings: Settings) -> "Dataset":
         """The same selected events with other settings, which may name another detector."""
         if isinstance(self.source, Tally):
-            return _from_tally(self.source, settings)
+            return from_tally(self.source, settings)
         return _from_histogram(self.source, selection_of(settings), settings)
 
     def __repr__(self) -> str:
@@ -130,6 +130,12 @@ def selection_of(settings: Settings) -> Selection:
     return Selection(visible, tuple(observables), cuts, settings.pairing)
 
 
+def read_options_of(settings: Settings, borrowed: bool) -> ReadOptions:
+    return ReadOptions(
+        settings.column, settings.unit, settings.invisible, settings.partial, borrowed=borrowed
+    )
+
+
 def measure(
     inputs: Any,
     settings: Settings,
@@ -142,12 +148,10 @@ def measure(
     selection = selection_of(settings)
     if settings.detector:
         load_detector(settings.detector)  # A bad file is refused before the long read.
-    options = ReadOptions(
-        settings.column, settings.unit, settings.invisible, settings.partial, borrowed=borrowed
-    )
+    options = read_options_of(settings, borrowed)
     if not is_histogram(inputs):
         inputs = each_of(inputs)
-    if (histogram := _as_histogram(inputs, settings)) is not None:
+    if (histogram := as_histogram(inputs, settings)) is not None:
         check_histogram(histogram, options, "The input" if is_histogram(inputs) else inputs[0])
         return _from_histogram(histogram, selection, settings)
     tally = summarise(
@@ -160,10 +164,10 @@ def measure(
         skip_unreadable=settings.skip_unreadable,
         progress=progress,
     )
-    return _from_tally(tally, settings)
+    return from_tally(tally, settings)
 
 
-def _from_tally(tally: Tally, settings: Settings) -> Dataset:
+def from_tally(tally: Tally, settings: Settings) -> Dataset:
     selection = tally.selection
     if tally.sum_of_weights <= 0:
         raise InputError(
@@ -228,7 +232,8 @@ def _check_unit(spectrum: Binned, unit: str) -> None:
         )
 
 
-def _as_histogram(inputs: Any, settings: Settings) -> Any:
+def as_histogram(inputs: Any, settings: Settings) -> Any:
+    """The histogram that the inputs are, or None if they are events."""
     if is_histogram(inputs):
         return hist.Hist(inputs)
     if settings.skip_unreadable:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from invcount.selection.candidates import Candidates
+from invcount.support.arrays import Floats
 
 Hashes = NDArray[np.uint64]
 
@@ -36,19 +37,22 @@ class Reservoir:
 
     candidates: Candidates
     hashes: Hashes
+    weights: Floats
+    """(reweightings, events)"""
 
     @classmethod
-    def of(cls, candidates: Candidates, hashes: Hashes) -> "Reservoir":
+    def of(cls, candidates: Candidates, hashes: Hashes, weights: Floats) -> "Reservoir":
         """The reservoir of these events. Equal hashes stay in the order of the input."""
         kept = np.arange(len(hashes))
         if len(hashes) > RESERVOIR_EVENTS:
             kept = kept[hashes <= np.partition(hashes, RESERVOIR_EVENTS)[RESERVOIR_EVENTS]]
         kept = kept[np.argsort(hashes[kept], kind="stable")[:RESERVOIR_EVENTS]]
-        return cls(candidates[kept], hashes[kept])
+        return cls(candidates[kept], hashes[kept], weights[:, kept])
 
     def __add__(self, other: "Reservoir") -> "Reservoir":
         both = Candidates.concatenate([self.candidates, other.candidates])
-        return self.of(both, np.concatenate([self.hashes, other.hashes]))
+        hashes = np.concatenate([self.hashes, other.hashes])
+        return self.of(both, hashes, np.hstack([self.weights, other.weights]))
 
 
 def _bits(pair: NDArray[np.float64]) -> Hashes:

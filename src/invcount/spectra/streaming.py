@@ -16,10 +16,12 @@ import awkward as ak
 from invcount.errors import InputError
 from invcount.readers.common.locations import Input, each_of, locate, without_repeats
 from invcount.readers.common.source import ReadOptions
+from invcount.readers.common.survey import Survey
 from invcount.readers.comparison import compare
 from invcount.selection.selection import Selection
 from invcount.spectra.tally import Tally, why_empty
 from invcount.spectra.tasks import Part, Task, divide, length, select, select_if_short
+from invcount.spectra.weights import Request, reading
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 
@@ -38,7 +40,34 @@ def summarise(
     skip_unreadable: bool = False,
     progress: Progress | None = None,
 ) -> Tally:
-    """Apply a selection to paths, globs and URLs, or to events in memory.
+    """`summarise_all` for one selection, which must leave some events."""
+    (tally,), _ = summarise_all(
+        inputs,
+        (Request(selection),),
+        options,
+        workers=workers,
+        skip_events=skip_events,
+        max_events=max_events,
+        skip_unreadable=skip_unreadable,
+        progress=progress,
+    )
+    if not tally.selected:
+        raise InputError(why_empty(tally.cutflow, selection))
+    return tally
+
+
+def summarise_all(
+    inputs: Any,
+    requests: tuple[Request, ...],
+    options: ReadOptions,
+    *,
+    workers: Workers,
+    skip_events: int = 0,
+    max_events: int | None = None,
+    skip_unreadable: bool = False,
+    progress: Progress | None = None,
+) -> tuple[list[Tally], Survey]:
+    """Apply selections to paths, globs and URLs, or to events in memory, in one pass.
 
     `skip_events` and `max_events` slice the inputs as if they were one. `progress` is given the
     name of the work, how much is done, and the total if that is known.
@@ -52,8 +81,8 @@ def summarise(
         workers = Workers(1)
     if workers.scheduler is not None:
         items = [item if "://" in item else str(Path(item).absolute()) for item in items]
-    options = selection.reading(options)
-    reader = _Reader(selection, options, workers, skip_unreadable, progress or (lambda *_: None))
+    options = reading(requests, options)
+    reader = _Reader(requests, options, workers, skip_unreadable, progress or (lambda *_: None))
 
     total = reader.sliced(items, skip_events, max_events)
     found = compare(total.survey, options)
@@ -63,22 +92,21 @@ def summarise(
         total = reader.sliced(items, skip_events, max_events)
     total = Part(skipped=tuple(missing)) + total
 
-    if total.tally is None:
+    if not total.tallies:
         raise InputError(_why_no_events(total))
-    origin = total.tally.origin
+    origin = total.tallies[0].origin
     origin = replace(
         origin,
         notes=tuple(dict.fromkeys([*origin.notes, *total.notes, *found.notes])),
         warnings=(*origin.warnings, *repeated, *found.warnings),
     )
-    if not total.tally.selected:
-        raise InputError(why_empty(total.tally.cutflow, selection))
-    return replace(total.tally, origin=origin, skipped=total.skipped)
+    tallies = [replace(each, origin=origin, skipped=total.skipped) for each in total.tallies]
+    return tallies, total.survey
 
 
 @dataclass(frozen=True)
 class _Reader:
-    selection: Selection
+    requests: tuple[Request, ...]
     options: ReadOptions
     workers: Workers
     skip_unreadable: bool
@@ -102,7 +130,7 @@ class _Reader:
         """Several whole files: first each that is one task, then the longer ones."""
         total, longer = Part(), []
         self.progress("Reading files", 0, len(items))
-        work = partial(select_if_short, self.selection, self.options, TASK_EVENTS)
+        work = partial(select_if_short, self.requests, self.options, TASK_EVENTS)
         for done, output in enumerate(self.workers.map(work, items), 1):
             if isinstance(output, Part | InputError):
                 total += self._whole([output])
@@ -139,9 +167,9 @@ class _Reader:
         advance(0)
         if self.workers.scheduler is None and min(len(tasks), self.workers.jobs) == 1:
             # In this process, progress can move with each chunk.
-            yield from map(partial(select, self.selection, advance=advance), tasks)
+            yield from map(partial(select, self.requests, advance=advance), tasks)
             return
-        for output in self.workers.map(partial(select, self.selection), tasks):
+        for output in self.workers.map(partial(select, self.requests), tasks):
             advance(output.read if isinstance(output, Part) else 0)
             yield output
 

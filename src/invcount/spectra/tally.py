@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from operator import add
 from typing import Any
 
 import awkward as ak
@@ -20,6 +21,7 @@ from invcount.selection.selection import ENOUGH, FINITE, READ, Pairing, Selectio
 from invcount.spectra.binned import Hist
 from invcount.spectra.groups import variances
 from invcount.spectra.reservoir import BORROWED_EVENTS, Reservoir, fingerprints, shares
+from invcount.spectra.weights import Request
 from invcount.support.arrays import Floats
 
 LOG_STEP = 0.002
@@ -27,6 +29,18 @@ FIRST_EDGE, LAST_EDGE = -2000, 6000
 """Every histogram has the edges exp(LOG_STEP · k) GeV, for k from FIRST_EDGE to LAST_EDGE."""
 
 _MOST_NOTES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Reweighted:
+    """A tally's sum of weights and histograms, with other weights."""
+
+    sum_of_weights: float
+    histograms: dict[str, Hist]
+
+    def __add__(self, other: "Reweighted") -> "Reweighted":
+        histograms = {name: each + other.histograms[name] for name, each in self.histograms.items()}
+        return Reweighted(self.sum_of_weights + other.sum_of_weights, histograms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +64,8 @@ class Tally:
     kept: Reservoir
     skipped: tuple[str, ...] = ()
     """Why inputs could not be read."""
+    reweighted: tuple[Reweighted, ...] = ()
+    """One for each reweighting that was requested."""
 
     @property
     def read(self) -> int:
@@ -76,27 +92,32 @@ class Tally:
         return [*skipped, *self.origin.warnings, *_warnings(self)]
 
     @classmethod
-    def of(cls, events: ak.Array, selection: Selection, name: str) -> "Tally":
+    def of(cls, events: ak.Array, request: Request, name: str) -> "Tally":
         """The totals of one chunk of the input called `name`."""
+        selection = request.selection
         selected = selection.apply(events)
         candidates = selected.candidates
         hashes = fingerprints(candidates)
         group = ak.to_numpy(events["group"])[selected.rows] if "group" in events.fields else None
         # Each event fills one observable, so that the histograms are independent.
-        count, histograms = len(selection.observables), {}
+        count, histograms = len(selection.observables), dict[str, Hist]()
         share = (
             shares(hashes if group is None else group.astype(np.uint64), count)
             if count > 1
             else None
         )
+        others = request.weights(events, selected.rows, name)
+        reweighted = tuple(Reweighted(float(each.sum()), {}) for each in others)
         for index, observable in enumerate(selection.observables):
             chosen: Any = slice(None) if count == 1 else share == index
             part = candidates[chosen]
             values = observe(observable, part, selection.visible)
-            histograms[observable] = filled(observable, values, part.weight)
-            if group is not None:
-                squares = [variances(part.weight, group[chosen], row) for row in values]
-                _set_variances(histograms[observable], values, np.concatenate(squares))
+            targets = [histograms, *(each.histograms for each in reweighted)]
+            for target, weight in zip(targets, [part.weight, *others[:, chosen]], strict=True):
+                target[observable] = filled(observable, values, weight)
+                if group is not None:
+                    squares = [variances(weight, group[chosen], row) for row in values]
+                    _set_variances(target[observable], values, np.concatenate(squares))
         weight = candidates.weight
         return cls(
             name=name,
@@ -109,7 +130,8 @@ class Tally:
             sum_of_weights=float(weight.sum()),
             sum_of_squares=float(np.sum(weight**2 if group is None else variances(weight, group))),
             histograms=histograms,
-            kept=Reservoir.of(candidates, hashes),
+            kept=Reservoir.of(candidates, hashes, others),
+            reweighted=reweighted,
         )
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -140,6 +162,7 @@ class Tally:
                 name: each + other.histograms[name] for name, each in self.histograms.items()
             },
             kept=self.kept + other.kept,
+            reweighted=tuple(map(add, self.reweighted, other.reweighted)),
         )
 
 

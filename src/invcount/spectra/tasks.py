@@ -5,6 +5,7 @@ A reader's error is returned, since the user may want that input skipped. A sele
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import add
 
 import awkward as ak
 
@@ -13,8 +14,8 @@ from invcount.readers.common.schema import origin_of
 from invcount.readers.common.source import ReadOptions, Source
 from invcount.readers.common.survey import Survey
 from invcount.readers.inputs import open_source
-from invcount.selection.selection import Selection
 from invcount.spectra.tally import Tally
+from invcount.spectra.weights import Request
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Task:
 class Part:
     """What came of a chunk, a task, a file or several."""
 
-    tally: Tally | None = None
+    tallies: tuple[Tally, ...] = ()
+    """One for each request, or none if there were no events."""
     passed: int = 0
     """Events before the slice."""
     notes: tuple[str, ...] = ()
@@ -41,11 +43,11 @@ class Part:
 
     @property
     def read(self) -> int:
-        return self.tally.read if self.tally else 0
+        return self.tallies[0].read if self.tallies else 0
 
     def __add__(self, other: "Part") -> "Part":
         return Part(
-            self.tally + other.tally if self.tally and other.tally else self.tally or other.tally,
+            tuple(map(add, self.tallies, other.tallies)) or self.tallies or other.tallies,
             self.passed + other.passed,
             self.notes + other.notes,
             self.skipped + other.skipped,
@@ -70,7 +72,7 @@ def divide(
 
 
 def select(
-    selection: Selection, task: Task, advance: Callable[[int], None] | None = None
+    requests: tuple[Request, ...], task: Task, advance: Callable[[int], None] | None = None
 ) -> Part | InputError:
     """The totals of a task. `advance` is given the size of each chunk."""
     part = Part()
@@ -84,7 +86,8 @@ def select(
             return error
         if len(events):
             name = task.source.name
-            part += Part(Tally.of(events, selection, name), survey=Survey.of(events, name))
+            tallies = tuple(Tally.of(events, request, name) for request in requests)
+            part += Part(tallies, survey=Survey.of(events, name))
         else:
             part += Part(notes=origin_of(events).notes)
         if advance:
@@ -92,14 +95,14 @@ def select(
 
 
 def select_if_short(
-    selection: Selection, options: ReadOptions, size: int, item: str | ak.Array
+    requests: tuple[Request, ...], options: ReadOptions, size: int, item: str | ak.Array
 ) -> Part | list[Task] | InputError:
     """The totals of a file that is one task, while it is open; else its tasks.
 
     Opening a small ROOT file takes as long as reading it.
     """
     tasks = divide(options, size, item)
-    return select(selection, tasks[0]) if isinstance(tasks, list) and len(tasks) == 1 else tasks
+    return select(requests, tasks[0]) if isinstance(tasks, list) and len(tasks) == 1 else tasks
 
 
 def length(source: Source) -> int:

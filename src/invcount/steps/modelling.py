@@ -10,25 +10,22 @@ import numpy as np
 
 from invcount.decays.hypothesis import Hypothesis
 from invcount.errors import InputError
-from invcount.inference.simulated_template import check_size, simulated_template
 from invcount.inference.verdict import FEWEST_EVENTS
-from invcount.inference.whole_event import WholeEventBuilder, categories_help, informed_template
 from invcount.model.builder import Builder, out_of_reach
 from invcount.model.live import LiveModel
 from invcount.model.model import Model
-from invcount.model.one_spectrum.builder import SpectrumBuilder
-from invcount.model.whole_event.builder import EventBuilder
 from invcount.options.keywords import FilePath, Mass, given, public
 from invcount.options.settings import parsed
 from invcount.options.toml_file import unknown_name
 from invcount.options.values import MAX_COUNT, whole, words
 from invcount.spectra.binned import Binned, Hist
-from invcount.spectra.dataset import Dataset, measure
+from invcount.spectra.dataset import Dataset
+from invcount.spectra.regions import Analysis
+from invcount.steps.building import builder_of
 from invcount.steps.selecting import Inputs, settings_for, working
 from invcount.support.arrays import Floats
 from invcount.support.progress import Progress
 from invcount.support.words import series
-from invcount.support.workers import Workers
 
 IN_GEV = ("mass", "width", "invisible_mass")
 
@@ -99,7 +96,7 @@ class CountModel:
 
 @public
 def build_model(
-    data: Dataset,
+    data: Dataset | Analysis,
     n: int,
     *,
     split: Sequence[int] | None = None,
@@ -144,7 +141,7 @@ def build_model(
         The model, for `fit`. Its `pyhf` and `data` are what pyhf's own functions take.
     """
     options = given(locals())
-    if not isinstance(data, Dataset):
+    if not isinstance(data, Dataset | Analysis):
         raise InputError("`data` must be what invcount.select returns. Call that first.")
     counts = (parsed(whole(1, MAX_COUNT), n, "--n"),)
     # The templates of other counts are not wanted here, and are no mistake.
@@ -166,39 +163,6 @@ def build_model(
             chosen = _chosen(builder, counts[0], split, topology)
             simulated = builder.templates([chosen], workers, progress)
         return CountModel(builder.model(simulated[0]))
-
-
-def builder_of(
-    data: Dataset, workers: Workers, progress: Progress | None
-) -> tuple[Builder[Any], list[Any]]:
-    """The builder of every model of the data, and the templates from the user's simulations."""
-    settings = data.settings
-    unsliced = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
-    backgrounds = [
-        measure(each, unsliced, workers, progress, borrowed=True)
-        for each in settings.background_files
-    ]
-    signals = {
-        n: measure(each, unsliced, workers, progress, borrowed=True)
-        for n, each in settings.template.items()
-    }
-    for n, simulation in signals.items():
-        check_size(n, simulation)
-    if categories_help(data, [*backgrounds, *signals.values()]):
-        events = EventBuilder.of(data, backgrounds)
-        informed = [
-            informed_template(events, n, simulation, workers)
-            for n, simulation in signals.items()
-            if events.hypotheses(n)
-        ]
-        if all(informed):
-            return WholeEventBuilder(events), informed
-    builder = SpectrumBuilder.of(data, settings, backgrounds)
-    return builder, [
-        simulated_template(builder, n, simulation, workers)
-        for n, simulation in signals.items()
-        if builder.hypotheses(n)
-    ]
 
 
 def expected_histograms(model: Model, values: Floats) -> dict[str, Hist]:

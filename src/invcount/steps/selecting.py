@@ -9,16 +9,20 @@ import awkward as ak
 from threadpoolctl import threadpool_limits
 
 from invcount.errors import InputError
-from invcount.options.keywords import FilePath, Texts, given, public
+from invcount.model.workspace import Workspace
+from invcount.options.keywords import FilePath, Tables, Texts, given, public
 from invcount.options.settings import SELECTING, Settings, flag
 from invcount.readers.common.memory import holds_events
 from invcount.readers.histograms import is_histogram
+from invcount.spectra.analysis import read_analysis
 from invcount.spectra.binned import Hist
 from invcount.spectra.dataset import Dataset, measure
+from invcount.spectra.regions import Analysis
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 
 Inputs: TypeAlias = "FilePath | Iterable[Any] | ak.Array | Hist"
+_OF_SAMPLES = ("samples", "systematics", "luminosity")
 
 
 @public
@@ -33,6 +37,11 @@ def select(
     column: Mapping[str, str] | Texts | None = None,
     unit: str | None = None,
     invisible: int | Iterable[int] | None = None,
+    regions: Tables | None = None,
+    samples: Tables | None = None,
+    systematics: Tables | None = None,
+    luminosity: float | None = None,
+    background_workspace: FilePath | None = None,
     partial: bool | None = None,
     skip_unreadable: bool | None = None,
     max_events: int | None = None,
@@ -41,7 +50,7 @@ def select(
     scheduler: str | None = None,
     config: FilePath | None = None,
     progress: Progress | None = None,
-) -> Dataset:
+) -> Dataset | Analysis:
     """Choose the visible objects, apply the cuts, and fill a histogram of each observable.
 
     Files are streamed, so memory does not grow with their size.
@@ -57,6 +66,10 @@ def select(
         column: Our names to the file's, such as ``{"met.pt": "PuppiMET_pt"}``.
         unit: "GeV", "MeV" or "TeV", for a table that does not say.
         invisible: More PDG ids to treat as invisible in generator files.
+        regions, samples, systematics: The tables of an analysis file, as dicts by name:
+            ``regions={"top": {"cut": "count(b.pt > 30) > 0", "control": True}}``.
+        luminosity: In 1/pb, for samples with cross sections.
+        background_workspace: A background-only pyhf workspace, whose channels the regions name.
         partial: Keep the whole events of a text file that is cut short.
         skip_unreadable: Skip an unreadable file among many, with a warning.
         max_events: Read no more events than this.
@@ -68,6 +81,7 @@ def select(
 
     Returns:
         The dataset, for `build_model` or `count`. Its `histograms` are weighted `hist.Hist`s.
+        With regions or samples, it holds each region's data and backgrounds.
     """
     settings = settings_for(inputs, given(locals(), "inputs"), config)
     with working(settings) as workers:
@@ -76,31 +90,36 @@ def select(
 
 def settings_for(inputs: Any, options: Mapping[str, Any], config: FilePath | None) -> Settings:
     """The settings of a step. Those of a dataset hold, unless the step gives others."""
-    if isinstance(inputs, Dataset):
+    if isinstance(inputs, Dataset | Analysis):
         # The cluster that read the events may be gone by now.
         base = replace(inputs.settings, scheduler=None)
         settings = Settings.gather(options, config, base)
-        for name in SELECTING:
-            if getattr(settings, name) != getattr(inputs.settings, name):
+        fixed = (*SELECTING, *_OF_SAMPLES) if isinstance(inputs, Analysis) else SELECTING
+        for name in fixed:
+            if not _same(getattr(settings, name), getattr(inputs.settings, name)):
                 raise InputError(
                     f"These events are already selected, so {flag(name)} cannot change. Give it "
                     "to invcount.select."
                 )
         return settings
     settings = Settings.gather({**options, "inputs": () if _in_memory(inputs) else inputs}, config)
-    if not (_in_memory(inputs) or settings.inputs):
+    if settings.needs_inputs and not (_in_memory(inputs) or settings.inputs):
         raise InputError("There is no input. Give a path, an awkward array or a histogram.")
     return settings
 
 
 def dataset_of(
     inputs: Any, settings: Settings, workers: Workers, progress: Progress | None
-) -> Dataset:
+) -> Dataset | Analysis:
     """`select`, with its options already gathered. A dataset is not read again."""
-    if isinstance(inputs, Dataset):
+    if isinstance(inputs, Dataset | Analysis):
         return inputs.under(settings)
     source = inputs if _in_memory(inputs) else list(settings.inputs)
-    return measure(source, settings, workers, progress)
+    if not settings.is_analysis:
+        return measure(source, settings, workers, progress)
+    if settings.background_workspace:
+        Workspace.of(settings)  # A bad one is refused before the long read.
+    return read_analysis(source, settings, workers, progress)
 
 
 @contextmanager
@@ -108,6 +127,14 @@ def working(settings: Settings) -> Iterator[Workers]:
     # Matrix products are summed in another order by other numbers of threads.
     with threadpool_limits(1), Workers(settings.jobs, settings.scheduler) as workers:
         yield workers
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Tables may hold arrays of events, which have no plain equality."""
+    try:
+        return bool(first == second)
+    except (TypeError, ValueError):
+        return False
 
 
 def _in_memory(inputs: Any) -> bool:

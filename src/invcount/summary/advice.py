@@ -132,9 +132,10 @@ def _what_would_settle(data: Dataset, comparison: Comparison) -> str:
 def _strains(fit: Fit) -> Iterator[str]:
     where = f"For n = {fit.model.hypothesis.n},"
     for parameter, value in zip(fit.model.parameters, fit.values, strict=True):
-        name, bound = parameter.name, fit.at_bound(parameter.name)
+        name, bound = parameter.role or parameter.name, fit.at_bound(parameter.name)
         if parameter.sigma and abs(pull := (value - parameter.start) / parameter.sigma) > STRAINED:
-            yield f"{where} {name} is pulled by {pull:+.1f}σ. Check {_RESTS_ON.get(name, _SHAPE)}."
+            cause = _RESTS_ON.get(name, _SHAPE)
+            yield f"{where} {parameter.name} is pulled by {pull:+.1f}σ. Check {cause}."
         elif bound > 0 and name in _AT_UPPER_BOUND:
             yield f"{where} {_AT_UPPER_BOUND[name]}."
         elif bound < 0 and name == "mass":

@@ -8,7 +8,7 @@ from scipy.stats import norm
 from invcount import records
 from invcount.inference.comparison import Comparison
 from invcount.inference.verdict import POOR_FIT
-from invcount.selection.visible import LEPTONS
+from invcount.selection.visible import LEPTONS, Visible
 from invcount.spectra.dataset import Dataset
 from invcount.summary.advice import STRAINED
 from invcount.summary.evidence import evidence
@@ -62,10 +62,10 @@ def _doubts(data: Dataset, comparison: Comparison, ordinary: list[int]) -> Itera
     for parameter, value in zip(winner.model.parameters, winner.values, strict=True):
         if parameter.sigma and abs(value - parameter.start) > STRAINED * parameter.sigma:
             yield f"the best fit pulls {parameter.name} by over {STRAINED:g}σ"
-    for name, words in _OF_THE_DETECTOR.items():
-        bound = name in winner.model.names and winner.at_bound(name)
-        if bound > 0 or (bound and name not in _MAY_BE_ZERO):
-            yield f"the fit has the {words} at a bound"
+    for p in winner.model.parameters:
+        role, bound = p.role or p.name, winner.at_bound(p.name)
+        if role in _OF_THE_DETECTOR and (bound > 0 or (bound and role not in _MAY_BE_ZERO)):
+            yield f"the fit has the {_OF_THE_DETECTOR[role]} at a bound"
     if height_at_cut(data) > FAR_TAIL:
         cause = upper_cut(data)
         yield cause[0].lower() + cause[1:]
@@ -74,8 +74,16 @@ def _doubts(data: Dataset, comparison: Comparison, ordinary: list[int]) -> Itera
     ]
     if by_priors:
         yield f"n = {series(by_priors)} is excluded by the priors, and describes the data as well"
+    regions = data.settings.regions.values()
+    visibles = {each.visible or data.settings.visible for each in regions if not each.control}
+    if len({_leptons(Visible.parse(each)) for each in visibles}) > 1:
+        yield "the signal regions differ in their leptons"
     if not ordinary:
         yield "no count that neutrinos could make was fitted"
+
+
+def _leptons(visible: Visible) -> tuple[int, int]:
+    return sum(slot in LEPTONS for slot in visible.slots), visible.slots.count("tau")
 
 
 def _sigmas(comparison: Comparison, n: int) -> float:

@@ -9,18 +9,22 @@ import numpy as np
 
 from invcount import records
 from invcount.inference.comparison import Comparison
+from invcount.inference.discovery import Discovery
 from invcount.inference.impacts import impacts
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.model import SIGNAL
 from invcount.model.smooth import FAINT_SHARE, allowance
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
+from invcount.spectra.regions import Analysis
 from invcount.summary.advice import advice
+from invcount.summary.channels import borrowed_spectra, categories, channels
 from invcount.summary.claims import meaning
 from invcount.summary.estimates import contour, estimates, parameters, profiles
 from invcount.summary.evidence import alternatives, evidence, of_mixture, softest
 from invcount.summary.expectations import bin_errors, by_sample
 from invcount.summary.exports import pyhf_files, workspace_path
+from invcount.summary.signal import signal
 
 _PACKAGES = ("invcount", "awkward", "hist", "numpy", "pyhf", "scipy", "uproot", "vector")
 _SMOOTH = {
@@ -28,84 +32,61 @@ _SMOOTH = {
     "faint": f"a power law, constrained to 0 ± {FAINT_SHARE:.0%} of the window",
     "free": "a power law",
 }
-_SPECTRUM_BINS = 60
 
 
-def too_few_events(data: Dataset) -> records.Outcome:
+def too_few_events(
+    analysis: Analysis, events: float, discovery: Discovery | None = None
+) -> records.Outcome:
+    """`events` are the effective ones that are left."""
+    left = "the backgrounds leave" if discovery else "the selection leaves"
     warning = (
-        f"A count needs at least {FEWEST_EVENTS} effective events, and the selection leaves "
-        f"{data.events.effective:.0f}. Add events, or loosen any cuts."
+        f"A count needs at least {FEWEST_EVENTS} effective events, and {left} "
+        f"{events:.0f}. Add events, or loosen any cuts."
     )
-    return uncounted(data, "too_few_events", warning)
+    return uncounted(analysis, "too_few_events", warning, discovery)
 
 
-def uncounted(data: Dataset, status: records.Status, reason: str) -> records.Outcome:
-    """The record of events to which nothing was fitted."""
-    channels: list[dict[str, Any]] = [
-        {"observable": name, "spectrum": _spectrum(each), "window": None, "exponent": {}}
-        for name, each in data.spectra.items()
-    ]
-    return _result(data, status, None, [reason], data.settings.shape_accuracy, channels=channels)
+def uncounted(
+    analysis: Analysis, status: records.Status, reason: str, discovery: Discovery | None = None
+) -> records.Outcome:
+    """The record of events to which no count was fitted."""
+    fitted = discovery.alone.model.channels if discovery else ()
+    return _result(
+        analysis.overview,
+        status,
+        None,
+        discovery,
+        [reason],
+        analysis.settings.shape_accuracy,
+        channels=channels(analysis, fitted),
+    )
 
 
 def outcome(
-    data: Dataset,
+    analysis: Analysis,
     comparison: Comparison,
     exponents: Mapping[str, records.Estimate],
+    discovery: Discovery | None = None,
     mixture: records.Mixture | None = None,
 ) -> records.Outcome:
-    allowed, winner = comparison.allowed, comparison.winner
-    overall = list(comparison.spectra[winner.model.hypothesis.n].model.channels)
-    # Whole events take m_V from the data, so its expected spectrum is the observed one.
-    borrowed = {
-        name: each.between(np.linspace(0, each.quantile(0.999), _SPECTRUM_BINS // 2))
-        for name, each in data.spectra.items()
-        if name not in {channel.observable for channel in overall}
-    }
+    data, allowed, winner = analysis.overview, comparison.allowed, comparison.winner
+    overall = comparison.spectra[winner.model.hypothesis.n].model.channels
+    borrowed = borrowed_spectra(analysis, overall)
     fits = [_fit(comparison, n, borrowed) for n in comparison.best]
     # A count that had no rival, or no endpoint to go by, has excluded nothing.
     is_settled = len(allowed) == 1 and len(data.settings.n) > 1 and comparison.established
-    channels = [
-        {
-            "name": channel.name,
-            "observable": channel.observable,
-            "spectrum": _spectrum(data.spectra[channel.observable], channel.edges[-1]),
-            "window": _histogram(Binned.of(channel.data)),
-            "exponent": exponents[channel.observable],
-            "region": channel.region,
-            "control": channel.control,
-        }
-        for channel in overall
-    ] + [
-        {
-            "observable": name,
-            "spectrum": _spectrum(data.spectra[name]),
-            "window": _histogram(window),
-            "exponent": {},
-        }
-        for name, window in borrowed.items()
-    ]
-    categories = [
-        records.Category(
-            name=each.name,
-            channel=each.observable,
-            cuts=each.category,
-            window=_histogram(Binned.of(each.data)),
-        )
-        for each in winner.model.channels
-        if each.category
-    ]
     return _result(
         data,
         "no_fit" if not allowed else "counted" if is_settled else "ambiguous",
         comparison,
+        discovery,
         [*advice(data, comparison, fits), *of_mixture(mixture)],
         comparison.accuracy,
-        categories=categories,
+        categories=categories(analysis, winner.model.channels),
         mixture=mixture,
         n_best=winner.model.hypothesis.n if allowed else None,
         hypotheses=fits,
-        channels=channels,
+        channels=channels(analysis, overall, exponents, borrowed),
         stability=[
             records.Variation(name=name, n_allowed=counts)
             for name, counts in ({"nominal": comparison.nominal} | comparison.variations).items()
@@ -120,6 +101,7 @@ def _result(
     data: Dataset,
     status: records.Status,
     comparison: Comparison | None,
+    discovery: Discovery | None,
     warnings: list[str],
     accuracy: float,
     **fields: Any,
@@ -128,8 +110,9 @@ def _result(
     allowed = comparison.allowed if comparison else []
     excludes_one = bool(allowed) and 1 in settings.n and 1 not in allowed
     is_one = allowed == [1] and status == "counted"
-    files = settings.background_files
+    files = settings.background_files or settings.samples
     simulated = [f"{len(files)} simulated"] if files else []
+    simulated += ["those of a workspace"] if settings.background_workspace else []
     fields = {"n_best": None, "hypotheses": [], "stability": [], "parents": [], **fields}
     return records.Outcome(
         **fields,
@@ -138,7 +121,10 @@ def _result(
         multiple=True if excludes_one else False if is_one else None,
         meaning=meaning(data, comparison),
         events=data.events,
-        warnings=[*warnings, *data.warnings],
+        signal=signal(discovery, comparison.winner if comparison and allowed else None)
+        if discovery
+        else None,
+        warnings=[*warnings, *(discovery.survey.warnings if discovery else []), *data.warnings],
         setup=records.Setup(
             detector=data.detector,
             pairing=data.pairing,
@@ -197,15 +183,3 @@ def _fit(comparison: Comparison, n: int, borrowed: Mapping[str, Binned]) -> reco
         alternatives=alternatives(comparison, n),
         softest=softest(comparison, n),
     )
-
-
-def _spectrum(data: Binned, window_end: float = 0.0) -> records.Histogram:
-    """Even bins from zero to past the window."""
-    if len(data.values) <= 3 * _SPECTRUM_BINS:
-        return _histogram(data)
-    end = max(window_end, 1.2 * data.quantile(0.98))
-    return _histogram(data.between(np.linspace(0, end, _SPECTRUM_BINS + 1)))
-
-
-def _histogram(data: Binned) -> records.Histogram:
-    return records.Histogram(**{name: column.tolist() for name, column in vars(data).items()})

@@ -13,10 +13,10 @@ from invcount.decays.hypothesis import (
     Hypothesis,
     hypotheses,
 )
-from invcount.model.backgrounds import Backgrounds
+from invcount.model.backgrounds import FINEST_ACCURACY, NO_BACKGROUNDS, Backgrounds
 from invcount.model.channel import Channel
 from invcount.model.components import Component, Scaled
-from invcount.model.model import Model
+from invcount.model.model import STRENGTH, Model
 from invcount.model.one_spectrum import priors
 from invcount.model.one_spectrum.signal import Spectrum, SpectrumParent, SpectrumSignal
 from invcount.model.parameters import Parameter, constrained
@@ -55,16 +55,17 @@ class SpectrumBuilder:
 
     data: Dataset
     settings: Settings
-    backgrounds: Sequence[Dataset]
+    backgrounds: Backgrounds
     windows: Mapping[str, Window]
 
     @classmethod
     def of(
-        cls, data: Dataset, settings: Settings, backgrounds: Sequence[Dataset] = ()
+        cls, data: Dataset, settings: Settings, backgrounds: Backgrounds = NO_BACKGROUNDS
     ) -> "SpectrumBuilder":
-        """With the windows that these data call for."""
-        windows = windows_of(data, Backgrounds(backgrounds, data, settings))
-        return cls(data, settings, backgrounds, windows)
+        """With the windows that the signal in these data calls for."""
+        signals = {name: backgrounds.signal_in(name, each) for name, each in data.spectra.items()}
+        windows = windows_of(data, signals, backgrounds.edges, bool(backgrounds.samples))
+        return cls(backgrounds.lending_signal(data), settings, backgrounds, windows)
 
     @property
     def variations(self) -> Sequence[str]:
@@ -160,6 +161,8 @@ class SpectrumBuilder:
                 wrong.append(np.add.reduceat(self._wrong_jets[name][: indices[-1]], indices[:-1]))
             # The user's own simulation already has the right spins and boosts.
             shape = priors.shape_parameters(hypothesis, name, 0.1 if template.simulated else 1)
+            purity = self.backgrounds.purity([channel])
+            shape = [replace(p, start=purity) if p.name == STRENGTH else p for p in shape]
             edge = priors.edge_parameters() if hypothesis.has_loose_edge(name) else []
             own = {p.name: p.name + self._suffix(name) for p in shape + edge}
             parameters += [replace(p, name=own[p.name]) for p in shape]
@@ -172,10 +175,11 @@ class SpectrumBuilder:
 
         laws = [Smooth.beside_signal([each], smooth, self._suffix(each.name)) for each in channels]
         morphed: list[tuple[str, Component]] = [(SMOOTH, law) for law in laws]
-        parameters += [p for law in laws for p in law.parameters] + self._backgrounds.parameters()
+        parameters += [p for law in laws for p in law.parameters] + [*self.backgrounds.parameters]
         if wrong:
             parameters.append(Parameter(WRONG_JETS, 0.05, 0.0, 0.7))
-            morphed.append((WRONG_JETS, Scaled(signal.channels, np.hstack(wrong), WRONG_JETS)))
+            jets = self.backgrounds.purity(channels) * np.hstack(wrong)
+            morphed.append((WRONG_JETS, Scaled(signal.channels, jets, WRONG_JETS)))
         penalty = len(shaping) + (
             INVISIBLE_MASS_FRACTION in axes and "invisible_mass" in parent.free
         )
@@ -189,14 +193,14 @@ class SpectrumBuilder:
             for name, window in self.windows.items()
         )
         laws = [Smooth.alone([each], tail, self._suffix(each.name)) for each in channels]
-        parameters = (*self._backgrounds.parameters(), *(p for law in laws for p in law.parameters))
+        parameters = (*self.backgrounds.parameters, *(p for law in laws for p in law.parameters))
         return Model(None, parameters, channels, morphed=tuple((SMOOTH, law) for law in laws))
 
     def _channel(self, name: str, indices: np.ndarray) -> Channel:
         data = self.data.spectra[name].between(self.windows[name].edges[indices])
-        samples, variance = self._backgrounds.binned(name, data)
-        accuracy = np.sqrt(variance + max(self.settings.shape_accuracy, 1e-4) ** 2)
-        return Channel(name, name, data.hist(name, OBSERVABLES[name].label), accuracy, samples)
+        accuracy = np.full(len(data.values), max(self.settings.shape_accuracy, FINEST_ACCURACY))
+        histogram = data.hist(name, OBSERVABLES[name].label)
+        return self.backgrounds.into_spectrum(Channel(name, name, histogram, accuracy))
 
     def _suffix(self, name: str) -> str:
         """Keeps the names of a second channel's own parameters apart from the first's."""
@@ -254,10 +258,6 @@ class SpectrumBuilder:
         return {
             key: shape * total / max(shapes[name].sum(), 1e-300) for key, shape in shapes.items()
         }
-
-    @cached_property
-    def _backgrounds(self) -> Backgrounds:
-        return Backgrounds(self.backgrounds, self.data, self.settings)
 
 
 def _with_noise(channel: Channel, simulated: Binned) -> tuple[Channel, float]:

@@ -1,14 +1,14 @@
 """From a dataset to models in categories, one for each expansion of a hypothesis and binning."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from invcount.decays.hypothesis import ONE_PARENT, POINT_LIKE, SOFT, Hypothesis, hypotheses
 from invcount.detector.lending import Lender
-from invcount.model.backgrounds import Backgrounds
+from invcount.model.backgrounds import FINEST_ACCURACY, NO_BACKGROUNDS, Backgrounds
 from invcount.model.channel import Channel
 from invcount.model.components import Component, Scaled
 from invcount.model.model import STRENGTH, Model
@@ -18,10 +18,10 @@ from invcount.model.smooth import SMOOTH, Allowance, Smooth, allowance
 from invcount.model.whole_event import priors
 from invcount.model.whole_event.bins import Bins, Layout
 from invcount.model.whole_event.expansion import Expander, Expansion, Point, narrowed
+from invcount.model.whole_event.filling import Filler
 from invcount.model.whole_event.guess import first_guess
 from invcount.model.whole_event.parent import EventParent
 from invcount.model.whole_event.signal import EventSignal
-from invcount.model.whole_event.subtraction import signal_like
 from invcount.model.window import NOMINAL
 from invcount.options.settings import Settings
 from invcount.selection.candidates import Candidates
@@ -57,13 +57,13 @@ class EventBuilder:
     """Parameters that the user's simulation has measured."""
 
     @classmethod
-    def of(cls, data: Dataset, backgrounds: Sequence[Dataset] = ()) -> "EventBuilder":
+    def of(cls, data: Dataset, backgrounds: Backgrounds = NO_BACKGROUNDS) -> "EventBuilder":
         """With the categories that the data's signal calls for."""
         name = default_observable(data.conditions.visible)
-        data, *backgrounds = (each.refilled().only(name) for each in (data, *backgrounds))
+        data = data.refilled().only(name)
         events, visible = data.events_summing_to(data.sum_of_weights), data.conditions.visible
-        guessed = Backgrounds(backgrounds, data, data.settings).guessed_events()
-        signal = signal_like(events, guessed, visible)
+        backgrounds = backgrounds.whole_in(name, visible)
+        signal = backgrounds.signal_like(data)
         size = signal.weight.sum() * events.weight.sum() / (events.weight @ events.weight)
         spectrum = SpectrumBuilder.of(data, data.settings, backgrounds)
         layout = Layout(signal, visible, size, next(iter(data.ranges.values())))
@@ -82,6 +82,19 @@ class EventBuilder:
         """Whether a decay's jets can lose particles, or be mistaken for others."""
         conditions = self.data.conditions
         return has_wrong_jets(conditions) and conditions.detector is not None
+
+    @property
+    def size(self) -> float:
+        """The effective number of the signal's events."""
+        return self.layout.size
+
+    @property
+    def parts(self) -> tuple["EventBuilder", ...]:
+        """The builder of each region."""
+        return (self,)
+
+    def with_accuracy(self, accuracy: float) -> "EventBuilder":
+        return replace(self, accuracy=accuracy)
 
     def hypotheses(self, n: int) -> list[Hypothesis]:
         """Each split of n that the given masses leave possible: point-like, and then soft."""
@@ -121,18 +134,19 @@ class EventBuilder:
         law = Smooth.beside_signal(
             channels, smooth or allowance(self.settings, self.data.conditions)
         )
+        purity = self.spectrum.backgrounds.purity(channels)
         parameters = [
-            Parameter(STRENGTH, 1.0, 0.0, 3.0),
+            Parameter(STRENGTH, purity, 0.0, 3.0),
             *narrowed(template.parameters, template.motion.ranges),
             *law.parameters,
-            *self._backgrounds.parameters(),
+            *self.spectrum.backgrounds.parameters,
         ]
         morphed: list[tuple[str, Component]] = [(SMOOTH, law)]
         if (wrong := binned.wrong_jets) is not None:
             parameters.append(Parameter(WRONG_JETS, 0.05, 0.0, 0.7))
-            shape = wrong * total / max(wrong.sum(), 1e-300)
+            shape = wrong * purity * total / max(wrong.sum(), 1e-300)
             morphed.append((WRONG_JETS, Scaled(names, shape, WRONG_JETS)))
-        noise = signal.noise(channels, template.guess.get(STRENGTH, 1.0))
+        noise = signal.noise(channels, template.guess.get(STRENGTH, purity))
         # On average, noise raises −2 ln L by as much, and differently for each hypothesis.
         penalty = (template.hypothesis.topology == SOFT) - noise
         return Model(
@@ -153,20 +167,18 @@ class EventBuilder:
 
     def _binned(self, binning: str) -> _Binning:
         bins, name = self.layout.bins(binning), self._observable
-        simulated = {key: bins.fill(events) for key, events in self._backgrounds.events.items()}
         observed = bins.fill(self.data.events_summing_to(self.data.sum_of_weights))
         channels = []
-        for place, (category, data) in enumerate(zip(bins.edges, observed, strict=True)):
-            own = {key: each[place] for key, each in simulated.items()}
-            samples, variance = self._backgrounds.beside(data, own)
-            accuracy = np.sqrt(variance + max(self.accuracy, 1e-4) ** 2)
+        for category, data in zip(bins.edges, observed, strict=True):
+            accuracy = np.full(len(data.values), max(self.accuracy, FINEST_ACCURACY))
             histogram = data.hist(name, OBSERVABLES[name].label)
             cuts = bins.categories.describe(category)
             channels.append(
-                Channel(f"{name}_{category + 1}", name, histogram, accuracy, samples, cuts)
+                Channel(f"{name}_{category + 1}", name, histogram, accuracy, category=cuts)
             )
         wrong = None if self._mixed is None else np.hstack(_values(bins.fill(self._mixed)))
-        return _Binning(bins, tuple(channels), wrong)
+        filled = self.spectrum.backgrounds.into(channels, partial(self._filler.fill, bins))
+        return _Binning(bins, filled, wrong)
 
     def _inclusive(self) -> _Binning:
         (channel,) = self.spectrum.background_model("power law").channels
@@ -204,8 +216,8 @@ class EventBuilder:
         return {}
 
     @cached_property
-    def _backgrounds(self) -> Backgrounds:
-        return Backgrounds(self.spectrum.backgrounds, self.data, self.settings)
+    def _filler(self) -> Filler:
+        return Filler(self.layout)
 
     @cached_property
     def _mixed(self) -> Candidates | None:

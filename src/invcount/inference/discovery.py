@@ -1,0 +1,125 @@
+"""Whether the data hold a signal at all, and how large the backgrounds are beside it.
+
+No count enters: the signal is any one hump in each region's whole spectrum.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.stats import chi2, norm
+
+from invcount.inference.fit import Fit, fit, refit
+from invcount.model.survey import Survey
+from invcount.spectra.regions import Analysis, Region
+from invcount.support.arrays import Floats
+
+EVIDENCE = 3.0
+"""The significance below which nothing is counted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Discovery:
+    """The fits of the backgrounds `alone` and `beside` a signal."""
+
+    survey: Survey
+    """With the backgrounds' sizes as they are beside the signal."""
+    alone: Fit
+    beside: Fit
+
+    @property
+    def lead(self) -> float:
+        return max(self.alone.deviance - self.beside.deviance, 0.0)
+
+    @cached_property
+    def significance(self) -> float:
+        """One degree of freedom for each parameter of a hump covers the search for its place."""
+        degrees = len(self.beside.model.floating) - len(self.alone.model.floating)
+        sigmas = float(norm.isf(chi2.sf(self.lead, degrees)))
+        return max(min(sigmas, math.sqrt(self.lead)), 0.0)
+
+    @property
+    def found(self) -> bool:
+        """A region in which no background is expected holds nothing but signal."""
+        clean = not all(map(self.survey.has_backgrounds, self.survey.analysis.signal_regions))
+        return clean or self.significance >= EVIDENCE
+
+    def events(self, regions: list[Region], by: Fit | None = None) -> tuple[float, float]:
+        """What the backgrounds leave of these regions' sums of weights, and its error.
+
+        Their sizes are those beside the hump, or `by` another fit of one spectrum in each region.
+        """
+        found = by or self.beside
+
+        def backgrounds(values: Floats) -> Floats:
+            parts = (part for each in regions for part in _totals(found, each, values))
+            return sum(parts, np.zeros(len(values)))
+
+        made, simulated = float(backgrounds(found.values[None])[0]), 0.0
+        seen, variance = 0.0, 0.0
+        for region in regions:
+            total, spread = self._observed(region)
+            seen, variance = seen + total, variance + spread
+            sizes = self.survey.sizes.get(region.name, {})
+            for each in region.backgrounds:
+                events = next(iter(each.nominal.spectra.values())).effective
+                simulated += (sizes[each.name] * each.nominal.total) ** 2 / max(events, 1.0)
+        return seen - made, math.sqrt(variance + simulated + found.error(backgrounds) ** 2)
+
+    def _observed(self, region: Region) -> tuple[float, float]:
+        """A workspace knows the backgrounds only within its channel."""
+        if self.survey.workspace:
+            channel = self.survey.channel(region)
+            return channel.total, float(channel.observed @ channel.unit**2)
+        data = region.data
+        return data.sum_of_weights, data.sum_of_weights**2 / data.events.effective
+
+
+def discover(analysis: Analysis) -> Discovery:
+    survey = Survey.of(analysis)
+    # The simulations' statistical errors grow with their sizes, which the first round finds.
+    for _ in range(2):
+        beside = _best(survey, alone=False)
+        survey = _sized(survey, beside)
+    alone = _best(survey, alone=True)
+    return Discovery(survey, _best(_sized(survey, alone), alone=True), beside)
+
+
+def _best(survey: Survey, alone: bool) -> Fit:
+    model = survey.model(alone)
+    return fit(model) if model.signals else refit(model, model.column("start")[None])
+
+
+def _sized(survey: Survey, found: Fit) -> Survey:
+    """With the first guesses at the backgrounds taken from a fit."""
+    parts = found.model.components(found.values[None])
+    sizes = {}
+    for channel in found.model.channels:
+        bins = found.model.slices[channel.name]
+        sizes[channel.region] = {
+            each.name: max(float(parts[each.name][0, bins] @ channel.unit / total), 1e-6)
+            if (total := each.nominal.sum()) > 0
+            else 1.0
+            for each in channel.samples
+        }
+    parameters = (
+        replace(p, start=found.value(p.name)) if p.sigma is None else p for p in survey.parameters
+    )
+    return replace(survey, parameters=tuple(parameters), sizes=sizes)
+
+
+def _totals(found: Fit, region: Region, values: Floats) -> list[Floats]:
+    """Each background's sum of weights in a region, with what lies outside the fitted bins."""
+    model, totals = found.model, []
+    whole = {each.name: each.nominal.total for each in region.backgrounds}
+    parts = model.components(values)
+    for channel in [each for each in model.channels if each.region == region.name][:1]:
+        for sample in channel.samples:
+            inside, nominal = (
+                parts[sample.name][:, model.slices[channel.name]],
+                sample.nominal.sum(),
+            )
+            if nominal > 0:
+                totals.append(inside @ channel.unit * whole.get(sample.name, nominal) / nominal)
+    return totals

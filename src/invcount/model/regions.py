@@ -1,0 +1,188 @@
+"""One model from those of several regions, with the control regions' channels after them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from invcount.model import names
+from invcount.model.backgrounds import FINEST_ACCURACY
+from invcount.model.channel import Channel
+from invcount.model.components import Component, Slopes
+from invcount.model.model import Model
+from invcount.model.parameters import Parameter, Values
+from invcount.spectra.regions import Region
+from invcount.support.arrays import Floats
+
+BELOW = "below"
+_OWN_SHAPE = 0.3
+"""How far a region's tilt and bend may stray from the common ones, as a share of their priors.
+Its cuts are folded into its templates, but it may hold parents that were boosted otherwise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """A component of one region's model, in the model of all."""
+
+    component: Component
+    channels: tuple[str, ...]
+    sums: Mapping[str, tuple[str, ...]]
+    """For each of its own parameters, those of the whole model that add up to it."""
+    skipped: int = 0
+    """Bins at the start of its channel that it leaves empty."""
+
+    def expected(self, values: Values) -> Floats:
+        return self._padded(self.component.expected(self.own(values)))
+
+    def with_derivatives(self, values: Values) -> tuple[Floats, Slopes]:
+        expected, slopes = self.component.with_derivatives(self.own(values))
+        return self._padded(expected), {
+            name: self._padded(slope)
+            for own, slope in slopes.items()
+            for name in self.sums.get(own, ())
+        }
+
+    def own(self, values: Values) -> Values:
+        """The values by the names that the component knows."""
+        return {
+            own: values[first] + values[others[0]] if others else values[first]
+            for own, (first, *others) in self.sums.items()
+        }
+
+    def _padded(self, contents: Floats) -> Floats:
+        return np.pad(contents, ((0, 0), (self.skipped, 0))) if self.skipped else contents
+
+
+@dataclass(frozen=True, eq=False)
+class FreeBins:
+    """Any amount of signal in each of a channel's first bins, which no template is trusted for."""
+
+    channels: tuple[str, ...]
+    parameters: tuple[str, ...]
+    sizes: Floats
+    """(parameters, bins): what each adds at a value of 1."""
+
+    def expected(self, values: Values) -> Floats:
+        return np.transpose([values[name] for name in self.parameters]) @ self.sizes
+
+    def with_derivatives(self, values: Values) -> tuple[Floats, Slopes]:
+        expected = self.expected(values)
+        rows = zip(self.parameters, self.sizes, strict=True)
+        return expected, {name: np.broadcast_to(row, expected.shape) for name, row in rows}
+
+
+@dataclass(frozen=True, eq=False)
+class Joiner:
+    """Joins models that have one for each of `regions`, in that order."""
+
+    regions: tuple[Region, ...]
+    controls: tuple[Channel, ...]
+    parameters: tuple[Parameter, ...]
+    """Those of the backgrounds."""
+    given: Mapping[str, Channel]
+    """A workspace's channel for each region that has one. It replaces the region's own."""
+
+    def name(self, parameter: str, place: int) -> str:
+        """In the whole model, of a parameter of the region at this place. The first's are kept."""
+        if parameter in names.OF_THE_DETECTOR:
+            place = self._detectors.index(self._detectors[place])
+        if not place or parameter in names.SHARED or parameter in self._background_names:
+            return parameter
+        return names.in_region(parameter, self.regions[place].label)
+
+    def joined(self, models: Sequence[Model]) -> Model:
+        parameters: dict[str, Parameter] = {}
+        channels: list[Channel] = []
+        signals: list[Component] = []
+        morphed: list[tuple[str, Component]] = []
+        for place, (region, model) in enumerate(zip(self.regions, models, strict=True)):
+            parts = {p.name: self._parts(p, place) for p in model.parameters}
+            for p in (p for each in parts.values() for p in each):
+                parameters[p.name] = _common(parameters.get(p.name, p), p)
+            sums = {own: tuple(p.name for p in each) for own, each in parts.items()}
+            own = [self._channel(region, each) for each in model.channels]
+            skipped = len(own[0].observed) - len(model.channels[0].observed)
+            for sample, part in [*((None, each) for each in model.signals), *model.morphed]:
+                placed = Placed(part, tuple(map(region.channel, part.channels)), sums, skipped)
+                if sample is None:
+                    signals.append(placed)
+                else:
+                    morphed.append((sample, placed))
+            if skipped:
+                free, amounts = self._free_bins(own[0], skipped, place)
+                parameters |= {p.name: p for p in amounts}
+                if model.signals:
+                    signals.append(free)
+                else:
+                    morphed.append((morphed[-1][0], free))
+            channels += own
+        first, *others = models
+        return Model(
+            first.parent,
+            tuple(({p.name: p for p in self.parameters} | parameters).values()),
+            (*channels, *self.controls),
+            tuple(signals),
+            tuple(morphed),
+            # A template's noise is taken off its penalty, and the rest is the hypothesis's.
+            first.penalty - sum(each.noise for each in others),
+            sum(each.noise for each in models),
+        )
+
+    def _parts(self, own: Parameter, place: int) -> list[Parameter]:
+        """The whole model's parameters that add up to one of a region's."""
+        name = self.name(own.name, place)
+        parts = [own if name == own.name else replace(own, name=name, role=own.name)]
+        if own.name in names.OF_THE_SHAPE and own.sigma and len(self.regions) > 1:
+            name, sigma = names.in_region(name, self.regions[place].label), _OWN_SHAPE * own.sigma
+            parts.append(Parameter(name, 0.0, -5 * sigma, 5 * sigma, sigma, role=own.name))
+        return parts
+
+    def _channel(self, region: Region, own: Channel) -> Channel:
+        if (given := self.given.get(region.name)) is None:
+            return replace(own, name=region.channel(own.name), region=region.name)
+        # The workspace has its own statistical errors, so only the signal's accuracy is added.
+        accuracy = np.full(len(given.accuracy), FINEST_ACCURACY)
+        accuracy[-len(own.accuracy) :] = own.accuracy
+        return replace(given, accuracy=accuracy)
+
+    def _free_bins(
+        self, channel: Channel, count: int, place: int
+    ) -> tuple[FreeBins, list[Parameter]]:
+        """Each parameter is the signal's share of its bin's data."""
+        sizes = np.diag((channel.observed + 1) * channel.unit)[:count]
+        made = np.sum([each.nominal for each in channel.samples], axis=0)[:count]
+        shares = np.clip(1 - made / sizes.sum(axis=1), 0.01, 1.0)
+        amounts = [
+            Parameter(self.name(f"{BELOW}_{number}", place), float(share), 0.0, 2.0)
+            for number, share in enumerate(shares, 1)
+        ]
+        return FreeBins((channel.name,), tuple(p.name for p in amounts), sizes), amounts
+
+    @cached_property
+    def _background_names(self) -> set[str]:
+        return {p.name for p in self.parameters}
+
+    @cached_property
+    def _detectors(self) -> list[tuple[object, ...]]:
+        """For each region, what must be equal for another to have the same detector."""
+        found: list[tuple[object, ...]] = []
+        for region in self.regions:
+            data, tables = region.data, region.data.settings.regions
+            inputs = tables[region.name].inputs if region.name else ()
+            files = tuple(each if isinstance(each, str) else id(each) for each in inputs)
+            found.append((files, data.conditions.visible, data.detector, data.conditions.recoils))
+        return found
+
+
+def _common(first: Parameter, second: Parameter) -> Parameter:
+    """The first, within the range that both regions allow."""
+    low, high = max(first.low, second.low), min(first.high, second.high)
+    if low >= high or (low, high) == (first.low, first.high):
+        return first
+    start = first.start if first.sigma else float(np.clip(first.start, low, high))
+    tries = first.tries and (
+        min(max(first.tries[0], low), high),
+        max(min(first.tries[1], high), low),
+    )
+    return replace(first, start=start, low=low, high=high, tries=tries)

@@ -1,0 +1,183 @@
+"""The tables of an analysis file: regions, samples and systematics."""
+
+# ruff: noqa: RUF009 (`_key` returns dataclass fields)
+
+import reprlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from itertools import pairwise
+from typing import Any, Literal, TypeAlias, TypeVar
+
+from invcount.errors import InputError
+from invcount.options import values as parse
+from invcount.options.toml_file import unknown_name
+from invcount.options.values import Parser
+
+Table = TypeVar("Table")
+Files: TypeAlias = "tuple[Any, ...] | dict[str, Files]"
+"""Paths, events or a histogram; or a table of those, by region or by sample."""
+
+
+class TableError(InputError):
+    """A fault under these nested keys."""
+
+    def __init__(self, message: str, keys: Iterable[str] = ()) -> None:
+        self.fault, self.keys = message, tuple(keys)
+        super().__init__(f"{'.'.join(self.keys)}: {message}" if self.keys else message)
+
+
+def _key(parser: Parser, default: Any = None) -> Any:
+    return field(default=default, metadata={"parse": parser})
+
+
+def _under(key: str, parser: Parser, value: Any) -> Any:
+    """The parsed value. A fault in it is put under this key."""
+    try:
+        return parser(value)
+    except TableError as error:
+        raise TableError(error.fault, [key, *error.keys]) from None
+    except ValueError as error:
+        raise TableError(f"it cannot be {reprlib.repr(value)}: {error}.", [key]) from None
+
+
+def _table(kind: type[Table]) -> Callable[[Any], Table]:
+    parsers = {item.name: item.metadata["parse"] for item in fields(kind)}  # type: ignore[arg-type]
+
+    def parse_table(value: Any) -> Table:
+        if isinstance(value, kind):
+            return value
+        if not isinstance(value, Mapping):
+            raise ValueError(f"expected a table with keys such as {next(iter(parsers))}")
+        found = {}
+        for key, item in value.items():
+            if (name := str(key).replace("-", "_")) not in parsers:
+                raise TableError(unknown_name(name, parsers), [str(key)])
+            if name in found:
+                raise TableError("it is set twice. Keep one.", [name])
+            if item is not None:
+                found[name] = _under(name, parsers[name], item)
+        return kind(**found)
+
+    return parse_table
+
+
+def _by_name(parser: Parser) -> Parser:
+    def parse_all(value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            raise ValueError("expected a table for each name")
+        for name in value:
+            if not (isinstance(name, str) and name.strip() and name.isprintable()):
+                raise TableError(f"{name!r:.80} cannot be a name. Use some printable text.")
+        return {name: _under(name, parser, item) for name, item in value.items()}
+
+    return parse_all
+
+
+def _files(value: Any) -> Files:
+    if isinstance(value, Mapping):
+        return dict(_by_name(_files)(value))
+    if not (found := parse.several(parse.events)(value)):
+        raise ValueError("expected at least one file")
+    return tuple(found)
+
+
+def _own_files(value: Any) -> Files:
+    if isinstance(value, Mapping):
+        raise ValueError("expected files, and not a table")
+    return _files(value)
+
+
+def _normalisation(value: Any) -> str | float:
+    if isinstance(value, str) and value.strip().lower() == "free":
+        return "free"
+    try:
+        return float(parse.number(0, 10)(value))
+    except ValueError:
+        raise ValueError('expected "free", or a relative uncertainty such as 0.1') from None
+
+
+def _edges(value: Any) -> tuple[float, ...]:
+    edges = parse.several(parse.number(0))(value)
+    if len(edges) < 2 or any(low >= high for low, high in pairwise(edges)):
+        raise ValueError("expected rising edges in GeV")
+    return tuple(edges)
+
+
+def positive(value: Any) -> float:
+    if (number := float(parse.number(0)(value))) == 0:
+        raise ValueError("expected a number above 0")
+    return number
+
+
+_TEXTS = parse.several(parse.text)
+_COLUMNS = parse.pairs(parse.text, parse.text, "mu.pt=Muon_Pt")
+
+
+@dataclass(frozen=True)
+class RegionTable:
+    """Its cuts add to the analysis's, and its other keys replace the analysis's."""
+
+    cut: tuple[str, ...] = _key(_TEXTS, ())
+    control: bool = _key(parse.switch, False)
+    inputs: tuple[Any, ...] = _key(_own_files, ())
+    visible: str | None = _key(parse.text)
+    detector: str | None = _key(parse.path)
+    luminosity: float | None = _key(positive)
+    channel: str | None = _key(parse.text)
+    edges: tuple[float, ...] = _key(_edges, ())
+
+
+@dataclass(frozen=True)
+class SampleTable:
+    """A background. Its `cut` replaces the analysis's, and those of the regions still apply."""
+
+    inputs: Files = _key(_files, ())
+    cross_section: float | None = _key(positive)
+    sum_of_weights: float | None = _key(positive)
+    normalisation: Literal["free"] | float = _key(_normalisation, 0.0)
+    regions: tuple[str, ...] = _key(_TEXTS, ())
+    weight: str | None = _key(parse.text)
+    column: dict[str, str] | None = _key(_COLUMNS)
+    cut: tuple[str, ...] | None = _key(_TEXTS)
+
+
+@dataclass(frozen=True)
+class SideTable:
+    """How a sample differs at one standard deviation of a systematic."""
+
+    inputs: Files = _key(_files, ())
+    weight: str | None = _key(parse.text)
+    column: dict[str, str] | None = _key(_COLUMNS)
+    sum_of_weights: float | None = _key(positive)
+
+
+@dataclass(frozen=True)
+class SystematicTable:
+    """By default it acts on every sample, in every region."""
+
+    samples: tuple[str, ...] = _key(_TEXTS, ())
+    regions: tuple[str, ...] = _key(_TEXTS, ())
+    up: SideTable | None = _key(_table(SideTable))
+    down: SideTable | None = _key(_table(SideTable))
+    group: str | None = _key(parse.text)
+
+    @property
+    def sides(self) -> dict[str, SideTable]:
+        return {name: side for name, side in (("up", self.up), ("down", self.down)) if side}
+
+
+def tables(name: str, kind: type) -> Parser:
+    """The parser of the option with this name, which has one table of this kind for each entry."""
+    return lambda value: _under(name, _by_name(_table(kind)), value)
+
+
+def stored(value: Any, located: Callable[[Any], str], key: str = "") -> Any:
+    """Tables as JSON and TOML can hold them, with `located` applied to each file."""
+    if is_dataclass(value):
+        items = ((item.name, getattr(value, item.name), item.default) for item in fields(value))
+        return {name: stored(item, located, name) for name, item, unset in items if item != unset}
+    if isinstance(value, Mapping):
+        return {name: stored(item, located, key) for name, item in value.items()}
+    if isinstance(value, tuple):
+        return [stored(item, located, key) for item in value]
+    return located(value) if key in ("inputs", "detector") else value

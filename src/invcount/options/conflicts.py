@@ -1,0 +1,163 @@
+"""Faults of an analysis file that show without opening any input."""
+
+import difflib
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, Protocol
+
+from invcount.options.analysis_file import (
+    Files,
+    RegionTable,
+    SampleTable,
+    SideTable,
+    SystematicTable,
+    TableError,
+)
+
+OUR_SAMPLES = ("signal", "smooth", "wrong_jets")
+
+
+class Options(Protocol):
+    """What is checked of `Settings`."""
+
+    @property
+    def regions(self) -> Mapping[str, RegionTable]: ...
+    @property
+    def samples(self) -> Mapping[str, SampleTable]: ...
+    @property
+    def systematics(self) -> Mapping[str, SystematicTable]: ...
+    def __getattribute__(self, name: str, /) -> Any: ...
+
+
+def check_analysis(settings: Options) -> None:
+    """Refuse regions, samples and systematics that are misspelt, empty or in conflict."""
+    _check_together(settings)
+    _check_regions(settings)
+    _check_samples(settings)
+    for name, systematic in settings.systematics.items():
+        _check_systematic(settings, systematic, ["systematics", name])
+    if settings.luminosity and not settings.samples:
+        raise TableError("it scales only samples, and there are none. Drop it.", ["luminosity"])
+
+
+def _check_together(settings: Options) -> None:
+    if settings.background_workspace and (settings.samples or settings.systematics):
+        raise TableError(
+            "--background-workspace holds all the backgrounds. Drop it, or the samples and "
+            "systematics."
+        )
+    if settings.is_analysis and settings.background_files:
+        raise TableError(
+            "--background FILE cannot go with regions, samples or a workspace. Give that file as "
+            'a sample: [samples.NAME] with inputs = ["FILE"].'
+        )
+    if settings.regions and settings.compare_parents:
+        raise TableError("--compare-parents takes one region. Drop it, or the regions.")
+    if settings.template and sum(not each.control for each in settings.regions.values()) > 1:
+        raise TableError("--template takes one signal region. Drop it, or count the regions apart.")
+    if settings.background_workspace and not settings.regions:
+        raise TableError(
+            "--background-workspace needs a region that names its channel and gives that channel's "
+            'edges in GeV: [regions.NAME] with channel = "..." and edges = [...], in --config.'
+        )
+
+
+def _check_regions(settings: Options) -> None:
+    regions, workspace = settings.regions, settings.background_workspace
+    if regions and all(each.control for each in regions.values()):
+        raise TableError("each is a control region. Add one that holds the signal.", ["regions"])
+    channels: dict[str, str] = {}
+    for name, region in regions.items():
+        keys = ["regions", name]
+        if not (region.visible or settings.visible):
+            raise TableError("visible is missing. Set it here, or above the tables.", keys)
+        if region.control and not (settings.samples or workspace):
+            raise TableError("a control region needs backgrounds. Add [samples.NAME].", keys)
+        if region.channel and not workspace:
+            raise TableError("it names a channel of --background-workspace. Give that.", keys)
+        if workspace and not (region.channel and region.edges):
+            raise TableError("it needs the workspace's channel, and its edges in GeV.", keys)
+        if region.edges and not (workspace or region.control):
+            raise TableError("a signal region's bins follow the signal. Drop the edges.", keys)
+        if region.channel and (other := channels.setdefault(region.channel, name)) != name:
+            raise TableError(f"{other!r} has the same channel. Give each its own.", keys)
+
+
+def _check_samples(settings: Options) -> None:
+    for name, sample in settings.samples.items():
+        keys = ["samples", name]
+        if name in OUR_SAMPLES:
+            raise TableError("the fit has a sample of that name. Choose another.", keys)
+        if not sample.inputs:
+            raise TableError('it has no files. Add inputs = ["FILE"].', keys)
+        _check_names(sample.regions, settings.regions, "region", [*keys, "regions"])
+        _check_by_region(sample.inputs, settings, [*keys, "inputs"])
+        if not (regions := settings.regions_of(name)):
+            raise TableError("its regions and those of its inputs have none in common.", keys)
+        if sample.sum_of_weights and not sample.cross_section:
+            raise TableError("sum-of-weights needs a cross-section. Add it, in pb.", keys)
+        if sample.cross_section and not all(map(settings.luminosity_of, regions)):
+            raise TableError("a cross section needs the luminosity. Add it, in 1/pb.", keys)
+    for name, region in settings.regions.items():
+        has_sample = any(name in settings.regions_of(sample) for sample in settings.samples)
+        if region.control and settings.samples and not has_sample:
+            raise TableError("no sample is in this control region. Add one.", ["regions", name])
+
+
+def _check_systematic(settings: Options, systematic: SystematicTable, keys: list[str]) -> None:
+    if not settings.samples:
+        raise TableError("a systematic acts on samples. Add [samples.NAME].", keys)
+    if keys[-1] in settings.samples:
+        raise TableError("a sample has the same name. Choose another.", keys)
+    _check_names(systematic.samples, settings.samples, "sample", [*keys, "samples"])
+    _check_names(systematic.regions, settings.regions, "region", [*keys, "regions"])
+    if not systematic.sides:
+        raise TableError('it varies nothing. Add up = { weight = "..." } or inputs.', keys)
+    samples = systematic.samples or tuple(settings.samples)
+    reached = {region for sample in samples for region in settings.regions_of(sample)}
+    if systematic.regions and not reached & set(systematic.regions):
+        raise TableError("none of its samples is in its regions. Check both.", keys)
+    for name, side in systematic.sides.items():
+        _check_side(settings, side, samples, [*keys, name])
+
+
+def _check_side(
+    settings: Options, side: SideTable, samples: Collection[str], keys: list[str]
+) -> None:
+    if not (side.inputs or side.weight or side.column):
+        raise TableError("it varies nothing. Add inputs, a weight or a column.", keys)
+    if side.sum_of_weights and not side.inputs:
+        raise TableError("sum-of-weights is that of other files. Add inputs, or drop it.", keys)
+    keys = [*keys, "inputs"]
+    if len(samples) == 1 and not (isinstance(side.inputs, dict) and set(side.inputs) == {*samples}):
+        _check_by_region(side.inputs, settings, keys)
+    elif isinstance(side.inputs, dict):
+        _check_names(side.inputs, samples, "varied sample", keys)
+        for sample in samples:
+            if sample not in side.inputs:
+                raise TableError(f"it has no files for the sample {sample!r}. Add them.", keys)
+            _check_by_region(side.inputs[sample], settings, [*keys, sample])
+    elif side.inputs:
+        raise TableError(
+            "one set of files cannot stand for several samples. Name one in samples = [...], or "
+            'give each its own: inputs = { NAME = ["FILE"] }.',
+            keys,
+        )
+
+
+def _check_by_region(files: Files, settings: Options, keys: list[str]) -> None:
+    if isinstance(files, dict):
+        _check_names(files, settings.regions, "region", keys)
+        for name in (name for name, each in files.items() if isinstance(each, dict)):
+            raise TableError("expected files, and not a table.", [*keys, name])
+
+
+def _check_names(names: Iterable[str], known: Collection[str], kind: str, keys: list[str]) -> None:
+    for name in (name for name in names if name not in known):
+        raise TableError(f"there is no {kind} {name!r:.80}. {choices(name, known)}", keys)
+
+
+def choices(name: str, known: Collection[str]) -> str:
+    """The remedy for a misspelt name."""
+    if nearest := difflib.get_close_matches(name, known, n=1):
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Choose from {', '.join(map(repr, known))}." if known else "There are none."

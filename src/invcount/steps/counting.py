@@ -1,0 +1,65 @@
+"""From an analysis to its outcome: is there a signal, can it be counted, and what is the count?"""
+
+from dataclasses import replace
+
+from invcount.inference.comparison import compare
+from invcount.inference.discovery import Discovery, discover
+from invcount.inference.exponent import free_exponents
+from invcount.inference.mixture import mixture
+from invcount.inference.verdict import FEWEST_EVENTS
+from invcount.inference.whole_event import WholeEventBuilder
+from invcount.model.one_spectrum.builder import SpectrumBuilder
+from invcount.model.one_spectrum.joint import JointSpectra
+from invcount.records import Outcome
+from invcount.spectra.analysis import with_backgrounds
+from invcount.spectra.dataset import Dataset
+from invcount.spectra.regions import Analysis, Region
+from invcount.steps.building import FEWEST_IN_REGION, builder_of, fitted_regions, signal_events
+from invcount.summary.outcome import outcome, too_few_events, uncounted
+from invcount.summary.refusals import refusal
+from invcount.summary.signal import why_no_signal
+from invcount.support.progress import Progress
+from invcount.support.workers import Workers
+
+
+def counted(data: Dataset | Analysis, workers: Workers, progress: Progress | None) -> Outcome:
+    if data.events.effective < FEWEST_EVENTS:
+        alone = Analysis.of(data.settings, {"": data}) if isinstance(data, Dataset) else data
+        return too_few_events(alone, data.events.effective)
+    analysis = with_backgrounds(data, workers, progress) if isinstance(data, Dataset) else data
+    discovery = discover(analysis) if analysis.has_backgrounds else None
+    if discovery and not discovery.found:
+        return uncounted(analysis, "no_fit", why_no_signal(discovery), discovery)
+    regions = fitted_regions(analysis, discovery)
+    if (events := sum(signal_events(each, discovery) for each in regions)) < FEWEST_EVENTS:
+        return too_few_events(analysis, events, discovery)
+    for region in regions:
+        if reason := refusal(_signal_alone(region, discovery)):
+            reason = f"{region.name}: {reason}" if region.name else reason
+            return uncounted(analysis, "no_fit", reason, discovery)
+    left_out = (
+        f"{each.name} was left out of the count, with under {FEWEST_IN_REGION} effective events of "
+        "signal. Join it to another region, or make it a control region."
+        for each in analysis.signal_regions
+        if each not in regions
+    )
+    analysis = replace(analysis, warnings=(*left_out, *analysis.warnings))
+
+    builder, simulated = builder_of(analysis, workers, progress, discovery)
+    comparison = compare(builder, workers, progress, simulated)
+    if not isinstance(builder, WholeEventBuilder):
+        assert isinstance(builder, SpectrumBuilder | JointSpectra)
+        return outcome(analysis, comparison, free_exponents(builder, comparison.winner), discovery)
+    exponents = free_exponents(builder.events.spectrum, comparison.winner)
+    mixed = mixture(builder, workers, progress) if analysis.settings.mixture else None
+    return outcome(analysis.refilled(), comparison, exponents, discovery, mixed)
+
+
+def _signal_alone(region: Region, discovery: Discovery | None) -> Dataset:
+    """The region's dataset, less its backgrounds."""
+    if discovery is None:
+        return region.data
+    backgrounds = discovery.survey.backgrounds(region)
+    spectra = region.data.spectra.items()
+    histograms = {name: backgrounds.signal_in(name, each).hist(name) for name, each in spectra}
+    return replace(backgrounds.lending_signal(region.data), histograms=histograms)
