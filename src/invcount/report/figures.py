@@ -6,7 +6,8 @@ are fixed, the ticks of an axis are one line of markers, and each PNG is printed
 
 import io
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import cache
 from importlib.resources import files
@@ -79,17 +80,13 @@ class _Layout(NamedTuple):
 
 def render(result: Outcome) -> dict[str, bytes]:
     """Each figure as PNG and PDF, by its path in the output folder."""
-    drawn: dict[str, bytes] = {}
-    with house_style():
-        for name, layout in _layouts(result):
-            drawn |= _files(f"figures/{name}", layout, result.settings.get("label"))
-    return drawn
+    layouts = {f"figures/{name}": layout for name, layout in _layouts(result)}
+    return _files(layouts, result.settings.get("label"))
 
 
 def render_one(name: str, draw: Drawing) -> dict[str, bytes]:
     """One drawing as NAME.png and NAME.pdf."""
-    with house_style():
-        return _files(name, _Layout([(draw, _HEIGHT)]), None)
+    return _files({name: _Layout([(draw, _HEIGHT)])}, None)
 
 
 def house_style() -> Any:
@@ -122,17 +119,28 @@ def _layouts(result: Outcome) -> Iterator[tuple[str, _Layout]]:
         yield f"scan_{kind}" if kind in SCANNED else kind, _Layout([(draw, _HEIGHT)], left)
 
 
-def _files(name: str, layout: _Layout, text: str | None) -> dict[str, bytes]:
-    figure, pdf, png = _figure(layout), io.BytesIO(), io.BytesIO()
-    if text:
-        label(figure.axes[0], text)
-    # With no date in them, the same result gives the same files.
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+def _files(layouts: Mapping[str, _Layout], text: str | None) -> dict[str, bytes]:
+    """One thread prints each PDF as a PNG, while this one draws the next."""
+    pdfs, pngs = {}, {}
+    with house_style(), ThreadPoolExecutor(1) as printer:
+        for name, layout in layouts.items():
+            figure, pdf = _figure(layout), io.BytesIO()
+            if text:
+                label(figure.axes[0], text)
+            # With no date in them, the same result gives the same files.
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+            pdfs[f"{name}.pdf"] = pdf.getvalue()
+            pngs[f"{name}.png"] = printer.submit(_as_png, pdf.getvalue())
+    return pdfs | {name: png.result() for name, png in pngs.items()}
+
+
+def _as_png(pdf: bytes) -> bytes:
+    png = io.BytesIO()
     # PDFium must not run in two threads at once.
-    with _PRINTING, closing(pypdfium2.PdfDocument(pdf.getvalue())) as document:
+    with _PRINTING, closing(pypdfium2.PdfDocument(pdf)) as document:
         image = document[0].render(scale=_DPI / 72).to_pil()
         image.save(png, "png", compress_level=2, dpi=(_DPI, _DPI))
-    return {f"{name}.png": png.getvalue(), f"{name}.pdf": pdf.getvalue()}
+    return png.getvalue()
 
 
 def _figure(layout: _Layout) -> Figure:
