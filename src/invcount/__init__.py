@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from invcount.readers.inputs import read
     from invcount.result import Result, load
     from invcount.selection.chosen import observables
+    from invcount.simulation.outlook import Outlook
     from invcount.simulation.public import plan, simulate
     from invcount.simulation.reach import Plan
     from invcount.spectra.dataset import Dataset
@@ -29,6 +30,7 @@ _HOMES = {
     "Dataset": "spectra.dataset",
     "FitResult": "steps.fitting",
     "InputError": "errors",
+    "Outlook": "simulation.outlook",
     "Plan": "simulation.reach",
     "Result": "result",
     "build_model": "steps.modelling",
@@ -50,6 +52,7 @@ __all__ = [
     "Dataset",
     "FitResult",
     "InputError",
+    "Outlook",
     "Plan",
     "Result",
     "build_model",

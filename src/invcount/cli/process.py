@@ -44,9 +44,15 @@ def _process(
     """Only its signature matters."""
 
 
-def takes_a_process(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the shared options. It receives them as one dict, and then its own."""
-    shared = inspect.signature(_process).parameters
+def takes_a_process(command: Callable[..., None], required: bool = True) -> Callable[..., None]:
+    """Give a command the shared options. It receives them as one dict, and then its own.
+
+    Unless a process is `required`, the options that have no default may be None.
+    """
+    shared = {
+        name: each if required or each.default is not each.empty else each.replace(default=None)
+        for name, each in inspect.signature(_process).parameters.items()
+    }
     own = list(inspect.signature(command).parameters.values())[1:]
 
     @functools.wraps(command)

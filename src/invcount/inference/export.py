@@ -12,6 +12,7 @@ import pyhf
 from invcount.inference.export_settings import settings_of
 from invcount.inference.fit import Fit
 from invcount.inference.linearised import Linearised, listed
+from invcount.model.backgrounds import FINEST_ACCURACY
 from invcount.model.channel import Channel, Sample
 from invcount.model.likelihood import Data, best_factors
 from invcount.model.live import accuracy_name
@@ -95,7 +96,7 @@ def patch_set(base: Json, base_name: str, patches: Mapping[Point, list[Json]]) -
 def _offset(model: Model) -> float:
     """The penalty, less the normalisations of those constraints that can differ between counts."""
     gaussians = sum(p.floats and bool(p.sigma) for p in model.parameters)
-    accuracies = 2 * np.log(model.per_bin("accuracy")).sum()
+    accuracies = sum(2 * np.log(c.accuracy).sum() for c in model.channels if not _is_exact(c))
     return float(model.penalty - gaussians * np.log(2 * np.pi) - accuracies)
 
 
@@ -104,14 +105,24 @@ def _channel(linearised: Linearised, channel: Channel) -> Json:
     morphed = [linearised.samples(channel, name) for name in model.morphed_in(channel)]
     standard = [_standard(model, each).json(channel.unit) for each in channel.samples]
     real = [*(samples[0] for samples in morphed), *standard]
-    # In quadrature, the samples' errors are the channel's accuracy.
-    contents = np.array([each["data"] for each in real])
-    shares = np.abs(contents) / np.maximum(np.abs(contents).sum(axis=0), 1e-300)
-    errors = channel.accuracy * np.abs(contents.sum(axis=0)) * np.sqrt(shares)
-    for sample, own in zip(real, errors, strict=True):
-        sample["modifiers"].append(modifier(accuracy_name(channel.name), "staterror", listed(own)))
+    if not _is_exact(channel):
+        _add_accuracy(channel, real)
     slopes = [each for samples in morphed for each in samples[1:]]
     return {"name": channel.name, "samples": [*real, *slopes]}
+
+
+def _add_accuracy(channel: Channel, samples: list[Json]) -> None:
+    """In quadrature, the samples' errors are the channel's accuracy."""
+    contents = np.array([each["data"] for each in samples])
+    shares = np.abs(contents) / np.maximum(np.abs(contents).sum(axis=0), 1e-300)
+    errors = channel.accuracy * np.abs(contents.sum(axis=0)) * np.sqrt(shares)
+    for sample, own in zip(samples, errors, strict=True):
+        sample["modifiers"].append(modifier(accuracy_name(channel.name), "staterror", listed(own)))
+
+
+def _is_exact(channel: Channel) -> bool:
+    """As a control region of the user's own workspace is, which then needs no `staterror`."""
+    return bool(channel.accuracy.max() <= FINEST_ACCURACY)
 
 
 def _standard(model: Model, sample: Sample) -> Sample:
@@ -134,6 +145,8 @@ def _accuracy_settings(fit: Fit, channels: Sequence[Json]) -> list[Json]:
     factors = best_factors(expected, Data.observed(model), model.per_bin("accuracy"))[0]
     settings = []
     for channel, written in zip(model.channels, channels, strict=True):
+        if _is_exact(channel):
+            continue
         name = accuracy_name(channel.name)
         setting: Json = {"name": name, "inits": listed(factors[model.slices[channel.name]])}
         # pyhf drops the error of a bin whose nominal content is not above zero.

@@ -39,6 +39,8 @@ class Workspace:
 
     channels: dict[str, Channel]
     parameters: tuple[Parameter, ...]
+    spec: Json
+    """As it was read."""
 
     @classmethod
     def of(cls, settings: Settings) -> "Workspace":
@@ -65,7 +67,7 @@ class Workspace:
             samples = tuple(map(_sample, each["samples"]))
             channels[name] = Channel(name, "mt", data, accuracy, samples, region=name, control=True)
         _check_regions(settings, channels)
-        return cls(channels, tuple(parameters.values()))
+        return cls(channels, tuple(parameters.values()), spec)
 
 
 def _loaded(path: str) -> tuple[Json, Any]:

@@ -9,7 +9,7 @@ from invcount.selection.visible import Visible
 from invcount.simulation.events import Simulation
 from invcount.simulation.process import Process
 
-_DESCRIBED = {
+DESCRIBED = {
     "n": parse.whole(),
     "mass": parse.number(),
     "width": parse.number(),
@@ -32,7 +32,7 @@ def simulation_of(options: dict[str, Any]) -> Simulation:
         name: parsed(
             parser, () if options[name] is None else options[name], flag(name), _HINTS.get(name, "")
         )
-        for name, parser in _DESCRIBED.items()
+        for name, parser in DESCRIBED.items()
     }
     process = Process(
         Visible.parse(settings.visible),

@@ -4,54 +4,112 @@ from dataclasses import replace
 
 import awkward as ak
 import numpy as np
-from threadpoolctl import threadpool_limits
+from scipy.stats import norm
 
 from invcount.decays.hypothesis import POINT_LIKE
 from invcount.errors import InputError
 from invcount.inference.fit import Fit, fit, refit
+from invcount.inference.verdict import ALPHA
 from invcount.model.model import Model
 from invcount.model.one_spectrum.builder import SpectrumBuilder, Template
 from invcount.options.settings import Given, Settings
+from invcount.records import Outcome
+from invcount.simulation.asimov import asimov
 from invcount.simulation.events import Simulation
 from invcount.simulation.process import Process
-from invcount.simulation.reach import SIZES, Plan
+from invcount.simulation.reach import CERTAIN, SIZES, Plan
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset, measure
+from invcount.spectra.regions import Contents
+from invcount.spectra.reservoir import RESERVOIR_EVENTS
+from invcount.steps.building import builder_of
+from invcount.steps.counting import counted
+from invcount.steps.selecting import working
 from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
 
 _FEWEST_SIMULATED = 1000
+_COUNTED_SIZES = RESERVOIR_EVENTS / 5.0 ** np.arange(4, -1, -1)
+"""Selected events, up to the most that a fit of whole events uses."""
+_LEAST_P_VALUE = 1e-300
+_NO_ENDPOINT = "The selected events do not reach the endpoint. Loosen --cut."
 
 
 def plan(simulation: Simulation, settings: Settings, progress: Progress | None = None) -> Plan:
     """Analyse the simulated process as `count` would with these settings."""
     n = simulation.process.n
-    with threadpool_limits(1), Workers(settings.jobs, None) as workers:
+    with working(settings) as workers:
         data = _measured(simulation, settings, workers, progress)
-        builder = SpectrumBuilder.of(data, settings)
-        chosen = [hypothesis for count in settings.n for hypothesis in builder.hypotheses(count)]
-        possible = {hypothesis.n for hypothesis in chosen}
-        if possible == {n}:
+        builder, _ = builder_of(data, workers, progress)
+        possible = [count for count in settings.n if builder.hypotheses(count)]
+        if possible == [n]:
             raise InputError("The known masses alone rule out every rival. Try other --rivals.")
-        templates = builder.templates(chosen, workers, progress)
-        truth = _truth(builder, simulation.process, templates)
-        fits = workers.threads(lambda template: fit(builder.model(template)), templates)
-        scores = tracked(
-            "Fitting at each size",
-            lambda pair: _scores(builder, truth, *pair),
-            list(zip(templates, fits, strict=True)),
-            workers,
-            progress,
-        )
+        if n not in possible:
+            raise InputError(_NO_ENDPOINT)
+        rivals = [count for count in possible if count != n]
+        if isinstance(builder, SpectrumBuilder):
+            curves = _in_one_spectrum(builder, simulation.process, rivals, workers, progress)
+            largest = SIZES[-1]
+        else:
+            curves, largest = _in_categories(data, rivals, workers, progress)
+    impossible = tuple(count for count in settings.n if count not in possible)
+    return Plan(n, curves, data.events.selected / simulation.events, impossible, largest)
+
+
+def _in_categories(
+    data: Dataset, rivals: list[int], workers: Workers, progress: Progress | None
+) -> tuple[dict[int, Floats], float]:
+    """The curves, and the largest size behind them.
+
+    The categories, the templates and the thresholds all follow the sample's size, so a whole
+    count is made at each of a few sizes.
+    """
+    simulated = Contents.of(data)
+    sizes, found = [0.0], [np.zeros(len(rivals))]
+    for size in _COUNTED_SIZES[min(data.events.selected, RESERVOIR_EVENTS) >= _COUNTED_SIZES]:
+        expected = asimov(data, [simulated.scaled(size / simulated.total)])
+        result = counted(expected, workers, progress)
+        sizes.append(size)
+        found.append(np.array([exclusion(result, rival) for rival in rivals]))
+        if found[-1].min() > CERTAIN:
+            break
+    # A significance grows about as the root of the events.
+    curves = (np.interp(np.sqrt(SIZES), np.sqrt(sizes), each) for each in np.transpose(found))
+    return dict(zip(rivals, curves, strict=True)), sizes[-1]
+
+
+def exclusion(result: Outcome, n: int) -> float:
+    """The significance of a count's p-value. One that is allowed stays below 95% confidence."""
+    p_values = [fit.p_value for fit in result.hypotheses if fit.n == n and result.n_allowed]
+    least = ALPHA if n in result.n_allowed else _LEAST_P_VALUE
+    return float(norm.isf(max(p_values[0] or 0.0, least) / 2)) if p_values else 0.0
+
+
+def _in_one_spectrum(
+    builder: SpectrumBuilder,
+    process: Process,
+    rivals: list[int],
+    workers: Workers,
+    progress: Progress | None,
+) -> dict[int, Floats]:
+    """The same templates and bins serve every size."""
+    chosen = [each for count in builder.settings.n for each in builder.hypotheses(count)]
+    templates = builder.templates(chosen, workers, progress)
+    truth = _truth(builder, process, templates)
+    fits = workers.threads(lambda template: fit(builder.model(template)), templates)
+    scores = tracked(
+        "Fitting at each size",
+        lambda pair: _scores(builder, truth, *pair),
+        list(zip(templates, fits, strict=True)),
+        workers,
+        progress,
+    )
 
     def lowest(count: int) -> Floats:
         return np.min([s for h, s in zip(chosen, scores, strict=True) if h.n == count], axis=0)
 
-    rivals = sorted(possible - {n})
-    significance = {rival: np.sqrt((lowest(rival) - lowest(n)).clip(0)) for rival in rivals}
-    impossible = tuple(count for count in settings.n if count not in possible)
-    return Plan(n, significance, data.events.selected / simulation.events, impossible)
+    return {rival: np.sqrt((lowest(rival) - lowest(process.n)).clip(0)) for rival in rivals}
 
 
 def _measured(
@@ -83,7 +141,7 @@ def _truth(builder: SpectrumBuilder, process: Process, templates: list[Template]
     possible = known.hypotheses(process.n)
     models = [known.model(each) for each in templates if each.hypothesis in possible]
     if not models:
-        raise InputError("The selected events do not reach the endpoint. Loosen --cut.")
+        raise InputError(_NO_ENDPOINT)
     # A cascade may have only a point-like template, which must stay free to bend into its shape.
     if process.topology == POINT_LIKE:
         models = [m.fixing({p.name: p.start for p in m.parameters if p.sigma}) for m in models]

@@ -1,22 +1,36 @@
 """`simulate` and `plan`, as a script calls them."""
 
-from collections.abc import Iterable, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
 
 import awkward as ak
+import numpy as np
 
 from invcount.errors import InputError
 from invcount.options import values as parse
+from invcount.options.analysis_file import positive
 from invcount.options.keywords import FilePath, Texts, public
-from invcount.options.settings import OPTIONS, Settings, parsed
+from invcount.options.settings import OPTIONS, Settings, flag, parsed
 from invcount.report.folder import check_writable
 from invcount.simulation import planning
-from invcount.simulation.options import simulation_of
+from invcount.simulation.forecast import Signal, forecast
+from invcount.simulation.options import DESCRIBED, simulation_of
+from invcount.simulation.outlook import Outlook
 from invcount.simulation.reach import Plan
 from invcount.simulation.writers import write
+from invcount.steps.selecting import Inputs
 from invcount.support.paths import expanded
 from invcount.support.progress import Progress
 
 KNOWABLE = ("mass", "width", "invisible_mass")
+_SHARED = ("visible", "categories", "observable", "cut", "jobs", "out")
+_OF_A_PROCESS = (*DESCRIBED, "detector", "rivals", "known")
+_SIGNAL_SIZES = ("signal_cross_section", "signal_sum_of_weights", "signal_yield")
+_OF_AN_ANALYSIS = (*_SIGNAL_SIZES, "scale")
+_SCALES = (0.5, 1.0, 2.0, 4.0)
+_Run = Callable[[Progress | None], Plan | Outlook]
 
 
 @public
@@ -67,9 +81,9 @@ def simulate(
 
 @public
 def plan(
-    visible: str,
-    n: int,
-    mass: float,
+    visible: str | None = None,
+    n: int | None = None,
+    mass: float | None = None,
     *,
     width: float = 0.0,
     invisible_mass: float = 0.0,
@@ -81,44 +95,102 @@ def plan(
     detector: FilePath = "none",
     events: int = 100_000,
     seed: int = 1,
-    rivals: int | str | Iterable[int] = (1, 2, 3, 4),
+    rivals: int | str | Iterable[int] | None = None,
     known: Texts | None = None,
+    config: FilePath | None = None,
+    signal: "Inputs | None" = None,
+    signal_cross_section: float | None = None,
+    signal_sum_of_weights: float | None = None,
+    signal_yield: float | None = None,
+    scale: float | str | Iterable[float] | None = None,
+    categories: str | None = None,
     observable: Texts | None = None,
     cut: Texts | None = None,
     jobs: int | None = None,
     out: FilePath | None = None,
     progress: Progress | None = None,
-) -> Plan:
+) -> Plan | Outlook:
     """How many selected events tell a true count from each of its rivals.
+
+    With `config` and `signal` in place of a process, it gives the expected result of that
+    analysis against luminosity, and never opens the data.
 
     Args:
         visible, n, mass, width, invisible_mass, split, topology: The true decay, as for `simulate`.
         intermediate_mass, visible_mass, recoil, detector, events, seed: As for `simulate`.
-        rivals: The counts to exclude.
+        rivals: The counts to exclude. Default: 1 to 4.
         known: Those of "mass", "width" and "invisible_mass" that the fit fixes at their true value.
+        config: The analysis file, as for `count`.
+        signal: Simulated signal events. By default their weights are the expected events.
+        signal_cross_section: The signal's, in pb, for the luminosity of `config`.
+        signal_sum_of_weights: That of the signal before any skim. By default, that of its files.
+        signal_yield: In place of a cross section, the signal expected in the signal regions.
+        scale: Multiples of the luminosity of `config`. Default: 0.5, 1, 2 and 4.
+        categories: As for `build_model`.
         observable, cut, jobs: As for `select`.
         out: A folder to save the table and the plot in. By default nothing is written.
         progress: Called with a task's name, how much is done, and the total or None.
 
     Returns:
-        The plan, which prints as a table. `needed(rival, sigmas)` gives one number.
+        The plan, which prints as a table. `needed(rival, sigmas)` gives one number. With
+        `signal` it is an `Outlook`, which has `rows` in place of that.
     """
-    simulation = simulation_of(locals())
-    names = parsed(parse.words(parse.text), known or (), "--known")
+    options = dict(locals())
+    is_analysis = config is not None or signal is not None
+    defaults = inspect.signature(plan).parameters
+    for name in _OF_A_PROCESS if is_analysis else _OF_AN_ANALYSIS:
+        if not np.array_equal(np.array(options[name], object), defaults[name].default):
+            raise InputError(
+                f"{flag(name)} is for a plan of a process, and cannot go with --config and "
+                "--signal. Drop it, and put the fit's settings in the file."
+                if is_analysis
+                else f"{flag(name)} needs --config and --signal. Add those, or drop it."
+            )
+    shared = {name: options[name] for name in _SHARED}
+    settings, run = _of_analysis(options, shared) if is_analysis else _of_process(options, shared)
+    # An analysis file's own `out` is the folder of its result.
+    folder = None if out is None else settings.out
+    if folder:
+        check_writable(expanded(folder))
+    planned = run(progress)
+    if folder:
+        planned.save(folder)
+    return planned
+
+
+def _of_process(options: dict[str, Any], shared: dict[str, Any]) -> tuple[Settings, _Run]:
+    for name in ("visible", "n", "mass"):
+        if options[name] is None:
+            raise InputError(
+                f"{flag(name)} is missing. Describe the true process with --visible, --n and "
+                "--mass, or give --config and --signal."
+            )
+    simulation = simulation_of(options)
+    names = parsed(parse.words(parse.text), options["known"] or (), "--known")
     if unknown := [name for name in names if name.replace("-", "_") not in KNOWABLE]:
         raise InputError(f"--known cannot be {unknown[0]!r}. Use mass, width, invisible-mass.")
     process = simulation.process
+    rivals = Settings().n if options["rivals"] is None else options["rivals"]
     settings = Settings.gather(
         {name: getattr(process, name) for name in (name.replace("-", "_") for name in names)}
         | {"n": [*parsed(OPTIONS["n"].parse, rivals, "--rivals"), process.n]}
-        | {"visible": visible, "detector": detector, "observable": observable, "cut": cut}
-        | {"jobs": jobs, "out": out}
+        | {"detector": options["detector"], **shared}
     )
     if len(settings.n) < 2:
         raise InputError("--rivals must hold a count other than the true one.")
-    if settings.out:
-        check_writable(expanded(settings.out))
-    reach = planning.plan(simulation, settings, progress)
-    if settings.out:
-        reach.save(settings.out)
-    return reach
+    return settings, partial(planning.plan, simulation, settings)
+
+
+def _of_analysis(options: dict[str, Any], shared: dict[str, Any]) -> tuple[Settings, _Run]:
+    if options["config"] is None or options["signal"] is None:
+        raise InputError("--config and --signal go together. Give both.")
+    settings = Settings.gather(shared, options["config"])
+    sizes = (
+        None if options[name] is None else parsed(positive, options[name], flag(name))
+        for name in _SIGNAL_SIZES
+    )
+    signal = Signal(parsed(parse.several(parse.events), options["signal"], "--signal"), *sizes)
+    wanted = _SCALES if options["scale"] is None else options["scale"]
+    if not (scales := sorted(set(parsed(parse.words(positive), wanted, "--scale")))):
+        raise InputError("--scale needs a number, such as 1.")
+    return settings, partial(forecast, signal, settings, scales)

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 SIZES = np.geomspace(FEWEST_EVENTS, 2e6, 24)
 """Numbers of selected events."""
 _SIGMAS = (3, 5)
-_TOP = 8.5
+CERTAIN = 8.5
+"""The significance at which the plot ends."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +37,8 @@ class Plan:
     """The share of produced events that is selected."""
     impossible: tuple[int, ...] = ()
     """Rivals that cannot end where these events do, given the known masses."""
+    largest: float = SIZES[-1]
+    """The most selected events that were tried. The curves are flat beyond them."""
 
     @property
     def sizes(self) -> Floats:
@@ -70,7 +73,7 @@ def reach_table(plan: Plan) -> str:
     notes = [f"Of the simulated events, {100 * plan.efficiency:.3g}% are selected."]
     if any(plan.needed(rival, max(_SIGMAS)) is None for rival in plan.significance):
         notes.append(
-            f"Out of reach: {SIZES[-1]:,.0f} events are not enough. Try fixing a mass with "
+            f"Out of reach: {plan.largest:,.0f} events are not enough. Try fixing a mass with "
             "--known, or adding an --observable."
         )
     if plan.impossible:
@@ -108,6 +111,6 @@ def _draw(plan: Plan, ax: "Axes") -> None:
     for rival, significance in plan.significance.items():
         ax.plot(SIZES, significance, **line_of(rival))
     ax.hlines(_SIGMAS, SIZES[0], SIZES[-1], color="black", linestyle=":", linewidth=1)
-    ax.set(xscale="log", xlim=SIZES[[0, -1]], ylim=(0, _TOP), yticks=np.arange(_TOP))
+    ax.set(xscale="log", xlim=SIZES[[0, -1]], ylim=(0, CERTAIN), yticks=np.arange(CERTAIN))
     ax.set(xlabel=f"Selected events with n = {plan.n}", ylabel="Median exclusion [σ]")
     ax.legend(title="Rival", loc="best", frameon=True, edgecolor="none", framealpha=1)

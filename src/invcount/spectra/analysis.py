@@ -25,7 +25,7 @@ def read_analysis(
     inputs: Any, settings: Settings, workers: Workers, progress: Progress | None
 ) -> Analysis:
     """`inputs` are the data of each region that has none of its own."""
-    _check_regions(settings)
+    check_regions(settings)
     orders = Orders()
     wanted = order_regions(inputs, settings, orders)
     samples = Samples(settings, orders)
@@ -80,7 +80,7 @@ def simulation(
     return measure(source, unsliced, workers, progress, borrowed=True)
 
 
-def _check_regions(settings: Settings) -> None:
+def check_regions(settings: Settings) -> None:
     parents, alike = dict[int, str](), dict[tuple[object, ...], str]()
     for name, region in settings.regions.items():
         own = settings.in_region(name)

@@ -22,7 +22,7 @@ from invcount.selection.selection import Selection
 from invcount.selection.undeclared import find_undeclared
 from invcount.selection.visible import COVERS, Visible
 from invcount.spectra.binned import Binned, Hist
-from invcount.spectra.reservoir import BORROWED_EVENTS
+from invcount.spectra.reservoir import BORROWED_EVENTS, RESERVOIR_EVENTS
 from invcount.spectra.streaming import summarise
 from invcount.spectra.tally import Tally, filled
 from invcount.support.progress import Progress
@@ -59,6 +59,8 @@ class Dataset:
     data_only_cuts: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    is_expectation: bool = False
+    """Whether its weights are expected events, as in a plan, and so have a count's variance."""
 
     @cached_property
     def spectra(self) -> dict[str, Binned]:
@@ -100,7 +102,18 @@ class Dataset:
             name: filled(name, observe(name, events, visible), events.weight)
             for name in self.histograms
         }
+        for each in histograms.values():
+            observed = self.as_observed(Binned.of(each))
+            each.view()[...] = np.column_stack([observed.values, observed.variances])
         return replace(self, histograms=histograms)
+
+    def as_observed(self, filled: Binned) -> Binned:
+        """Bins filled from `events_summing_to` the sum of weights, with the data's variances."""
+        if not self.is_expectation:
+            return filled
+        # Real data would have left no more events than this in the reservoir.
+        weight = max(self.sum_of_weights / RESERVOIR_EVENTS, 1.0)
+        return replace(filled, variances=weight * np.maximum(filled.values, 0.0))
 
     def events_summing_to(self, total: float) -> Candidates:
         """The reservoir, with its weights scaled to this sum."""

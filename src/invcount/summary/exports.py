@@ -1,17 +1,17 @@
 """The files of a result that are for pyhf. Most counts never read them, so they are deferred."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from invcount.inference.export import Exporter, patch_set, replacement
+from invcount.inference.export import Exporter, Point, patch_set, replacement
 from invcount.inference.fit import Fit, refit
 from invcount.inference.scans import grid
+from invcount.inference.signal_patch import signal_patch
 from invcount.model.model import Model
-from invcount.model.modifiers import parameters_of
-from invcount.model.smooth import Smooth
+from invcount.model.modifiers import Json, parameters_of
+from invcount.model.smooth import SMOOTH
+from invcount.model.workspace import Workspace
 from invcount.summary.estimates import physical
 from invcount.support.deferred import DeferredDict
 
@@ -22,32 +22,47 @@ def workspace_path(n: int) -> str:
     return f"workspaces/n{n}.json"
 
 
-def pyhf_files(best: Mapping[int, Fit]) -> dict[str, Any]:
-    """The workspace of each count's best fit, and the patch set, by their paths."""
+def pyhf_files(best: Mapping[int, Fit], given: Workspace | None = None) -> dict[str, Any]:
+    """The workspace of each count's best fit, the patch set and the backgrounds, by their paths.
+
+    `given` is that of `--background-workspace`.
+    """
     names = [*map(workspace_path, best), PATCH_SET]
     if any(channel.samples for fit in best.values() for channel in fit.model.channels):
         names.append(BACKGROUND)
-    return DeferredDict(names, partial(_files, best, names))
+    if given:
+        return DeferredDict(names, partial(_files_on, given.spec, best))
+    return DeferredDict(names, partial(_files, best, BACKGROUND in names))
 
 
-def _files(best: Mapping[int, Fit], names: Container[str]) -> dict[str, Any]:
+def _files(best: Mapping[int, Fit], has_backgrounds: bool) -> dict[str, Any]:
     winner = min(best.values(), key=lambda each: each.score)
-    alone = [_without_signal(winner)] if BACKGROUND in names else []
-    exporter = Exporter([*best.values(), *alone])
-    files = {workspace_path(n): exporter.workspace(fit) for n, fit in best.items()}
-    points = {
-        # The model's `mass` is the endpoint where that is all that the data measure.
-        (n, _rounded(point.value("mass")), _rounded(physical(point, "width")[0])): (
-            replacement(exporter.workspace(point, held=("mass", "width")))
-        )
-        for n, fit in best.items()
+    fits = {workspace_path(n): fit for n, fit in best.items()}
+    if has_backgrounds:
+        fits[BACKGROUND] = _without_signal(winner)
+    exporter = Exporter(list(fits.values()))
+    files = {path: exporter.workspace(fit) for path, fit in fits.items()}
+    patches = {
+        _label(point): replacement(exporter.workspace(point, held=("mass", "width")))
+        for fit in best.values()
         for point in _points(fit)
     }
     base = workspace_path(winner.model.hypothesis.n)
-    files[PATCH_SET] = patch_set(files[base], base, points)
-    if alone:
-        files[BACKGROUND] = exporter.workspace(alone[0])
-    return files
+    return files | {PATCH_SET: patch_set(files[base], base, patches)}
+
+
+def _files_on(base: Json, best: Mapping[int, Fit]) -> dict[str, Any]:
+    """The patches add each count's signal to the user's own workspace."""
+    exporter = Exporter(list(best.values()))
+    files = {workspace_path(n): exporter.workspace(fit) for n, fit in best.items()}
+    patches = {_label(fit): signal_patch(base, files[workspace_path(n)]) for n, fit in best.items()}
+    return files | {PATCH_SET: patch_set(base, BACKGROUND, patches), BACKGROUND: base}
+
+
+def _label(fit: Fit) -> Point:
+    """The model's `mass` is the endpoint where that is all that the data measure."""
+    mass, width = fit.value("mass"), physical(fit, "width")[0]
+    return fit.model.hypothesis.n, float(f"{mass:.6g}"), float(f"{width:.6g}")
 
 
 def _points(fit: Fit) -> list[Fit]:
@@ -58,16 +73,14 @@ def _points(fit: Fit) -> list[Fit]:
 def _without_signal(fit: Fit) -> Fit:
     """In the same bins. Wrong jets are signal events too."""
     model = fit.model
-    smooth = tuple((name, part) for name, part in model.morphed if isinstance(part, Smooth))
-    names = {p.name for _, part in smooth for p in part.parameters}
+    smooth = tuple((name, part) for name, part in model.morphed if name == SMOOTH)
+    # Each part has a slope for every parameter that it needs.
+    at_fit = model.named(fit.values[None])
+    names = {name for _, part in smooth for name in part.with_derivatives(at_fit)[1]}
     samples = (sample for channel in model.channels for sample in channel.samples)
     names |= {
         name for sample in samples for each in sample.modifiers for name in parameters_of(each)
     }
-    parameters = tuple(p for p in model.parameters if p.name in names)
-    start = np.array([[fit.value(p.name) for p in parameters]])
-    return refit(Model(None, parameters, model.channels, morphed=smooth), start)
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.6g}")
+    alone = Model(None, model.parameters, model.channels, morphed=smooth)
+    unused = {name: fit.value(name) for name in model.names if name not in names}
+    return refit(alone.fixing(unused), fit.values[None])

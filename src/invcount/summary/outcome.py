@@ -93,7 +93,7 @@ def outcome(
             if allowed
         ],
         impacts=impacts(comparison.best) if allowed else [],
-        pyhf_files=pyhf_files(comparison.best),
+        pyhf_files=pyhf_files(comparison.best, discovery.survey.workspace if discovery else None),
     )
 
 

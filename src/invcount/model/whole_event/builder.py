@@ -64,7 +64,10 @@ class EventBuilder:
         events, visible = data.events_summing_to(data.sum_of_weights), data.conditions.visible
         backgrounds = backgrounds.whole_in(name, visible)
         signal = backgrounds.signal_like(data)
-        size = signal.weight.sum() * events.weight.sum() / (events.weight @ events.weight)
+        whole = Binned(
+            np.zeros(2), events.weight.sum()[None], (events.weight @ events.weight)[None]
+        )
+        size = signal.weight.sum() * whole.values[0] / data.as_observed(whole).variances[0]
         spectrum = SpectrumBuilder.of(data, data.settings, backgrounds)
         layout = Layout(signal, visible, size, next(iter(data.ranges.values())))
         return cls(spectrum, layout, data.settings.shape_accuracy)
@@ -167,7 +170,8 @@ class EventBuilder:
 
     def _binned(self, binning: str) -> _Binning:
         bins, name = self.layout.bins(binning), self._observable
-        observed = bins.fill(self.data.events_summing_to(self.data.sum_of_weights))
+        events = self.data.events_summing_to(self.data.sum_of_weights)
+        observed = map(self.data.as_observed, bins.fill(events))
         channels = []
         for category, data in zip(bins.edges, observed, strict=True):
             accuracy = np.full(len(data.values), max(self.accuracy, FINEST_ACCURACY))

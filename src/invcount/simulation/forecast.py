@@ -1,0 +1,162 @@
+"""The expected result of an analysis against luminosity, from its simulations alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from invcount.errors import InputError
+from invcount.options.settings import Settings
+from invcount.simulation.asimov import asimov
+from invcount.simulation.outlook import Expected, Outlook
+from invcount.spectra.analysis import check_regions
+from invcount.spectra.dataset import Dataset, measure
+from invcount.spectra.orders import Order, Orders
+from invcount.spectra.regions import Analysis, Background, Contents
+from invcount.spectra.samples import Samples
+from invcount.steps.counting import counted
+from invcount.steps.selecting import working
+from invcount.support.progress import Progress
+from invcount.support.workers import Workers
+
+_SIMULATED_PER_EVENT = 4
+"""With fewer, a simulation's own fluctuations have over half the size of the data's."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A simulated signal. With no size given, its weights are the expected events."""
+
+    inputs: Any
+    cross_section: float | None = None
+    sum_of_weights: float | None = None
+    events: float | None = None
+    """Those that are expected in the signal regions."""
+
+
+@dataclass(frozen=True)
+class _Region:
+    model: Dataset
+    """A simulation that was selected as the data would be."""
+    signal: Contents
+    backgrounds: Sequence[Background]
+
+
+def forecast(
+    signal: Signal, settings: Settings, scales: Sequence[float], progress: Progress | None = None
+) -> Outlook:
+    """Count the sum of the signal and the backgrounds, at these multiples of the luminosity."""
+    _check(signal, settings)
+    settings = replace(settings, toys=0, mixture=False)
+    with working(settings) as workers:
+        regions = _read(signal, settings, workers, progress)
+        results = [
+            counted(_analysis(regions, settings, each), workers, progress) for each in scales
+        ]
+    searched = [each for name, each in regions.items() if not _is_control(settings, name)]
+    events = sum(each.signal.total for each in searched)
+    rows = []
+    for scale, result in zip(scales, results, strict=True):
+        rows.append(
+            Expected(
+                scale=scale,
+                luminosity=settings.luminosity and scale * settings.luminosity,
+                signal_events=scale * events,
+                significance=result.signal.significance if result.signal else None,
+                status=result.status,
+                n_allowed=result.n_allowed,
+                delta_twice_nll={fit.n: fit.delta_twice_nll for fit in result.hypotheses},
+                reason="" if result.n_allowed else result.warnings[0],
+            )
+        )
+    simulated = sum(each.effective for own in searched for each in own.signal.spectra.values())
+    notes = []
+    if simulated < _SIMULATED_PER_EVENT * events * max(scales):
+        notes.append(
+            f"The signal has only {simulated:,.0f} effective simulated events, so above "
+            f"{simulated / _SIMULATED_PER_EVENT:,.0f} expected ones its fluctuations show in "
+            "this plan. Simulate more."
+        )
+    return Outlook(tuple(rows), tuple(notes))
+
+
+def _check(signal: Signal, settings: Settings) -> None:
+    if settings.background_workspace or settings.background_files:
+        raise InputError(
+            "A plan adds up simulated backgrounds of known sizes. Give them as [samples] in "
+            "--config, in place of background or background-workspace."
+        )
+    if signal.cross_section and signal.events:
+        raise InputError("Give --signal-cross-section or --signal-yield, and not both.")
+    if signal.sum_of_weights and not signal.cross_section:
+        raise InputError("--signal-sum-of-weights needs --signal-cross-section. Add that.")
+    names = settings.regions or [""]
+    if signal.cross_section and not all(map(settings.luminosity_of, names)):
+        raise InputError("--signal-cross-section needs a luminosity. Add one to --config.")
+    check_regions(settings)
+
+
+def _read(
+    signal: Signal, settings: Settings, workers: Workers, progress: Progress | None
+) -> dict[str, _Region]:
+    whole = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
+    orders = Orders()
+    wanted = {
+        name: orders.add(signal.inputs, whole.in_region(name), "--signal")
+        for name in settings.regions or [""]
+    }
+    samples = Samples(settings, orders)
+    orders.run(workers, progress)
+    backgrounds = samples.by_region()
+    contents = _normalised(signal, wanted, settings)
+    regions = {}
+    for name, order in wanted.items():
+        own = backgrounds.get(name, [])
+        if contents[name].total > 0 and not _is_control(settings, name):
+            regions[name] = _Region(order.dataset(), contents[name], own)
+        elif own:
+            # No template is made here, so a histogram is all that the region needs.
+            observable, spectrum = next(iter(own[0].nominal.spectra.items()))
+            plain = Settings.gather({"observable": observable}, base=order.settings)
+            plain = replace(plain, unit=None, column={})
+            model = measure(spectrum.hist(), plain, workers, None, borrowed=True)
+            regions[name] = _Region(model, contents[name], own)
+        else:
+            raise InputError(f"regions.{name}: no simulation has an event here. Loosen its cuts.")
+    return regions
+
+
+def _normalised(
+    signal: Signal, wanted: dict[str, Order], settings: Settings
+) -> dict[str, Contents]:
+    contents = {name: order.contents() for name, order in wanted.items()}
+    searched = [name for name in wanted if not _is_control(settings, name)]
+    total = sum(contents[name].total for name in searched)
+    if total <= 0:
+        reason = wanted[searched[0]].why_empty or "Its weights have no positive sum."
+        raise InputError(f"--signal has no event in a signal region. {reason}")
+
+    def factor(name: str) -> float:
+        if signal.cross_section:
+            generated = signal.sum_of_weights or wanted[name].generated_weight
+            return signal.cross_section * (settings.luminosity_of(name) or 0.0) / generated
+        return signal.events / total if signal.events else 1.0
+
+    return {name: each.scaled(factor(name)) for name, each in contents.items()}
+
+
+def _analysis(regions: dict[str, _Region], settings: Settings, scale: float) -> Analysis:
+    backgrounds = {
+        name: [each.with_each(lambda part: part.scaled(scale)) for each in region.backgrounds]
+        for name, region in regions.items()
+    }
+    data = {
+        name: asimov(
+            region.model, [region.signal.scaled(scale), *(b.nominal for b in backgrounds[name])]
+        )
+        for name, region in regions.items()
+    }
+    return Analysis.of(settings, data, backgrounds)
+
+
+def _is_control(settings: Settings, name: str) -> bool:
+    return bool(name) and settings.regions[name].control
