@@ -5,6 +5,7 @@ theme:
   name: readthedocs
   # It would be loaded from the network.
   highlightjs: false
+extra_css: [style.css]
 hooks: [scripts/notebook_pages.py]
 plugins:
   - search
@@ -31,6 +32,7 @@ nav:
   - Notebooks:
       - notebooks/first_count.ipynb
       - notebooks/steps.ipynb
+      - notebooks/search.ipynb
   - Guides:
       - guides/delphes.md
       - guides/nanoaod.md

@@ -36,4 +36,4 @@ def _blocks(cell: dict[str, Any]) -> Iterator[str]:
         if "image/png" in forms:
             yield f"![Figure](data:image/png;base64,{''.join(forms['image/png']).strip()})"
         else:
-            yield f"```text\n{''.join(forms['text/plain']).rstrip()}\n```"
+            yield f"```output\n{''.join(forms['text/plain']).rstrip()}\n```"

@@ -60,3 +60,13 @@ def test_both_masses_and_the_mixture_are_printed_above_the_table():
     top = " ".join(str(result.model_copy(update={"mixture": mixture})).split("\n\n")[0].split())
     assert "179.12 ± 0.31 GeV, and each invisible particle's is 50.0 ± 4.0 GeV" in top
     assert "40% of the decays hold one more invisible (25% to 60%" in top
+
+
+def test_the_sample_names_the_files_and_final_states_of_the_signal_regions():
+    regions = {
+        "top": {"inputs": ["data/top.root"], "visible": "b l, b l"},
+        "other": {"visible": "mu", "control": True},
+    }
+    result = made_up_result(source="runs/a.lhe")
+    result = result.model_copy(update={"settings": result.settings | {"regions": regions}})
+    assert headline.sample(result) == "a.lhe and top.root. Two parents, each → b ℓ + invisibles."

@@ -108,3 +108,14 @@ def test_a_result_of_format_1_gets_its_released_figures_and_the_evidence():
     result = invcount.load(Path(__file__).parents[1] / "released" / "format1")
     names = {Path(path).stem for path in figures.render(result)}
     assert {"spectrum_mt", "fits_mt", "likelihood", "evidence", "stack_mt"} <= names
+
+
+def test_a_sample_keeps_its_colour_where_another_is_missing():
+    result = made_up_result(extras=True)
+    samples = result.hypotheses[1].samples
+    samples["mt_1"] = {"diboson": samples["mt_1"]["top"], **samples["mt_1"]}
+    colours = [
+        {patch.get_label(): patch.get_facecolor() for patch in ax.patches}
+        for ax in (drawn(result, "stack", observable=name) for name in ("mt_1", "mt_2"))
+    ]
+    assert colours[0]["diboson"] != colours[0]["top"] == colours[1]["top"]

@@ -77,6 +77,13 @@ def stack(result: Outcome, shown: Sequence[Window], fit: Fit | None = None) -> S
     )
 
 
+def backgrounds(result: Outcome) -> list[str]:
+    """The name of every sample but the signal, in any channel and any fit."""
+    fits = [fit.samples for fit in result.hypotheses]
+    fits += [result.signal.samples] if result.signal else []
+    return sorted({name for fit in fits for own in fit.values() for name in own} - {SIGNAL})
+
+
 def observed(shown: Sequence[Window]) -> tuple[Floats, Floats]:
     """The sums of weights, and of their squares, in the joined bins."""
     return np.hstack([w.data.values for w in shown]), np.hstack([w.data.variances for w in shown])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from invcount.options.values import IN_MEMORY
 from invcount.records import Fit, Outcome
 from invcount.report import bins
 from invcount.report.contrast import contrast, rivals
@@ -17,7 +18,9 @@ _STRAINED = 1.5
 
 def source(result: Outcome) -> str:
     """The input's names, without their folders."""
-    names = list(dict.fromkeys(PurePath(name).name for name in result.inputs))
+    tables = result.settings.get("regions", {}).values()
+    paths = [*result.inputs, *(path for each in tables for path in each.get("inputs", ()))]
+    names = list(dict.fromkeys(PurePath(path).name for path in paths if path != IN_MEMORY))
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1:,} more"]
     return series(names) or "Events from Python"
@@ -25,17 +28,18 @@ def source(result: Outcome) -> str:
 
 def final_state(result: Outcome) -> str:
     """As in "Two parents, each → b ℓ + invisibles"."""
-    if not result.settings.get("visible"):
-        return "Set by each region"
-    legs = [
-        " ".join(_SYMBOLS.get(kind, kind) for kind in leg) + " + invisibles"
-        for leg in Visible.parse(result.settings["visible"]).legs
-    ]
-    if len(legs) == 1:
-        return f"One parent → {legs[0]}"
-    return (
-        f"Two parents, each → {legs[0]}" if legs[0] == legs[1] else f"Two parents → {series(legs)}"
-    )
+    return "; ".join(map(_in_words, _visibles(result)))
+
+
+def regions(result: Outcome) -> str:
+    """As in "Regions: central, forward and top (control)". Empty if the analysis names none."""
+    names = {c.region + " (control)" * c.control: None for c in result.channels if c.region}
+    return f"Region{'s' * (len(names) > 1)}: {series(names)}" if names else ""
+
+
+def sample(result: Outcome) -> str:
+    parts = (source(result), final_state(result), regions(result))
+    return " ".join(f"{part}." for part in parts if part)
 
 
 def why(result: Outcome) -> str:
@@ -45,10 +49,10 @@ def why(result: Outcome) -> str:
 
 def measurements(result: Outcome) -> Iterator[str]:
     """What was measured beside the count."""
-    if signal := result.signal:
-        lead = f"The backgrounds alone are disfavoured by {signal.significance:.1f}σ"
+    if (signal := result.signal) and signal.found:
         yield (
-            f"{lead}, with {estimate(signal.events)} signal events." if signal.found else f"{lead}."
+            f"The signal has {estimate(signal.events)} events, and a significance of "
+            f"{signal.significance:.1f}σ over the backgrounds."
         )
     if result.n_best is not None:
         best = bins.closest(result)
@@ -68,17 +72,37 @@ def meaning(result: Outcome) -> list[str]:
     """All of it if neutrinos cannot give the count, and none if they explain everything."""
     if not result.n_allowed:
         return []
-    if not _neutrinos_give_the_count(result):
+    if not all(_neutrinos_give(result, each) for each in _visibles(result)):
         return result.meaning.statements
     return [] if result.settings.get("invisible_mass") == 0 else result.meaning.statements[:1]
 
 
-def _neutrinos_give_the_count(result: Outcome) -> bool:
-    """By lepton number. Where that is unclear, as with taus, the answer is no."""
-    visible = result.settings.get("visible")
-    slots = Visible.parse(visible).slots if visible else ("tau",)
-    leptons = sum(slot in LEPTONS for slot in slots)
-    return "tau" not in slots and any((n - leptons) % 2 == 0 for n in result.n_allowed)
+def _visibles(result: Outcome) -> list[Visible]:
+    """Those of the signal regions, each once."""
+    tables = result.settings.get("regions") or {"": {}}
+    texts = [
+        each.get("visible") or result.settings.get("visible")
+        for each in tables.values()
+        if not each.get("control")
+    ]
+    return list(dict.fromkeys(Visible.parse(text) for text in texts if text))
+
+
+def _in_words(visible: Visible) -> str:
+    legs = [
+        " ".join(_SYMBOLS.get(kind, kind) for kind in leg) + " + invisibles" for leg in visible.legs
+    ]
+    if len(legs) == 1:
+        return f"One parent → {legs[0]}"
+    return (
+        f"Two parents, each → {legs[0]}" if len(set(legs)) == 1 else f"Two parents → {series(legs)}"
+    )
+
+
+def _neutrinos_give(result: Outcome, visible: Visible) -> bool:
+    """An allowed count, by lepton number. Where that is unclear, as with taus, the answer is no."""
+    leptons = sum(slot in LEPTONS for slot in visible.slots)
+    return "tau" not in visible.slots and any((n - leptons) % 2 == 0 for n in result.n_allowed)
 
 
 def _against(result: Outcome, rival: Fit) -> str:

@@ -13,7 +13,7 @@ WIDTH = 88
 def as_text(result: Outcome) -> str:
     """The verdict on the first line, then why, what it means, the table, notes and warnings."""
     found = [headline.why(result), *headline.measurements(result)]
-    sample = f"{headline.source(result)}. {headline.final_state(result)}."
+    sample = headline.sample(result)
     blocks = [
         [wording.verdict(result), *map(_wrapped, filter(None, found))],
         [_wrapped(" ".join(headline.meaning(result)))],

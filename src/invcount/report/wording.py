@@ -166,7 +166,7 @@ def glossary(result: Outcome) -> dict[str, str]:
 
 def explanation(parameter: str) -> str | None:
     """What one parameter stands for, if it is none of the user's."""
-    stem = parameter.rstrip("0123456789")
+    stem = parameter.partition("_in_")[0].rstrip("0123456789")
     families = (each for each in _PARAMETERS if stem.startswith(each.rstrip("_") + "_"))
     return _PARAMETERS.get(stem) or _PARAMETERS.get(next(families, ""))
 

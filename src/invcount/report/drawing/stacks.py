@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, NullLocator
+from numpy.typing import NDArray
 
 from invcount.records import Outcome
 from invcount.report import bins
@@ -35,12 +36,11 @@ def stacked(result: Outcome, shown: Sequence[Window], ax: Axes) -> None:
     )
     layers: list[Any] = []
     below = np.zeros(len(widths))
-    backgrounds = [name for name in stack.samples if name != SIGNAL]
     # The smallest lie lowest, where a logarithmic scale shows them.
     for name in sorted(stack.samples, key=lambda name: (name == SIGNAL, stack.samples[name].sum())):
         part = stack.samples[name] / widths
         if part.max() > floor:
-            look = _signal(result) if name == SIGNAL else _background(name, backgrounds)
+            look = _signal(result) if name == SIGNAL else _background(result, name)
             layers.insert(0, ax.stairs(below + part, edges, baseline=below, fill=True, **look))
         below = below + part
     ax.stairs(total, edges, baseline=None, color="black", linewidth=0.7)
@@ -53,7 +53,7 @@ def stacked(result: Outcome, shown: Sequence[Window], ax: Axes) -> None:
     _logarithmic(ax, floor, top * (top / floor) ** (0.16 + 0.12 * rows))
     ax.set_ylabel("Events / bin" if shown[1:] else "Events / GeV")
     style.legend(ax, [points, *layers], fontsize="x-small")
-    _x_axis(ax, shown, 0.88 - 0.065 * rows)
+    _x_axis(ax, shown, stack, 0.88 - 0.065 * rows)
     if title := "" if shown[1:] else shown[0].title:
         place = {"transform": ax.transAxes, "ha": "right", "va": "top", "size": "x-small"}
         ax.text(0.96, 0.93 - 0.075 * rows, printable(title).replace(", ", "\n"), place, **PLAIN)
@@ -68,9 +68,7 @@ def ratio(result: Outcome, shown: Sequence[Window], ax: Axes) -> None:
         ax.stairs(1 + error, edges, baseline=1 - error, **BAND)
     ax.axhline(1, color="black", linewidth=0.7)
     low, high = _RATIOS
-    # An empty bin has no error of its own, and says little unless events were expected in it.
-    sparse = (values == 0) & (total < np.hstack([bins.event_weights(w.data) for w in shown]))
-    ratios = np.where(sparse, np.nan, values / total)
+    ratios = np.where(_is_blank(shown, stack), np.nan, values / total)
     ax.errorbar(centres, ratios, np.sqrt(variances) / total, **_dots(shown))
     for marker, height, beyond in (
         ("^", high - 0.07, ratios > high),
@@ -79,13 +77,19 @@ def ratio(result: Outcome, shown: Sequence[Window], ax: Axes) -> None:
         if beyond.any():
             ax.plot(centres[beyond], np.full(beyond.sum(), height), "k" + marker, ms=4, mfc="white")
     ax.set(ylabel="Data / fit", ylim=_RATIOS, yticks=[0.6, 1, 1.4])
-    _x_axis(ax, shown, 1)
+    _x_axis(ax, shown, stack, 1)
 
 
 def _edges(shown: Sequence[Window]) -> Floats:
     if shown[1:]:
         return np.arange(sum(len(each.data.values) for each in shown) + 1.0)
     return np.array(shown[0].data.edges)
+
+
+def _is_blank(shown: Sequence[Window], stack: bins.Stack) -> NDArray[np.bool_]:
+    """For each bin, whether it holds no event and expects less than one."""
+    one_event = np.hstack([bins.event_weights(each.data) for each in shown])
+    return (bins.observed(shown)[0] == 0) & (stack.total < one_event)
 
 
 def _dots(shown: Sequence[Window]) -> dict[str, Any]:
@@ -98,17 +102,23 @@ def _signal(result: Outcome) -> dict[str, Any]:
     return {"facecolor": (style.colour_of(n), 0.45), "label": f"{name}, n = {n}"}
 
 
-def _background(name: str, names: Sequence[str]) -> dict[str, Any]:
+def _background(result: Outcome, name: str) -> dict[str, Any]:
+    """A sample has one colour in every figure of the result."""
     colours = style.BACKGROUND_COLOURS
+    names = [*dict.fromkeys([*result.settings.get("samples", ()), *bins.backgrounds(result), name])]
     return {"facecolor": colours[names.index(name) % len(colours)], "label": _NAMES.get(name, name)}
 
 
-def _x_axis(ax: Axes, shown: Sequence[Window], height: float) -> None:
+def _x_axis(ax: Axes, shown: Sequence[Window], stack: bins.Stack, height: float) -> None:
     """Several windows get lines of this height between them, and numbers if there is room above."""
-    ax.set_xlim(*_edges(shown)[[0, -1]])
+    edges = _edges(shown)
     if not shown[1:]:
+        # The axis ends two bins after the last in which events are seen or expected.
+        last = max(np.flatnonzero(~_is_blank(shown, stack)), default=0)
+        ax.set_xlim(edges[0], edges[min(last + 3, len(edges) - 1)])
         ax.set_xlabel(style.in_gev(shown[0].observable))
         return
+    ax.set_xlim(*edges[[0, -1]])
     ends = np.cumsum([0, *(len(each.data.values) for each in shown)])
     along = ax.get_xaxis_transform()
     ax.vlines(ends[1:-1], 0, height, transform=along, color="grey", linewidth=0.5)
