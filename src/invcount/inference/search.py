@@ -53,6 +53,9 @@ _AT_RISK, _RETRIES = 20.0, 2
 """A count this near the best, yet excluded, takes further steps while they still gain."""
 _STILL_MOVING = 2.5
 _SOFT_MATTERS = 2.0
+_FINE_STEPS = 4
+_CAUTION = 0.5
+"""Rough steps narrow each prior by this, or they would follow their noise to uneven weights."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,9 @@ class Step:
     fit: Fit
     gain: float
     blocks: int
+
+    def contends_with(self, score: float) -> bool:
+        return self.fit.score < score + _CONTENDS + 3 * self.fit.model.noise
 
     @property
     def n(self) -> int:
@@ -106,8 +112,7 @@ def expansions(
         best = min(step.fit.score for step in [*rough, *rivals])
 
         def finish(step: Step) -> Step:
-            contends = step.fit.score < best + _CONTENDS + 3 * step.fit.model.noise
-            return _fine(builder, step) if contends else step
+            return _fine(builder, step, best) if step.contends_with(best) else step
 
         steps = tracked("Simulating the best fits", finish, rough, workers, progress)
         every = [*steps, *rivals]
@@ -144,7 +149,7 @@ def _rough(builder: Events, hypothesis: Hypothesis) -> Step:
     blocks = _blocks(builder, *_ROUGH)
     motion = expander.motion(values, {}, blocks // 2)
     for number, reach in enumerate(_REACHES):
-        step = _step(builder, expander, values, motion, blocks, reach)
+        step = _step(builder, expander, values, motion, blocks, reach, _CAUTION)
         values, bins = step.values, len(step.fit.model.per_bin("unit"))
         if number and step.fit.deviance - 3 * step.gain > _HOPELESS * bins + step.fit.model.noise:
             break
@@ -155,29 +160,29 @@ def _rough(builder: Events, hypothesis: Hypothesis) -> Step:
     return step
 
 
-def _fine(builder: Events, step: Step) -> Step:
-    noise = step.fit.model.noise
-    blocks = _fine_blocks(builder, noise)
-    for _ in range(2):
-        motion = step.expander.motion(step.values, step.errors, _blocks(builder, *_SLOPES))
+def _fine(builder: Events, step: Step, best: float) -> Step:
+    """Steps until one gains little. After a long one, the next has fewer events."""
+    most = _fine_blocks(builder, step.fit.model.noise)
+    fewer = max(2 * (most // 6), min(most, _FINE[1] * 3))
+    for number in range(_FINE_STEPS):
+        is_far = not number or step.gain > 3 * _SETTLED + step.fit.model.noise
+        motion = step.expansion.motion
+        if is_far or step.past_anchors:
+            motion = step.expander.motion(step.values, step.errors, _blocks(builder, *_SLOPES))
+        blocks = fewer if is_far and number < _FINE_STEPS - 1 else most
         step = _step(builder, step.expander, step.values, motion, blocks, 1.0)
-        if step.gain < 2 * _SETTLED + noise and not (step.past_anchors and step.gain > _SETTLED):
+        if not step.contends_with(best) or (blocks == most and step.gain < 1.5 * _SETTLED):
             break
     return step
 
 
 def _again(builder: Events, step: Step, every: Sequence[Step]) -> Step:
-    """Go on with the best fit of a count, if the verdict may turn on a long last step.
-
-    One that is about to be excluded may not have arrived, and the leader's gain may not be real.
-    """
+    """Go on with the best fit of a count that is about to be excluded: it may not have arrived."""
     best = min(each.fit.score for each in every)
     if any(each.n == step.n and each.fit.score < step.fit.score for each in every):
         return step
     for _ in range(_RETRIES):
-        behind = step.fit.score - best
-        at_risk = BOUND < behind < _AT_RISK + step.gain / 2 and step.gain > _STILL_MOVING
-        if not (at_risk or (behind <= 0 and step.gain > 2 * _SETTLED)):
+        if not (BOUND < step.fit.score - best < _AT_RISK and step.gain > _STILL_MOVING):
             break
         motion = step.expansion.motion
         step = _step(builder, step.expander, step.values, motion, step.blocks, 1.0)
@@ -191,6 +196,7 @@ def _step(
     motion: Motion | JointMotion,
     blocks: int,
     reach: float,
+    caution: float = 1.0,
 ) -> Step:
     expansion = expander.expand(values, motion, blocks, reach)
     model = builder.model(expansion)
@@ -199,11 +205,14 @@ def _step(
     starts = np.repeat(start, len(_OTHER_MASSES) + 1, axis=0)
     starts[1:, model.names.index("mass")] *= _OTHER_MASSES
     data = Data.observed(model, len(starts))
-    minima = minimise(model, data, starts, steps=15, tolerance=ROUGH_TOLERANCE)
+    careful = (replace(p, sigma=p.sigma and caution * p.sigma) for p in model.parameters)
+    searched = replace(model, parameters=tuple(careful))
+    minima = minimise(searched, data, starts, steps=15, tolerance=ROUGH_TOLERANCE)
     best = np.argmin(minima.deviance)
-    fit = Fit(model, minima.values[best], float(minima.deviance[best]), True)
+    true = deviance(model, minima.values, data)[best]
+    fit = Fit(model, minima.values[best], float(true), converged=True)
     found = {**values, **dict(zip(model.names, map(float, fit.values), strict=True))}
-    gain = float(deviance(model, start, Data.observed(model))[0]) - fit.deviance
+    gain = float(deviance(searched, start, Data.observed(model))[0] - minima.deviance[best])
     return Step(expander, replace(expansion, guess=found), fit, gain, blocks)
 
 

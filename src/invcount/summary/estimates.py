@@ -15,6 +15,11 @@ from invcount.support.arrays import Floats
 _TWO_DIMENSIONS = (2.28, 5.99)
 """The values of χ² with two degrees of freedom that hold 68% and 95%."""
 
+_WIDEST_INTERVAL = 0.3
+"""In the invisibles' share of the parent's mass. A wider one runs off the template's anchors."""
+_METHOD_ERROR = 0.02
+"""Both masses move together by about this share of the parent's from one binning to another."""
+
 
 def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:
     """`mass`, `width`, `invisible_mass` or `endpoint` in GeV, at the fit or at rows of values."""
@@ -42,16 +47,17 @@ def estimates(
 def _both_masses(
     fit: Fit, near: Sequence[Fit], scan: Sequence[Fit], found: Mapping[str, Estimate]
 ) -> dict[str, Estimate]:
-    """With errors that cover the whole 95% interval of the scan, if that closes at both ends."""
+    """With errors that cover the whole 95% interval of the scan, if that is narrow enough."""
     inside = [each for each in scan if each.deviance < fit.deviance + BOUND + fit.model.noise]
-    ends = [each for each in (scan[0], scan[-1]) if each.value("invisible_mass") > 0]
-    if any(each is end for each in inside for end in ends):
+    shares = [each.value("invisible_mass") for each in (fit, *inside)]
+    if len(inside) == len(scan) or max(shares) - min(shares) > _WIDEST_INTERVAL:
         return dict.fromkeys(("mass", "width", "invisible_mass"), Estimate())
-    widened = {}
+    widened, mass = {}, physical(fit, "mass")[0]
     for name in ("mass", "invisible_mass"):
         value = physical(fit, name)[0]
         reach = max(abs(physical(each, name)[0] - value) for each in (*inside, *near))
-        widened[name] = Estimate(value=value, error=max(found[name].error or 0.0, reach / 2))
+        error = np.hypot(max(found[name].error or 0.0, reach / 2), _METHOD_ERROR * mass)
+        widened[name] = Estimate(value=value, error=error)
     return widened
 
 

@@ -67,6 +67,8 @@ class Layout:
     size: float
     within: tuple[float, float] = (0.0, np.inf)
     """The range in GeV that cuts leave of the observable."""
+    sharp: bool = False
+    """See `Categories.of`."""
 
     @cached_property
     def shapes(self) -> EventShapes:
@@ -91,7 +93,7 @@ class Layout:
     @cached_property
     def categories(self) -> Categories:
         inside = self.shapes.observable > self._start(0.0)
-        return Categories.of(self.shapes, self.signal.weight * inside, self.in_window)
+        return Categories.of(self.shapes, self.signal.weight * inside, self.in_window, self.sharp)
 
     def bins(self, binning: str = NOMINAL) -> Bins:
         shift, fineness = VARIATIONS.get(binning, (0.0, 1.0))
@@ -108,7 +110,7 @@ class Layout:
                 inner = weighted_quantiles(values, weight, _shares_below(weight.sum(), fineness))
                 # The last few events lie at the edge itself, which even bins resolve.
                 scale = (inner[-1] - np.append(low, inner)[-3:][0]) / min(len(inner), 2)
-                inner = np.append(inner, inner[-1] + scale * fineness**-1 * _LAST_EDGES)
+                inner = np.append(inner, inner[-1] + scale * _LAST_EDGES)
                 apart = np.diff(inner, prepend=low) > 1e-3 * inner
                 edges[category] = np.array([low, *inner[apart & (inner < 0.98 * end)], end])
         return Bins(self.categories, self.visible, edges)

@@ -69,7 +69,8 @@ class EventBuilder:
         )
         size = signal.weight.sum() * whole.values[0] / data.as_observed(whole).variances[0]
         spectrum = SpectrumBuilder.of(data, data.settings, backgrounds)
-        layout = Layout(signal, visible, size, next(iter(data.ranges.values())))
+        sharp = spectrum.heavy and not (data.conditions.detector or data.conditions.pairs)
+        layout = Layout(signal, visible, size, next(iter(data.ranges.values())), sharp)
         return cls(spectrum, layout, data.settings.shape_accuracy)
 
     @property
