@@ -113,6 +113,20 @@ def undeclared_cuts(session: nox.Session) -> None:
 
 
 @nox.session(default=False)
+def squark_search(session: nox.Session) -> None:
+    """A mock search over Z + jets, with an analysis file."""
+    session.install("cabinetry[contrib]")
+    _run_with_generators(session, "analyses.squark_search")
+
+
+@nox.session(default=False)
+def cms2012(session: nox.Session) -> None:
+    """W → μν over its backgrounds, in real events."""
+    session.install("-e", ".")
+    session.run("python", "-m", "analyses.cms2012", *session.posargs)
+
+
+@nox.session(default=False)
 def plans(session: nox.Session) -> None:
     """Check `invcount plan` against pseudo-experiments."""
     session.install("-e", ".")

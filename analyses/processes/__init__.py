@@ -59,7 +59,7 @@ def wprime(name: str, mass: float, lepton: int, *changes: str) -> Process:
 
 
 _NEUTRINOS = (
-    *("w_tevatron", "w_munu", "w_jet", "wprime_tau", "ww", "ttbar"),
+    *("w_tevatron", "w_munu", "w_jet", "z_jet", "wprime_tau", "ww", "ttbar"),
     *("h180", "h400", "h_threshold", "h_ww_tau", "h_tautau_ll"),
 )
 PROCESSES = {

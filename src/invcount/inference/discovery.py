@@ -28,9 +28,12 @@ class Discovery:
     alone: Fit
     beside: Fit
 
-    @property
+    @cached_property
     def lead(self) -> float:
-        return max(self.alone.deviance - self.beside.deviance, 0.0)
+        """What a signal gains in −2 ln L. Both fits must trust each bin equally for that."""
+        model = replace(self.beside.model, channels=self.alone.model.channels)
+        fits = fit(model), refit(model, self.beside.values[None])
+        return max(self.alone.deviance - min(each.deviance for each in fits), 0.0)
 
     @cached_property
     def significance(self) -> float:
@@ -77,13 +80,10 @@ class Discovery:
 
 
 def discover(analysis: Analysis) -> Discovery:
-    survey = Survey.of(analysis)
-    # The simulations' statistical errors grow with their sizes, which the first round finds.
-    for _ in range(2):
-        beside = _best(survey, alone=False)
-        survey = _sized(survey, beside)
-    alone = _best(survey, alone=True)
-    return Discovery(survey, _best(_sized(survey, alone), alone=True), beside)
+    first = Survey.of(analysis)
+    # The simulations' statistical errors grow with their sizes, which a first round finds.
+    alone, beside = (_best(_sized(first, _best(first, each)), each) for each in (True, False))
+    return Discovery(_sized(first, beside), alone, beside)
 
 
 def _best(survey: Survey, alone: bool) -> Fit:

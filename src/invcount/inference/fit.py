@@ -10,7 +10,7 @@ from scipy.stats import qmc
 from invcount.inference.minimiser import TOLERANCE, derivatives, minimise
 from invcount.model.likelihood import Data, deviance, goodness_of_fit, prior_deviance
 from invcount.model.live import LiveModel
-from invcount.model.model import Model
+from invcount.model.model import LEAST_EXPECTED, Model
 from invcount.support.arrays import Floats
 
 
@@ -85,6 +85,9 @@ def guessed(model: Model) -> Floats:
 
 def evaluated_by_pyhf(fit: Fit) -> Fit:
     """The fit, with the −2 ln L that pyhf gives at its minimum."""
+    # pyhf would reward a systematic for taking more from an empty bin than is there.
+    if (fit.model.expected(fit.values[None]) <= LEAST_EXPECTED).any():
+        return fit
     live = LiveModel(fit.model)
     return replace(fit, deviance=live.twice_nll(fit.values) - live.saturated)
 

@@ -30,6 +30,8 @@ SIZES = "background sizes"
 _STRATA, _LEAST_PURITY = 12, 0.02
 _ROOM = 2.0
 """A free sample may grow to this many times the data."""
+_PLAUSIBLE = 0.01
+"""A free sample starts as it is given, unless it could grow by more than one over this."""
 _LEAST_RATIO = 0.01
 """A variation may lose every event of a sparse sample, which no power can follow."""
 
@@ -185,7 +187,9 @@ def background_parameters(analysis: Analysis) -> tuple[Parameter, ...]:
             if size == "free":
                 most = _ROOM * region.data.sum_of_weights / sample.nominal.total
                 most = min(most, found[name].high) if name in found else most
-                found[name] = Parameter(name, min(1.0, most / 4), 0.0, most, group=SIZES)
+                # Weights with no cross section may be of any size.
+                start = 1.0 if most * _PLAUSIBLE < 1 < most else most / (2 * _ROOM)
+                found[name] = Parameter(name, start, 0.0, most, group=SIZES)
             elif analysis.settings.background_files:
                 found[name] = replace(constrained(name, 1.0, size, 0.0, 1 + 6 * size), group=SIZES)
             elif size:

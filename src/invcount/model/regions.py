@@ -10,12 +10,15 @@ from invcount.model import names
 from invcount.model.backgrounds import FINEST_ACCURACY
 from invcount.model.channel import Channel
 from invcount.model.components import Component, Slopes
-from invcount.model.model import Model
+from invcount.model.model import STRENGTH, Model
 from invcount.model.parameters import Parameter, Values
+from invcount.model.smooth import SMOOTH
 from invcount.spectra.regions import Region
 from invcount.support.arrays import Floats
 
 BELOW = "below"
+_MOST_BELOW = 60.0
+"""Enough to fill a bin with a signal whose strength is a fiftieth."""
 _OWN_SHAPE = 0.3
 """How far a region's tilt and bend may stray from the common ones, as a share of their priors.
 Its cuts are folded into its templates, but it may hold parents that were boosted otherwise."""
@@ -62,14 +65,19 @@ class FreeBins:
     parameters: tuple[str, ...]
     sizes: Floats
     """(parameters, bins): what each adds at a value of 1."""
+    strength: str
+    """The parameter that multiplies them all, as it does the rest of the channel's signal."""
 
     def expected(self, values: Values) -> Floats:
-        return np.transpose([values[name] for name in self.parameters]) @ self.sizes
+        return self.with_derivatives(values)[0]
 
     def with_derivatives(self, values: Values) -> tuple[Floats, Slopes]:
-        expected = self.expected(values)
-        rows = zip(self.parameters, self.sizes, strict=True)
-        return expected, {name: np.broadcast_to(row, expected.shape) for name, row in rows}
+        strength = values[self.strength][:, None]
+        shape = np.transpose([values[name] for name in self.parameters]) @ self.sizes
+        slopes = {
+            name: strength * row for name, row in zip(self.parameters, self.sizes, strict=True)
+        }
+        return strength * shape, {**slopes, self.strength: shape}
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +118,13 @@ class Joiner:
                 else:
                     morphed.append((sample, placed))
             if skipped:
-                free, amounts = self._free_bins(own[0], skipped, place)
+                size = self.name(STRENGTH if model.signals else SMOOTH, place)
+                free, amounts = self._free_bins(own[0], skipped, place, parameters[size])
                 parameters |= {p.name: p for p in amounts}
                 if model.signals:
                     signals.append(free)
                 else:
-                    morphed.append((morphed[-1][0], free))
+                    morphed.append((SMOOTH, free))
             channels += own
         first, *others = models
         return Model(
@@ -147,17 +156,23 @@ class Joiner:
         return replace(given, accuracy=accuracy)
 
     def _free_bins(
-        self, channel: Channel, count: int, place: int
+        self, channel: Channel, count: int, place: int, strength: Parameter
     ) -> tuple[FreeBins, list[Parameter]]:
-        """Each parameter is the signal's share of its bin's data."""
+        """Each parameter is the signal's share of its bin's data, over the strength."""
         sizes = np.diag((channel.observed + 1) * channel.unit)[:count]
         made = np.sum([each.nominal for each in channel.samples], axis=0)[:count]
         shares = np.clip(1 - made / sizes.sum(axis=1), 0.01, 1.0)
         amounts = [
-            Parameter(self.name(f"{BELOW}_{number}", place), float(share), 0.0, 2.0)
+            Parameter(
+                self.name(f"{BELOW}_{number}", place),
+                float(share) / strength.start,
+                0.0,
+                _MOST_BELOW,
+            )
             for number, share in enumerate(shares, 1)
         ]
-        return FreeBins((channel.name,), tuple(p.name for p in amounts), sizes), amounts
+        own = tuple(p.name for p in amounts)
+        return FreeBins((channel.name,), own, sizes, strength.name), amounts
 
     @cached_property
     def _background_names(self) -> set[str]:

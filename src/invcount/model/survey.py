@@ -10,6 +10,7 @@ from invcount.model.backgrounds import FINEST_ACCURACY, Backgrounds, background_
 from invcount.model.channel import Channel
 from invcount.model.excess import Excess
 from invcount.model.model import Model
+from invcount.model.names import of_the_user
 from invcount.model.parameters import Parameter
 from invcount.model.regions import Joiner
 from invcount.model.workspace import Workspace
@@ -39,7 +40,15 @@ class Survey:
     @classmethod
     def of(cls, analysis: Analysis) -> "Survey":
         if not analysis.settings.background_workspace:
-            return cls(analysis, None, background_parameters(analysis))
+            parameters = background_parameters(analysis)
+            free = {p.name: p.start for p in parameters if p.sigma is None}
+            sizes = {
+                region.name: {
+                    b.name: free.get(of_the_user(b.name), 1.0) for b in region.backgrounds
+                }
+                for region in analysis.regions
+            }
+            return cls(analysis, None, parameters, sizes)
         workspace = Workspace.of(analysis.settings)
         return cls(analysis, workspace, workspace.parameters)
 
