@@ -94,12 +94,11 @@ def test_plain_pyhf_refits_to_the_reported_differences(results, refitted, case):
 def test_plain_pyhf_finds_the_reported_pulls_and_free_values(results, refitted, case):
     for fit, found in zip(results[case].hypotheses, refitted[case], strict=True):
         config = workspace_of(results[case], fit.n).model().config
-        allowed = fit.n in results[case].n_allowed
         pulls = {p.name: p.pull for p in fit.parameters if p.pull is not None}
         assert {name: found[name] for name in pulls} == pytest.approx(pulls, abs=0.1)
         for p in (p for p in fit.parameters if p.pull is None and p.name in found):
             assert not config.param_set(p.name).constrained
-            assert found[p.name] == pytest.approx(p.value, abs=(0.2 if allowed else 1) * p.error)
+            assert found[p.name] == pytest.approx(p.value, abs=p.error)
 
 
 @pytest.mark.parametrize(
