@@ -18,7 +18,6 @@ from invcount.model.likelihood import Data, best_factors
 from invcount.model.live import accuracy_name
 from invcount.model.model import STRENGTH, Model
 from invcount.model.modifiers import HistoSys, Json, Modifier, NormFactor, modifier
-from invcount.support.arrays import Floats
 
 PENALTY = "penalty"
 Point = tuple[int, float, float]
@@ -50,7 +49,7 @@ class Exporter:
         centre = float(np.sqrt(_offset(model) - min(_offset(each.model) for each in self.fits)))
         settings = [
             *settings_of(linearised, used.union(idle), held),
-            *_accuracy_settings(fit, channels),
+            *_accuracy_settings(fit),
             {"name": PENALTY, "inits": [0.0], "auxdata": [centre], "fixed": True},
         ]
         config = {"poi": STRENGTH if STRENGTH in used else "", "parameters": settings}
@@ -105,9 +104,11 @@ def _channel(linearised: Linearised, channel: Channel) -> Json:
     morphed = [linearised.samples(channel, name) for name in model.morphed_in(channel)]
     standard = [_standard(model, each).json(channel.unit) for each in channel.samples]
     real = [*(samples[0] for samples in morphed), *standard]
+    slopes = [each for samples in morphed for each in samples[1:]]
     if not _is_exact(channel):
         _add_accuracy(channel, real)
-    slopes = [each for samples in morphed for each in samples[1:]]
+        no_error = modifier(accuracy_name(channel.name), "staterror", [0] * len(channel.accuracy))
+        slopes = [each | {"modifiers": [*each["modifiers"], no_error]} for each in slopes]
     return {"name": channel.name, "samples": [*real, *slopes]}
 
 
@@ -139,24 +140,18 @@ def _standard(model: Model, sample: Sample) -> Sample:
     return replace(sample, modifiers=tuple(map(allowed, sample.modifiers)))
 
 
-def _accuracy_settings(fit: Fit, channels: Sequence[Json]) -> list[Json]:
+def _accuracy_settings(fit: Fit) -> list[Json]:
+    """pyhf would divide the errors by a total that holds the slopes, so we set them."""
     model = fit.model
     expected = model.expected(fit.values[None])
     factors = best_factors(expected, Data.observed(model), model.per_bin("accuracy"))[0]
-    settings = []
-    for channel, written in zip(model.channels, channels, strict=True):
-        if _is_exact(channel):
-            continue
-        name = accuracy_name(channel.name)
-        setting: Json = {"name": name, "inits": listed(factors[model.slices[channel.name]])}
-        # pyhf drops the error of a bin whose nominal content is not above zero.
-        if _nominal_total(written, name).min() <= 0:
-            setting |= {"sigmas": listed(channel.accuracy), "fixed": False}
-        settings.append(setting)
-    return settings
-
-
-def _nominal_total(channel: Json, name: str) -> Floats:
-    """Of the samples that have this modifier."""
-    samples = (s for s in channel["samples"] if any(m["name"] == name for m in s["modifiers"]))
-    return np.sum([each["data"] for each in samples], axis=0)
+    return [
+        {
+            "name": accuracy_name(channel.name),
+            "inits": listed(factors[model.slices[channel.name]]),
+            "sigmas": listed(channel.accuracy),
+            "fixed": False,
+        }
+        for channel in model.channels
+        if not _is_exact(channel)
+    ]
