@@ -30,6 +30,9 @@ class Point(NamedTuple):
     """The logarithm of the spread in their pseudorapidity. At 0 they are isotropic."""
     angle_growth: float
     """How fast that grows with p."""
+    mi_slope: float = 0.0
+    mi_slope_mv: float = 0.0
+    """The coefficients of these two features. m_I is drawn to suit them, so weights stay even."""
 
 
 class Loans(NamedTuple):
@@ -69,6 +72,9 @@ class Feature(IntEnum):
     # Further shape in the pair's momentum and angle.
     MOMENTUM_SKEW = auto()
     ANGLE_SHAPE = auto()
+    # A pair from a resonance is slower when its parents are heavier, and they are seldom both so.
+    MOMENTUM_MASS = auto()
+    HIGH_TAIL = auto()
     # Powers of a decay's cosine to its parent's flight, and to the beam.
     SPIN_FLIGHT = auto()
     SPIN_FLIGHT_2 = auto()

@@ -149,7 +149,7 @@ def _decay(
     kept, error = _measurement(point, system, leg, draw, table, feature)
     # The borrowed mass is a measured one. Undoing the errors first keeps them from acting twice.
     visible, rank = system[0] / (kept * error), system[1]
-    parent, invisible, weight, q = _masses(point, visible, count, leg, draw, table, feature)
+    parent, invisible, weight, q = _masses(point, visible, rank, count, leg, draw, table, feature)
     if count > 1:
         _mi_features(feature, q, rank)
     energy = (parent**2 + visible**2 - invisible**2) / (2 * parent)
@@ -179,7 +179,14 @@ def _measurement(
 
 @_inner
 def _masses(
-    point: Point, visible: float, count: int, leg: int, draw: Draws, table: Tables, feature: Floats
+    point: Point,
+    visible: float,
+    rank: float,
+    count: int,
+    leg: int,
+    draw: Draws,
+    table: Tables,
+    feature: Floats,
 ) -> Any:
     """The parent's mass and m_I, their weight, and the place q of m_I² in its range."""
     half_widths = table.cauchy[draw[Column.LINE + leg]]
@@ -192,7 +199,9 @@ def _masses(
     parent = max(point.mass * np.exp(offset), (visible + least) * (1 + 1e-6))
     if count == 1:
         return parent, least, weight, 0.0
-    q, span = table.uniform[draw[Column.MI + leg]], (parent - visible) ** 2 - least**2
+    slope = point.mi_slope + point.mi_slope_mv * rank + (count - 3)
+    q, odds = _exponential(table.uniform[draw[Column.MI + leg]], slope)
+    weight, span = weight / odds, (parent - visible) ** 2 - least**2
     # Phase space: the two-body momentum, and that of `count` particles with its threshold.
     recoiling = (parent + visible) ** 2 - least**2
     weight *= np.sqrt((1 - q) * (1 - q * span / recoiling)) * count * (count - 1)
@@ -205,6 +214,15 @@ def _masses(
     taken = visible / (parent - least)
     reach = min((1 - point.softness / count) * (1 + taken) / (1 - taken), 1.0)
     return parent, np.sqrt(least**2 + q * reach * span), weight, q
+
+
+@_inner
+def _exponential(uniform: float, slope: float) -> Any:
+    """A number from 0 to 1 with a density that goes as exp(slope · number), and that density."""
+    if abs(slope) < 1e-3:
+        return uniform, 1.0
+    rise = np.expm1(slope)
+    return np.log1p(uniform * rise) / slope, slope * (1 + uniform * rise) / rise
 
 
 @_inner
@@ -242,6 +260,11 @@ def _production(point: Point, draw: Draws, table: Tables, feature: Floats) -> An
         place / spread,
         logistic * place - 1,
     )
+    for leg in range(2):
+        half_widths = table.cauchy[draw[Column.LINE + leg]]
+        heavier = half_widths / (abs(half_widths) + _FAR_WIDTHS)
+        feature[Feature.MOMENTUM_MASS] -= place * heavier
+        feature[Feature.HIGH_TAIL] += max(heavier, 0.0) ** 2
     feature[Feature.MOMENTUM_SKEW] = 2.5 * place**3 - 1.5 * place
 
     speed = p / (1 + p) - 0.4

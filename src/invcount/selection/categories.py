@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from math import prod
+from typing import Literal
 
 import numpy as np
 
@@ -79,6 +80,9 @@ class EventShapes:
 
 
 Variable = Callable[[EventShapes], Floats]
+Edge = Literal["level", "sharp", "blurred"]
+"""How the endpoint follows m_V: not at all, for massless invisibles; with nothing else to blur it,
+so that narrow cells of m_V are worth most; or behind a detector or a pairing."""
 
 LABELS: dict[Variable, str] = {
     EventShapes.recoil: "recoil/GeV",
@@ -102,9 +106,7 @@ _EVENTS_SCALE = 2.6
 """N events are cut into about √N/2.6 categories, so both their number and their size grow."""
 
 
-def _ladder(
-    visible: Visible, sharp: bool
-) -> tuple[tuple[Variable, ...], Sequence[tuple[int, ...]]]:
+def _ladder(visible: Visible, edge: Edge) -> tuple[tuple[Variable, ...], Sequence[tuple[int, ...]]]:
     """The variables, and ever more parts to cut each into.
 
     m_T2/m_T measures how the parents move, and shows the Jacobian peak of a single parent.
@@ -117,9 +119,12 @@ def _ladder(
     if not composite:
         steps = [(3, 1, 1), (2, 2, 1), (3, 2, 1), (2, 2, 2), (3, 2, 2), (3, 3, 2)]
         return (shapes.over_total_mt, shapes.balance, shapes.rapidity_gap), steps
+    if edge == "level":
+        steps = [(1, 3, 1), (1, 2, 2), (2, 3, 1), (2, 2, 2), (2, 2, 3)]
+        return (shapes.larger_mass, shapes.over_total_mt, shapes.balance), steps
     second = shapes.smaller_mass if composite == 2 else shapes.balance
     steps = [(1, 1, 3), (2, 1, 2), (3, 1, 2), (4, 1, 2), (3, 2, 2), (4, 2, 2), (5, 2, 2), (6, 2, 2)]
-    if sharp and composite == 2:
+    if edge == "sharp" and composite == 2:
         steps[3:] = [(4, 2, 1), (6, 2, 1), (6, 3, 1), (6, 4, 1)]
     return (shapes.larger_mass, second, shapes.over_total_mt), steps
 
@@ -133,14 +138,10 @@ class Categories:
 
     @classmethod
     def of(
-        cls, shapes: EventShapes, weight: Floats, events: float, sharp: bool = False
+        cls, shapes: EventShapes, weight: Floats, events: float, edge: Edge = "blurred"
     ) -> "Categories":
-        """Categories that share these weights equally, as many as suit this many events.
-
-        `sharp` says that the edge moves with m_V and nothing else blurs it, so that narrow cells
-        of m_V are worth most.
-        """
-        variables, steps = _ladder(shapes.visible, sharp)
+        """Categories that share these weights equally, as many as suit this many events."""
+        variables, steps = _ladder(shapes.visible, edge)
         affordable = [step for step in steps if prod(step) <= np.sqrt(events) / _EVENTS_SCALE]
         categories = cls((), ())
         for variable, parts in zip(variables, (affordable or steps[:1])[-1], strict=True):

@@ -17,7 +17,8 @@ from invcount.support.compiled import compiled_on_call
 _LOG_ODDS = np.arange(-4.6, 7.1, 0.2)
 BELOW = expit(_LOG_ODDS)
 """The share of a category's events below each boundary. They are closest in the tail."""
-CONTENTS = np.diff(BELOW)
+CONTENTS = np.diff([*BELOW[:-1], 1.0])
+"""The last slab also holds the few events beyond it."""
 _STIFFNESS, _LEVELLING = 3000.0, 100.0
 """Penalties on the second and first differences of a slope, as numbers of events."""
 

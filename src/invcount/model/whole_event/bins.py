@@ -8,24 +8,23 @@ import numpy as np
 
 from invcount.model.window import NOMINAL
 from invcount.selection.candidates import Candidates
-from invcount.selection.categories import Categories, EventShapes, weighted_quantiles
+from invcount.selection.categories import Categories, Edge, EventShapes, weighted_quantiles
 from invcount.selection.visible import Visible
 from invcount.spectra.binned import Binned
 from invcount.support.arrays import Floats, Indices
 
-VARIATIONS = {
-    "wider window": (-0.1, 1.0),
-    "narrower window": (0.1, 1.0),
-    "coarser bins": (0.0, 0.7),
-}
-"""How much each binning adds to the share of events below the window, and its number of bins."""
+WIDER, NARROWER, COARSER = VARIATIONS = ("wider window", "narrower window", "coarser bins")
+"""Each keeps the other nominal edges: it adds a first bin, drops it, or joins the lower bins."""
 BELOW_WINDOW = 0.35
 _BELOW_IN_CATEGORY = 0.2
 """Events far below the endpoint depend on cuts and production more than on the count."""
+_WIDENING = 0.1
 _HEAVIEST_TYPICAL = 0.7
 _FEWEST_IN_BIN = 4.0
 _LAST_EDGES = np.array([0.35, 0.8, 1.6])
-_MOST_BINS = 8
+"""Beyond the last quantile, in widths of the bins before it."""
+_QUANTILE_BINS = ([10, 150, 300, 1200], [3, 8, 8, 12])
+"""Events in a category, and its number of bins between quantiles."""
 _CROWDING = 1.7
 """The share above the i-th of k edges is ((k − i)/k)^this: bins hold fewer towards the end."""
 
@@ -67,8 +66,7 @@ class Layout:
     size: float
     within: tuple[float, float] = (0.0, np.inf)
     """The range in GeV that cuts leave of the observable."""
-    sharp: bool = False
-    """See `Categories.of`."""
+    edge: Edge = "blurred"
 
     @cached_property
     def shapes(self) -> EventShapes:
@@ -93,27 +91,34 @@ class Layout:
     @cached_property
     def categories(self) -> Categories:
         inside = self.shapes.observable > self._start(0.0)
-        return Categories.of(self.shapes, self.signal.weight * inside, self.in_window, self.sharp)
+        return Categories.of(self.shapes, self.signal.weight * inside, self.in_window, self.edge)
 
     def bins(self, binning: str = NOMINAL) -> Bins:
-        shift, fineness = VARIATIONS.get(binning, (0.0, 1.0))
         values, index = self.shapes.observable, self.categories.assign(self.shapes)
         events = self.signal.weight * (self.size / self.signal.weight.sum())
-        start, end = self._start(shift), min(2.2 * self.quantile(0.9), self.within[1])
+        starts = self._start(0.0), self._start(-_WIDENING)
+        end = min(2.2 * self.quantile(0.9), self.within[1])
         edges = {}
         for category in range(len(self.categories)):
             weight = events * (index == category) * (values < end)
-            own = weighted_quantiles(values, weight, np.array(_BELOW_IN_CATEGORY + shift))
-            low = max(start, float(own))
-            weight *= values > low
-            if weight.sum() >= 2 * _FEWEST_IN_BIN:
-                inner = weighted_quantiles(values, weight, _shares_below(weight.sum(), fineness))
-                # The last few events lie at the edge itself, which even bins resolve.
-                scale = (inner[-1] - np.append(low, inner)[-3:][0]) / min(len(inner), 2)
-                inner = np.append(inner, inner[-1] + scale * _LAST_EDGES)
-                apart = np.diff(inner, prepend=low) > 1e-3 * inner
-                edges[category] = np.array([low, *inner[apart & (inner < 0.98 * end)], end])
-        return Bins(self.categories, self.visible, edges)
+            shares = _BELOW_IN_CATEGORY - np.array([0.0, _WIDENING])
+            low, lower = np.maximum(weighted_quantiles(values, weight, shares), starts)
+            inside = weight * (values > low)
+            if inside.sum() < 2 * _FEWEST_IN_BIN:
+                continue
+            own = np.append(low, weighted_quantiles(values, inside, _shares_below(inside.sum())))
+            # The last few events lie at the edge itself, which even bins resolve.
+            last = own[-1] + np.diff(own)[-2:].mean() * _LAST_EDGES
+            if binning == WIDER:
+                own = np.append(lower, own)
+            elif binning == NARROWER and len(own) > 3:
+                own = own[1:]
+            elif binning == COARSER:
+                own = np.delete(own, np.s_[1:-2:2])
+            own = np.append(own, last)
+            kept = (np.diff(own, prepend=0.0) > 1e-3 * own) & (own < 0.98 * end)
+            edges[category] = np.append(own[kept], end)
+        return Bins(self.categories, self.visible, {c: e for c, e in edges.items() if len(e) > 1})
 
     def inclusive(self, edges: Floats) -> Bins:
         """The same edges in every category."""
@@ -126,9 +131,9 @@ class Layout:
         return max(self.quantile(BELOW_WINDOW + shift), 0.2 * self.quantile(0.9), self.within[0])
 
 
-def _shares_below(events: float, fineness: float) -> Floats:
+def _shares_below(events: float) -> Floats:
     """The share of a category's events below each inner edge."""
-    count = round(fineness * min(np.sqrt(events) / 1.7 + 1, _MOST_BINS))
-    above = (np.arange(max(count, 2) - 1, 0, -1) / max(count, 2)) ** _CROWDING
+    count = round(float(np.interp(np.sqrt(events), np.sqrt(_QUANTILE_BINS[0]), _QUANTILE_BINS[1])))
+    above = (np.arange(count - 1, 0, -1) / count) ** _CROWDING
     least = _FEWEST_IN_BIN / events
     return 1 - np.append(above[above >= 2 * least], least) if above[-1] < 2 * least else 1 - above

@@ -25,6 +25,7 @@ from invcount.model.whole_event.signal import EventSignal
 from invcount.model.window import NOMINAL
 from invcount.options.settings import Settings
 from invcount.selection.candidates import Candidates
+from invcount.selection.categories import Edge
 from invcount.selection.observables import OBSERVABLES, default_observable
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
@@ -69,8 +70,9 @@ class EventBuilder:
         )
         size = signal.weight.sum() * whole.values[0] / data.as_observed(whole).variances[0]
         spectrum = SpectrumBuilder.of(data, data.settings, backgrounds)
-        sharp = spectrum.heavy and not (data.conditions.detector or data.conditions.pairs)
-        layout = Layout(signal, visible, size, next(iter(data.ranges.values())), sharp)
+        is_blurred = data.conditions.detector or data.conditions.pairs
+        edge: Edge = "level" if not spectrum.heavy else "blurred" if is_blurred else "sharp"
+        layout = Layout(signal, visible, size, next(iter(data.ranges.values())), edge)
         return cls(spectrum, layout, data.settings.shape_accuracy)
 
     @property

@@ -27,6 +27,8 @@ _PRODUCTION = {
     "angle": (0.0, 0.7),
     "angle_growth": (0.5, 1.5),
     "angle_shape": (0.0, 0.7),
+    "momentum_mass": (0.0, 2.0),
+    "high_tail": (0.0, 2.0),
 }
 # A fully polarised parent has coefficients of about 1.
 _SPINS = {name: (0.0, 1.0) for name in FEATURES if name.startswith("spin")}
@@ -53,7 +55,7 @@ _OF_JETS = {"radiation": (0.0, 0.8), "radiation_hardness": (0.0, 2.0)}
 """What a jet loses depends on its size and its parton, where a lepton's radiation is plain QED."""
 OF_THE_PROCESS = {*_PRODUCTION, *_SPINS, *_INVISIBLE_SYSTEM, "softness"}
 """What a simulation of the signal can tell, where the rest belongs to a detector or a generator."""
-_HIGHEST = {"far_tail": 0.5}
+_HIGHEST = {"far_tail": 0.5, "high_tail": 0.5}
 """A Breit-Wigner may be cut short, but nothing lengthens it."""
 
 _YIELD_SIGMA = 0.3
