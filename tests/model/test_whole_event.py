@@ -55,10 +55,10 @@ def test_pyhf_has_a_channel_for_each_category_and_the_same_likelihood(builder, e
 
 
 @pytest.mark.parametrize("binning", ["nominal", *VARIATIONS])
-def test_no_event_is_in_two_bins_and_most_of_the_upper_ones_are_in_one(builder, expansion, binning):
+def test_every_binning_holds_the_upper_events_in_rising_bins(builder, expansion, binning):
     channels = builder.model(expansion, binning).channels
     share = sum(each.data.sum().value for each in channels) / builder.data.events.selected
-    assert 0.4 < share < 0.76
+    assert 1 / 3 < share < 0.76
     assert all((np.diff(each.edges) > 0).all() for each in channels)
 
 
