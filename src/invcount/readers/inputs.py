@@ -153,6 +153,9 @@ def _joined(chunks: list[ak.Array]) -> ak.Array:
     """The chunks end to end, with their groups numbered throughout."""
     plain = [chunk[[f for f in chunk.fields if f not in ("group", "identity")]] for chunk in chunks]
     events = plain[0] if len(plain) == 1 else ak.concatenate(plain)
+    # NaN would make any two arrays with jets unequal, and a neutral one misleads nobody.
+    for kind in ("j", "b", "a"):
+        events[kind, "charge"] = ak.nan_to_num(events[kind].charge)
     continues = np.concatenate([continues_group(chunk) for chunk in chunks])
     return ak.with_field(events, np.cumsum(~continues), "group") if continues.any() else events
 

@@ -31,7 +31,7 @@ KEEP = ["HLT_IsoMu24", "Muon_tightId", "Jet_jetId"]
 
 def assert_kept(events):
     assert events.mu.charge.tolist() == [[1, -1], []]
-    assert np.isnan(ak.flatten(events.j.charge)).tolist() == [True, True]
+    assert ak.flatten(events.j.charge).tolist() == [0, 0]
     assert events.mu[events.mu["Muon_tightId"]].pt.tolist() == [[40], []]
     assert events.j["Jet_jetId"].tolist() == [[6], [4]]
     assert events.b["Jet_jetId"].tolist() == [[6], []]
