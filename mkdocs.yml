@@ -37,6 +37,7 @@ nav:
       - guides/delphes.md
       - guides/nanoaod.md
       - guides/simulation.md
+      - guides/analysis.md
       - guides/pyhf.md
       - guides/planning.md
       - guides/cluster.md

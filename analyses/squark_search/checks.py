@@ -17,7 +17,8 @@ CONFIG = Path(__file__).with_name("analysis.toml")
 HEADER = "| Sample | Allowed | Δ(−2 ln L), n = 1 to 4 | Significance | Yield | Also |"
 _COMMON: dict[str, Any] = {"visible": "j, j", "detector": "atlas", "cut": CUTS}
 _HALVES = {"central": "abs(j[0].eta) < 0.8", "forward": "abs(j[0].eta) >= 0.8"}
-_EDGES = [*range(100, 1300, 60), 1400, 1600, 2200]
+_EDGES = [*range(100, 500, 80), *range(500, 1250, 25), 1300, 1400, 1600, 2200]
+"""About as fine as the bins that a count chooses for itself."""
 
 
 def row(title: str, result: invcount.Result, also: str = "") -> str:

@@ -1,16 +1,17 @@
 """Every hypothesis fitted to one dataset, and the counts that survive."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 from invcount.decays.hypothesis import ONE_PARENT, Hypothesis
 from invcount.inference import verdict
-from invcount.inference.fit import Fit, evaluated_by_pyhf, fit, refit, searched_again
+from invcount.inference.fit import Fit, evaluated_by_pyhf, fit, guessed, refit, searched_again
 from invcount.inference.minimiser import ROUGH_TOLERANCE
 from invcount.inference.scans import scanned
 from invcount.inference.toys import run_toys
 from invcount.model.builder import Builder, Template, out_of_reach
+from invcount.model.model import Model
 from invcount.model.regions import Placed
 from invcount.model.smooth import FAINT_SHARE, Smooth, Tail, allowance
 from invcount.support.arrays import Floats
@@ -123,10 +124,7 @@ def compare(
     tests = {n: verdict.judge(q[n], toys.get(n), noise[n] + shared + blur[n], degrees) for n in q}
 
     def vary(binning: str) -> list[int]:
-        refits = [
-            refit(builder.model(t, binning), other.values[None], ROUGH_TOLERANCE)
-            for t, other in contenders
-        ]
+        refits = [_refitted(builder.model(t, binning), other) for t, other in contenders]
         return verdict.allowed(verdict.statistic(verdict.credited(refits, credits)), tests)
 
     varied = tracked("Varying the window", vary, builder.variations, workers, progress)
@@ -167,6 +165,12 @@ def compare(
 
 def _lowest(fits: Iterable[Fit]) -> Fit:
     return min(fits, key=lambda each: each.score)
+
+
+def _refitted(model: Model, earlier: Fit) -> Fit:
+    """From an earlier fit's values, for the parameters that both models have."""
+    found = dict(zip(earlier.model.names, earlier.values, strict=True))
+    return refit(model, guessed(replace(model, guess=found)), ROUGH_TOLERANCE)
 
 
 def _in_one_spectrum(builder: Builder[Template], template: Template, best: Fit) -> Fit:

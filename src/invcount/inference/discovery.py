@@ -17,6 +17,8 @@ from invcount.support.arrays import Floats
 
 EVIDENCE = 3.0
 """The significance below which nothing is counted."""
+_SEARCH = 2
+"""A hump can pick any place and width, so each of the two follows fluctuations as two would."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +39,9 @@ class Discovery:
 
     @cached_property
     def significance(self) -> float:
-        """One degree of freedom for each parameter of a hump covers the search for its place."""
+        """From a χ² with a degree of freedom for each parameter of the humps, and their search."""
         degrees = len(self.beside.model.floating) - len(self.alone.model.floating)
+        degrees += _SEARCH * len(self.beside.model.signals)
         sigmas = float(norm.isf(chi2.sf(self.lead, degrees)))
         return max(min(sigmas, math.sqrt(self.lead)), 0.0)
 
@@ -51,7 +54,7 @@ class Discovery:
     def events(self, regions: list[Region], by: Fit | None = None) -> tuple[float, float]:
         """What the backgrounds leave of these regions' sums of weights, and its error.
 
-        Their sizes are those beside the hump, or `by` another fit of one spectrum in each region.
+        Their sizes are those beside the hump, or `by` another fit of these regions.
         """
         found = by or self.beside
 
@@ -111,15 +114,17 @@ def _sized(survey: Survey, found: Fit) -> Survey:
 
 def _totals(found: Fit, region: Region, values: Floats) -> list[Floats]:
     """Each background's sum of weights in a region, with what lies outside the fitted bins."""
-    model, totals = found.model, []
-    whole = {each.name: each.nominal.total for each in region.backgrounds}
-    parts = model.components(values)
-    for channel in [each for each in model.channels if each.region == region.name][:1]:
+    model, parts = found.model, found.model.components(values)
+    inside: dict[str, Floats] = {}
+    nominal: dict[str, float] = {}
+    for channel in (each for each in model.channels if each.region == region.name):
         for sample in channel.samples:
-            inside, nominal = (
-                parts[sample.name][:, model.slices[channel.name]],
-                sample.nominal.sum(),
-            )
-            if nominal > 0:
-                totals.append(inside @ channel.unit * whole.get(sample.name, nominal) / nominal)
-    return totals
+            fitted = parts[sample.name][:, model.slices[channel.name]] @ channel.unit
+            inside[sample.name] = inside.get(sample.name, 0.0) + fitted
+            nominal[sample.name] = nominal.get(sample.name, 0.0) + sample.nominal.sum()
+    whole = nominal | {each.name: each.nominal.total for each in region.backgrounds}
+    # A sample with nothing in the bins keeps its nominal size.
+    return [
+        inside[name] * total / nominal[name] if nominal.get(name) else np.full(len(values), total)
+        for name, total in whole.items()
+    ]

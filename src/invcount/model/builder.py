@@ -59,7 +59,7 @@ class Builder(Protocol[Template]):
     def model(
         self, template: Template, binning: str = NOMINAL, smooth: Allowance | None = None
     ) -> Model:
-        """Its parameters are the same in every binning. `smooth` overrides the settings'."""
+        """A parameter means the same in every binning. `smooth` overrides the settings'."""
 
     def in_one_spectrum(self, template: Template) -> Model | None:
         """The model with its categories added into one channel; None if it has no categories."""

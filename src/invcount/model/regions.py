@@ -36,18 +36,17 @@ class Placed:
     """Bins at the start of its channel that it leaves empty."""
 
     def expected(self, values: Values) -> Floats:
-        return self._padded(self.component.expected(self.own(values)))
+        return self._padded(self.component.expected(self._own(values)))
 
     def with_derivatives(self, values: Values) -> tuple[Floats, Slopes]:
-        expected, slopes = self.component.with_derivatives(self.own(values))
+        expected, slopes = self.component.with_derivatives(self._own(values))
         return self._padded(expected), {
             name: self._padded(slope)
             for own, slope in slopes.items()
             for name in self.sums.get(own, ())
         }
 
-    def own(self, values: Values) -> Values:
-        """The values by the names that the component knows."""
+    def _own(self, values: Values) -> Values:
         return {
             own: values[first] + values[others[0]] if others else values[first]
             for own, (first, *others) in self.sums.items()

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from invcount.model.backgrounds import FINEST_ACCURACY, Backgrounds, background_parameters
-from invcount.model.channel import Channel
+from invcount.model.channel import Channel, Sample
 from invcount.model.excess import Excess
-from invcount.model.model import Model
+from invcount.model.model import STRENGTH, Model
 from invcount.model.names import of_the_user
 from invcount.model.parameters import Parameter
 from invcount.model.regions import Joiner
+from invcount.model.smooth import SMOOTH
 from invcount.model.workspace import Workspace
 from invcount.selection.observables import OBSERVABLES
 from invcount.spectra.binned import Binned
@@ -24,6 +25,8 @@ _EXCESS_ACCURACY = 0.1
 _EVENTS_IN_BIN, _MOST_BINS = 50, 8
 _TAIL_STEP, _LAST_EVENTS = 1.6, 6.0
 """Each bin in a signal region's tail has this many times fewer events above it, down to these."""
+_NO_EVENTS, _UNREACHED = 1e-3, 0.2
+"""A bin that expects fewer events than the first is given the second, with an error as large."""
 _SAME_DATA = 0.02
 """The share of a channel's events by which its observation may differ from the selected data."""
 
@@ -108,9 +111,11 @@ class Survey:
         regions = self.analysis.signal_regions
         # Where there is no simulated background at all, nothing can be set beside the data.
         channels = [self.channel(each, alone) for each in regions if self.has_backgrounds(each)]
-        channels = [replace(each, control=False) for each in channels]
+        channels = [_never_empty(replace(each, control=False)) for each in channels]
         humps = [] if alone else [Excess.of(each, each.name) for each in channels]
         parameters = (*self.parameters, *(p for each in humps for p in each.parameters))
+        # A model needs a parameter, even if every background is fixed.
+        parameters = parameters or (Parameter.fixed(STRENGTH, 0.0),)
         return Model(None, parameters, (*channels, *self.controls), tuple(humps))
 
     def has_backgrounds(self, region: Region) -> bool:
@@ -128,6 +133,15 @@ class Survey:
             for each in fitted
             if _differs(given := self.workspace.channels[each.name], Binned.of(each.data))
         ]
+
+
+def _never_empty(channel: Channel) -> Channel:
+    """One event in a bin that a workspace's simulation did not reach would be a discovery."""
+    empty = np.sum([each.nominal for each in channel.samples], axis=0) < _NO_EVENTS * channel.unit
+    if not empty.any():
+        return channel
+    samples = (*channel.samples, Sample(SMOOTH, _UNREACHED * channel.unit * empty))
+    return replace(channel, samples=samples, accuracy=np.where(empty, 1.0, channel.accuracy))
 
 
 def _differs(given: Channel, data: Binned) -> bool:

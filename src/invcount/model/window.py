@@ -46,9 +46,9 @@ class Window:
 
     def binning(self, name: str, data: Binned) -> np.ndarray:
         """Indices of the edges. A bin with a negative sum of weights joins the one before it."""
-        if self.given:
-            return np.arange(self.start, len(self.edges))
         shift, step = VARIATIONS.get(name, (0, 2))
+        if self.given:
+            return np.arange(max(self.start + shift // 2, 0), len(self.edges))
         last = len(self.edges) - 1
         if last < 2 * _BINS_TO_SHOULDER:  # A user's coarse histogram has no half bins.
             shift, step = shift // 2, max(step - 1, 1)
@@ -91,10 +91,11 @@ def windows_of(
 
 
 def _on_edges(window: Window, given: Floats) -> Window:
-    """From the given edge that is nearest to the window's start, to the last."""
+    """It starts at the nearest given edge, and ends at the last."""
     edges = given[given > 0]
     start = int(np.abs(np.log(edges / window.edges[window.start])).argmin())
-    return replace(window, edges=edges[start:], start=0, given=True)
+    first = max(start + VARIATIONS["wider window"][0] // 2, 0)
+    return replace(window, edges=edges[first:], start=start - first, given=True)
 
 
 def choose_window(

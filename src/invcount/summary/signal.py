@@ -1,17 +1,10 @@
 """The record of whether there is a signal."""
 
-import math
-
-import numpy as np
-
 from invcount import records
 from invcount.inference.discovery import EVIDENCE, Discovery
 from invcount.inference.fit import Fit
 from invcount.inference.verdict import WORST_FIT
-from invcount.model.regions import Placed
-from invcount.model.whole_event.signal import EventSignal
 from invcount.summary.expectations import bin_errors, by_sample
-from invcount.support.arrays import Floats
 
 
 def signal(discovery: Discovery, winner: Fit | None = None) -> records.Signal:
@@ -29,33 +22,15 @@ def signal(discovery: Discovery, winner: Fit | None = None) -> records.Signal:
 
 
 def _yield(discovery: Discovery, winner: Fit | None) -> tuple[float, float]:
-    """Whole events tell the signal from the backgrounds better than one spectrum does.
+    """The data less the backgrounds, as whichever fit measures them better has them.
 
-    They also say how much of it lies below the window.
+    A count knows the signal's shape, but its window may hold little background.
     """
     regions = discovery.survey.analysis.signal_regions
-    if winner is None:
-        return discovery.events(regions)
-    fitted = {channel.region for channel in winner.model.channels}
-    rest, error = discovery.events([each for each in regions if each.name not in fitted])
-    if not winner.model.channels[0].category:
-        # The count's template knows the signal's shape, but its window may hold little background.
-        own = [each for each in regions if each.name in fitted]
-        both = (discovery.events(own, by) for by in (None, winner))
-        events, own_error = min(both, key=lambda each: each[1])
-        return rest + events, math.hypot(error, own_error)
-
-    def overall(rows: Floats) -> Floats:
-        values, total = winner.model.named(rows), np.zeros(len(rows))
-        for each in winner.model.signals:
-            part, own = (
-                (each.component, each.own(values)) if isinstance(each, Placed) else (each, values)
-            )
-            assert isinstance(part, EventSignal)
-            total += part.overall(own)
-        return total
-
-    return rest + float(overall(winner.values[None])[0]), math.hypot(error, winner.error(overall))
+    found = [discovery.events(regions)]
+    if winner and {each.name for each in regions} <= {c.region for c in winner.model.channels}:
+        found.append(discovery.events(regions, winner))
+    return min(found, key=lambda each: each[1])
 
 
 def why_no_signal(discovery: Discovery) -> str:

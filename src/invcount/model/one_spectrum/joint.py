@@ -33,7 +33,8 @@ class JointSpectra:
     @property
     def variations(self) -> Sequence[str]:
         """A workspace's bins are given."""
-        return [] if self.joiner.given else self.parts[0].variations
+        every = self.parts[0].variations
+        return [name for name in every if not (self.joiner.given and name.endswith("bins"))]
 
     @property
     def endpoints(self) -> tuple[float, float]:

@@ -12,12 +12,9 @@ from invcount.model.whole_event.bins import Bins
 from invcount.model.whole_event.expansion import Expansion
 from invcount.model.whole_event.parent import ENDPOINT
 from invcount.support.arrays import Floats
-from invcount.templates.slabs import CONTENTS
 
 _OF_PARENT = ("mass", "invisible_mass", "width")
 _DIFFERENCE = 1e-6
-_FAR = 1e9
-"""In GeV."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,18 +58,6 @@ class EventSignal:
                 by[each] * ((moved[each] - own[each]) / step)[:, None] for each in own if each in by
             )
         return shape * size, {**by, self.strength: shape * self.total}
-
-    def overall(self, values: Values) -> Floats:
-        """Its sum of weights in and outside the bins, for each fit."""
-        at, categories = (
-            {**values, **self.expansion.parent.coordinates(values)},
-            self.bins.categories,
-        )
-        everywhere = dict.fromkeys(range(len(categories)), np.array([-_FAR, _FAR]))
-        unbinned = replace(self, bins=replace(self.bins, edges=everywhere))
-        inside, whole = (each._shape(at, slopes=False)[0].sum(axis=1) for each in (self, unbinned))
-        # The slabs leave out the lowest and highest few events.
-        return values[self.strength] * self.total * whole / inside / CONTENTS.sum()
 
     def noise(self, channels: Sequence[Channel], strength: float) -> float:
         """What the simulation's own noise adds to −2 ln L in these channels, on average."""
