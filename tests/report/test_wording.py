@@ -76,3 +76,9 @@ def test_a_file_name_stays_text():
     result = made_up_result("no_fit", source="<img src=x>[red]\x1b[2J.lhe")
     assert r"<img src=x>[red]\x1b[2J.lhe" in str(result)
     assert "<img" not in result._repr_html_()
+
+
+def test_a_mass_that_only_an_excluded_count_measures_gets_no_column():
+    result = made_up_result("ambiguous")
+    result.hypotheses[0] = result.hypotheses[0].model_copy(update={"mass": Estimate(value=1254)})
+    assert "Mass" not in wording.hypotheses(result).header

@@ -116,7 +116,8 @@ def _against(result: Outcome, rival: Fit) -> str:
         return f"n = {rival.n} stays allowed at {lead}{soft}."
     loses = f"n = {rival.n} loses by {lead}"
     if rival.evidence and rival.evidence.priors > rival.evidence.data:
-        return f"{loses}, of which {rival.evidence.priors:.1f} is from its priors{_strain(rival)}."
+        part = f"of which {rival.evidence.priors:.1f} is" if rival.evidence.data > 0.1 else "all"
+        return f"{loses}, {part} from its priors{_strain(rival)}."
     found = contrast(result, rival)
     group = found.worst
     return (

@@ -123,13 +123,13 @@ def hypotheses(result: Outcome) -> TextTable:
     if any(fit.mass.value is None for fit in fits):
         columns["Endpoint"] = [estimate(fit.endpoint) for fit in fits]
         notes.append("Where no mass is shown, the data measure only the endpoint.")
+    allowed = [index for index, fit in enumerate(fits) if fit.n in result.n_allowed]
     for name, title in QUANTITIES.items():
         cells = [estimate(getattr(fit, name)) for fit in fits]
         if isinstance(fixed := result.settings.get(name), int | float):
             notes.append(f"{title} fixed at {fixed:g}.")
-        elif set(cells) != {UNMEASURED}:
+        elif any(cells[index] != UNMEASURED for index in allowed):
             columns[title] = [cell.replace(UNMEASURED, "–") for cell in cells]
-    allowed = [index for index, fit in enumerate(fits) if fit.n in result.n_allowed]
     return _table(columns, notes, allowed)
 
 

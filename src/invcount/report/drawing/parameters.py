@@ -75,7 +75,9 @@ def impacts(result: Outcome, ax: Axes) -> None:
     ranked = sorted(result.impacts, key=lambda each: -abs(each.cost))[:_MOST_ROWS]
     lead, best = ranked[0].lead - ranked[0].cost, closest(result).n
     costs = [each.cost for each in ranked]
-    bars = ax.barh(range(len(ranked)), costs, 0.65, lead, color=colour_of(best), label="If known")
+    bars = ax.barh(
+        range(len(ranked)), costs, 0.65, lead, color=colour_of(best), label="Held nominal"
+    )
     line = ax.axvline(lead, ymax=0.86, color="black", linewidth=1, label="As fitted")
     low, high = lead + min(0, *costs), lead + max(0, *costs)
     margin = max(0.08 * (high - low), 0.5)
