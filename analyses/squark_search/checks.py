@@ -17,6 +17,10 @@ CONFIG = Path(__file__).with_name("analysis.toml")
 HEADER = "| Sample | Allowed | Δ(−2 ln L), n = 1 to 4 | Significance | Yield | Also |"
 _COMMON: dict[str, Any] = {"visible": "j, j", "detector": "atlas", "cut": CUTS}
 _HALVES = {"central": "abs(j[0].eta) < 0.8", "forward": "abs(j[0].eta) >= 0.8"}
+_MASSES: dict[str, Any] = {
+    "masses given": {"mass": 1200, "invisible_mass": 300, "width": 12},
+    "masses free": {},
+}
 _EDGES = [*range(100, 500, 80), *range(500, 1250, 25), 1300, 1400, 1600, 2200]
 """About as fine as the bins that a count chooses for itself."""
 
@@ -75,13 +79,16 @@ def cabinetry(mock: Mock) -> Iterator[str]:
     sides = {"up": 1 + JET_SCALE, "down": 1 - JET_SCALE}
     varied = {side: with_jets_scaled(simulation, factor) for side, factor in sides.items()}
     systematics = {"jet_scale": {side: {"inputs": each} for side, each in varied.items()}}
-    result = _count(data, simulation, systematics=systematics, categories="none")
-    yield row("One spectrum, from an analysis file", result, pull(result, "jet_scale"))
+    regions = {"signal": {"channel": "two_jets", "edges": _EDGES}}
     with tempfile.TemporaryDirectory() as folder:
         path = workspace(Path(folder), {"data": data, "nominal": simulation, **varied}, _EDGES)
-        regions = {"signal": {"channel": "two_jets", "edges": _EDGES}}
-        result = invcount.count(data, background_workspace=path, regions=regions, **_COMMON)
-    yield row("… from cabinetry's workspace", result, pull(result, "jet_scale"))
+        for title, given in _MASSES.items():
+            ours = _count(data, simulation, systematics=systematics, categories="none", **given)
+            yield row(f"One spectrum, {title}: analysis file", ours, pull(ours, "jet_scale"))
+            theirs = invcount.count(
+                data, background_workspace=path, regions=regions, **_COMMON, **given
+            )
+            yield row("… cabinetry's workspace", theirs, pull(theirs, "jet_scale"))
 
 
 def large(mock: Mock) -> Iterator[str]:

@@ -40,7 +40,7 @@ class Mock:
     def write(self, folder: Path, seed: int = 0, data_scale: float = 1.0) -> None:
         """The files of analysis.toml. `data_scale` multiplies the jets of the data's Z events."""
         squarks, z, rest = self.drawn(seed)
-        # The control region is a quarter of the rest, and its simulation is as large.
+        # The control region is a quarter of the rest, weighted to the data's luminosity.
         control, simulated = len(rest) // 4, len(rest) // 2
         files = {
             "data": joined(squarks, with_jets_scaled(z, data_scale)),

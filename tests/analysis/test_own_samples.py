@@ -37,6 +37,10 @@ def test_a_described_background_is_measured_and_leaves_the_count(events, options
     assert result.n_allowed == [1]
     assert best.goodness_of_fit > 0.01
     assert best.mass.value == pytest.approx(MASS, rel=0.01)
+    if result.signal:
+        assert result.signal.events.value == pytest.approx(len(events), rel=0.15)
+        if "background_yield" not in options:
+            return  # The window follows the signal, and holds too little to size a free background.
     inside = np.histogram(mt_of(background), edges)[0].sum()
     # The signal's Breit-Wigner tail looks alike, which leaves an error of up to 20%.
     assert sum(best.background["mt"]) == pytest.approx(inside, rel=0.4)

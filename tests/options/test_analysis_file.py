@@ -70,6 +70,7 @@ def test_stored_tables_read_back_with_absolute_paths(tmp_path, monkeypatch):
         ("systematics.jes", "systematics.tt-bar", "a sample has the same name"),
         ("[samples.tt-bar]", "[samples.signal]", "has a sample of that name"),
         ("luminosity = 4412", 'background = "z.root"', "Give that file as a sample"),
+        ('normalisation = "free"', 'regions = "top"', "none is in a signal region"),
         ("[regions.top]", '[regions."a\\nb"]', "cannot be a name"),
     ],
 )

@@ -42,7 +42,7 @@ class Discovery:
         """From a χ² with a degree of freedom for each parameter of the humps, and their search."""
         degrees = len(self.beside.model.floating) - len(self.alone.model.floating)
         degrees += _SEARCH * len(self.beside.model.signals)
-        sigmas = float(norm.isf(chi2.sf(self.lead, degrees)))
+        sigmas = float(norm.isf(chi2.sf(self.lead, max(degrees, 1))))
         return max(min(sigmas, math.sqrt(self.lead)), 0.0)
 
     @property

@@ -97,9 +97,11 @@ def _check_samples(settings: Options) -> None:
             raise TableError("sum-of-weights needs a cross-section. Add it, in pb.", keys)
         if sample.cross_section and not all(map(settings.luminosity_of, regions)):
             raise TableError("a cross section needs the luminosity. Add it, in 1/pb.", keys)
+    reached = {region for sample in settings.samples for region in settings.regions_of(sample)}
+    if reached and all(name and settings.regions[name].control for name in reached):
+        raise TableError("none is in a signal region. Check their regions.", ["samples"])
     for name, region in settings.regions.items():
-        has_sample = any(name in settings.regions_of(sample) for sample in settings.samples)
-        if region.control and settings.samples and not has_sample:
+        if region.control and settings.samples and name not in reached:
             raise TableError("no sample is in this control region. Add one.", ["regions", name])
 
 
