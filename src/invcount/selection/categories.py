@@ -49,6 +49,9 @@ class EventShapes:
     def over_total_mt(self) -> Floats:
         return self.observable / (self.total_mt() + 1e-9)
 
+    def over_summed_et(self) -> Floats:
+        return self.observable / (self._energies.sum(axis=0) + 1e-9)
+
     def pt_over_mt(self) -> Floats:
         return _pt(self._total) / (self.observable + 1e-9)
 
@@ -90,6 +93,7 @@ LABELS: dict[Variable, str] = {
     EventShapes.larger_mass: "larger m_V/GeV",
     EventShapes.smaller_mass: "smaller m_V/GeV",
     EventShapes.over_total_mt: "m_T2/m_T",
+    EventShapes.over_summed_et: "m_T2/ΣE_T",
     EventShapes.pt_over_mt: "p_T/m_T",
     EventShapes.balance: "E_T ratio",
     EventShapes.rapidity_gap: "cosh Δy",
@@ -102,11 +106,15 @@ BORROWED: tuple[Variable, ...] = (
 )
 """Templates take these from the data, so their spectra say nothing about the count."""
 
+_MANY_EVENTS = 3000
+"""So many tell one parent from two in any categories, and can use those that best tell 2 from 4."""
 _EVENTS_SCALE = 2.6
 """N events are cut into about √N/2.6 categories, so both their number and their size grow."""
 
 
-def _ladder(visible: Visible, edge: Edge) -> tuple[tuple[Variable, ...], Sequence[tuple[int, ...]]]:
+def _ladder(
+    visible: Visible, edge: Edge, events: float
+) -> tuple[tuple[Variable, ...], Sequence[tuple[int, ...]]]:
     """The variables, and ever more parts to cut each into.
 
     m_T2/m_T measures how the parents move, and shows the Jacobian peak of a single parent.
@@ -118,6 +126,8 @@ def _ladder(visible: Visible, edge: Edge) -> tuple[tuple[Variable, ...], Sequenc
         return (shapes.recoil, shapes.pt_over_mt), [(1, 2), (2, 2), (2, 3), (3, 3), (3, 4)]
     if not composite:
         steps = [(3, 1, 1), (2, 2, 1), (3, 2, 1), (2, 2, 2), (3, 2, 2), (3, 3, 2)]
+        if events > _MANY_EVENTS:
+            return (shapes.over_summed_et, shapes.balance, shapes.over_total_mt), steps
         return (shapes.over_total_mt, shapes.balance, shapes.rapidity_gap), steps
     if edge == "level":
         steps = [(1, 3, 1), (1, 2, 2), (2, 3, 1), (2, 2, 2), (2, 2, 3)]
@@ -141,7 +151,7 @@ class Categories:
         cls, shapes: EventShapes, weight: Floats, events: float, edge: Edge = "blurred"
     ) -> "Categories":
         """Categories that share these weights equally, as many as suit this many events."""
-        variables, steps = _ladder(shapes.visible, edge)
+        variables, steps = _ladder(shapes.visible, edge, events)
         affordable = [step for step in steps if prod(step) <= np.sqrt(events) / _EVENTS_SCALE]
         categories = cls((), ())
         for variable, parts in zip(variables, (affordable or steps[:1])[-1], strict=True):
