@@ -106,12 +106,12 @@ class Selection:
                 whole = len(parts) == len(cut.requirements)
                 cutflow[cut.text if whole else f"{cut.text} (objects)"] = int(keep.sum())
 
-        slots, met = table.hardest(keep, descendants_first=truth), met[keep]
-        kinds = np.array([ak.to_numpy(slot[KIND]) for slot in slots])
+        slots, met = table.hardest(keep, descendants_first=truth), met.compress(keep)
+        kinds = np.array([slot[KIND] for slot in slots])
         candidates = Candidates(momenta_of(slots), kinds, np.array([met.px, met.py]), weight[keep])
         unpaired = 0
         if truth:
-            lineage = np.array([ak.to_numpy(slot["lineage"]) for slot in slots])
+            lineage = np.array([slot["lineage"] for slot in slots])
             candidates, unpaired = pair_by_truth(candidates, lineage, self.visible)
         else:
             candidates = pair_by_mt2(candidates, self.visible)
@@ -127,9 +127,10 @@ class Selection:
                     with blaming(cut.text):
                         passes &= around.satisfied(part)
                 cutflow[cut.text] = int(passes.sum())
-        spare = int(table.has_spare_lepton()[keep][passes].sum())
         rows = np.flatnonzero(keep)[passes]
-        return Selected(candidates[passes], cutflow, pairing, unpaired, spare, rows)
+        spare = int(table.has_spare_lepton()[rows].sum())
+        selected = candidates if passes.all() else candidates[passes]
+        return Selected(selected, cutflow, pairing, unpaired, spare, rows)
 
     def _narrows_the_choice(self, part: Requirement) -> bool:
         return part.filters_objects and bool(self.visible.slots_of(str(part.kind)))

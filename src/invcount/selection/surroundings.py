@@ -10,7 +10,16 @@ import awkward as ak
 import numpy as np
 
 from invcount.selection.candidates import Candidates
-from invcount.selection.objects import IDENTITY, ObjectTable, passing, quantity, value_in
+from invcount.selection.lists import Columns, Lists
+from invcount.selection.objects import (
+    IDENTITY,
+    ObjectTable,
+    of_each,
+    passing,
+    present,
+    quantity,
+    value_in,
+)
 from invcount.selection.observables import OBSERVABLES, observe
 from invcount.selection.requirement import Requirement
 from invcount.selection.variables import KINEMATICS, WHOLE, Variable
@@ -26,7 +35,7 @@ class Surroundings:
         self,
         table: ObjectTable,
         events: Mask,
-        slots: Sequence[ak.Array],
+        slots: Sequence[Columns],
         candidates: Candidates,
         filters: Sequence[Requirement],
     ) -> None:
@@ -59,7 +68,7 @@ class Surroundings:
         if owner not in COVERS or rank is None:
             return self._table.of_event(variable)[self._events]
         among_chosen = rank < self._visible.certain(owner)
-        objects = self._chosen(owner) if among_chosen else self._existing(owner)
+        objects = self._chosen(owner) if among_chosen else self._existing(owner).records
         place = ak.argsort(objects["pt"], axis=1, ascending=False, stable=True)[:, rank : rank + 1]
         # NaN stands for an object that is not there, and fails every comparison.
         fields = KINEMATICS if attribute == WHOLE else ("pt", attribute)
@@ -67,20 +76,21 @@ class Surroundings:
         return quantity(ak.zip(ranked), variable)
 
     def _reduced(self, others: Any, name: str, inside: Requirement) -> Any:
-        objects = self._existing(str(inside.kind), despite=inside.compared)
-        return over_objects(name, inside.value(partial(value_in, objects, others)))
+        lists = self._existing(str(inside.kind), despite=inside.compared)
+        return over_objects(name, lists.nested(of_each(lists, inside, others)))
 
     def _chosen(self, kind: str) -> ak.Array:
-        objects = self._table[kind][self._events]
-        slots = (self._slots[slot] for slot in self._visible.slots_of(kind))
-        return objects[reduce(or_, (objects[IDENTITY] == slot[IDENTITY] for slot in slots))]
+        lists = self._table[kind].in_events(self._events)
+        taken = (self._slots[slot][IDENTITY] for slot in self._visible.slots_of(kind))
+        is_taken = (lists.columns[IDENTITY] == each[lists.event] for each in taken)
+        return lists.where(reduce(or_, is_taken)).records
 
-    def _existing(self, kind: str, despite: set[str] | None = None) -> ak.Array:
+    def _existing(self, kind: str, despite: set[str] | None = None) -> Lists:
         """The objects that pass the filters, but for those on the quantities in `despite`."""
-        objects = self._table[kind][self._events]
+        lists = self._table[kind].in_events(self._events)
         others = partial(self._of_event, {})
         filters = (
             f for f in self._filters if not (f.compared and f.compared <= (despite or set()))
         )
-        passes = (passing(objects, kind, each, others) for each in filters)
-        return objects[reduce(and_, passes, self._table.present(kind)[self._events])]
+        passes = (passing(lists, kind, each, others) for each in filters)
+        return lists.where(reduce(and_, passes, present(lists, kind)))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from invcount.selection.candidates import Candidates
-from invcount.support.arrays import Floats
+from invcount.support.arrays import Floats, Indices
 
 Hashes = NDArray[np.uint64]
 
@@ -46,13 +46,19 @@ class Reservoir:
         kept = np.arange(len(hashes))
         if len(hashes) > RESERVOIR_EVENTS:
             kept = kept[hashes <= np.partition(hashes, RESERVOIR_EVENTS)[RESERVOIR_EVENTS]]
-        kept = kept[np.argsort(hashes[kept], kind="stable")[:RESERVOIR_EVENTS]]
+        kept = kept[_stable_order(hashes[kept])[:RESERVOIR_EVENTS]]
         return cls(candidates[kept], hashes[kept], weights[:, kept])
 
     def __add__(self, other: "Reservoir") -> "Reservoir":
         both = Candidates.concatenate([self.candidates, other.candidates])
         hashes = np.concatenate([self.hashes, other.hashes])
         return self.of(both, hashes, np.hstack([self.weights, other.weights]))
+
+
+def _stable_order(hashes: Hashes) -> Indices:
+    """The unstable sort is several times quicker, and the same unless an event is repeated."""
+    order = np.argsort(hashes)
+    return order if np.diff(hashes[order]).all() else np.argsort(hashes, kind="stable")
 
 
 def _bits(pair: NDArray[np.float64]) -> Hashes:

@@ -17,7 +17,10 @@ SAME_TRACK_RADIUS = 0.02
 
 def kept(objects: Flat, keep: NDArray[np.bool_]) -> Flat:
     """The objects for which `keep` is true."""
-    return objects if keep.all() else {name: values[keep] for name, values in objects.items()}
+    if keep.all():
+        return objects
+    places = np.flatnonzero(keep)
+    return {name: values[places] for name, values in objects.items()}
 
 
 def joined(lists: Sequence[Flat]) -> Flat:
@@ -76,10 +79,14 @@ def each_once(found: Mapping[str, Flat], kinds: Collection[str], overlaps: bool)
 
 def _neighbours(first: Flat, second: Flat, radius: float) -> tuple[NDArray[Any], NDArray[Any]]:
     """Indices into both lists of the pairs that share an event and lie within ΔR of `radius`."""
-    begin = np.searchsorted(second["event"], first["event"], "left")
-    partners = np.searchsorted(second["event"], first["event"], "right") - begin
+    counts = np.bincount(second["event"], minlength=first["event"].max(initial=0) + 1)
+    begin, partners = (np.cumsum(counts) - counts)[first["event"]], counts[first["event"]]
     left = np.repeat(np.arange(len(begin)), partners)
-    right = np.arange(len(left)) + np.repeat(begin - (np.cumsum(partners) - partners), partners)
+    right = np.arange(len(left)) + (begin - (np.cumsum(partners) - partners))[left]
+    deta = first["eta"][left] - second["eta"][right]
+    # Most pairs are far apart in η alone, which is quick to see.
+    near = np.flatnonzero(np.abs(deta) < radius)
+    left, right = left[near], right[near]
     dphi = (first["phi"][left] - second["phi"][right] + np.pi) % (2 * np.pi) - np.pi
-    close = np.hypot(first["eta"][left] - second["eta"][right], dphi) < radius
+    close = np.hypot(deta[near], dphi) < radius
     return left[close], right[close]

@@ -1,0 +1,116 @@
+"""Each event's list of objects as flat columns, for what selections do to every object.
+
+awkward does all of them too, at several times the cost. Tests hold the two equal.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import awkward as ak
+import numpy as np
+from numpy.typing import NDArray
+
+from invcount.support.arrays import Floats, Indices, Mask
+
+Columns = dict[str, NDArray[Any]]
+NO_OBJECT = np.iinfo(np.intp).max
+
+
+@dataclass(frozen=True, eq=False)
+class Lists:
+    """The objects of event i are those from `offsets[i]` to `offsets[i + 1]` in every column."""
+
+    offsets: Indices
+    columns: Columns
+
+    @classmethod
+    def of(cls, lists: ak.Array) -> "Lists":
+        """From lists of records of numbers."""
+        layout = lists.layout
+        if not _is_packed(layout):
+            layout = layout.to_packed()
+        records = layout.content
+        return cls(layout.offsets.data, {name: records[name].data for name in records.fields})
+
+    @classmethod
+    def joined(cls, parts: Sequence["Lists"]) -> "Lists":
+        """Each event's lists, one after another. They have the same columns."""
+        if len(parts) == 1:
+            return parts[0]
+        order = np.argsort(np.concatenate([part.event for part in parts]), kind="stable")
+        columns = {
+            name: np.concatenate([part.columns[name] for part in parts]).take(order)
+            for name in parts[0].columns
+        }
+        return cls(np.sum([part.offsets for part in parts], axis=0), columns)
+
+    @property
+    def events(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def objects(self) -> int:
+        return int(self.offsets[-1])
+
+    @cached_property
+    def event(self) -> Indices:
+        """That of each object."""
+        return np.repeat(np.arange(self.events), np.diff(self.offsets))
+
+    @cached_property
+    def records(self) -> ak.Array:
+        """As awkward's lists of records, without a copy."""
+        contents = [ak.contents.NumpyArray(column) for column in self.columns.values()]
+        return self._nested(ak.contents.RecordArray(contents, list(self.columns)))
+
+    def nested(self, values: Any) -> ak.Array:
+        """A value for each object, as a list for each event."""
+        return self._nested(ak.to_layout(values))
+
+    def where(self, chosen: Mask) -> "Lists":
+        """The chosen objects of every event."""
+        kept = np.flatnonzero(chosen)
+        columns = {name: column.take(kept) for name, column in self.columns.items()}
+        return Lists(self._before(chosen), columns)
+
+    def in_events(self, events: Mask) -> "Lists":
+        """The lists of some events."""
+        theirs = self.where(events.take(self.event))
+        return Lists(np.append(0, theirs.offsets[1:].compress(events)), theirs.columns)
+
+    def count(self, chosen: Mask) -> Indices:
+        """How many objects of each event are chosen."""
+        return np.diff(self._before(chosen))
+
+    def best(self, among: Mask, merit: Floats, number: int) -> list[Indices]:
+        """The object of each event with the highest merit, then the next, or else `NO_OBJECT`.
+
+        Of equals, the earlier goes first.
+        """
+        left, ranks = np.flatnonzero(among), []
+        for _ in range(number):
+            event, values = self.event.take(left), merit.take(left)
+            highest, first = np.full(self.events, -np.inf), np.full(self.events, NO_OBJECT)
+            np.fmax.at(highest, event, values)
+            np.minimum.at(first, event, np.where(values == highest.take(event), left, NO_OBJECT))
+            ranks.append(first)
+            if len(ranks) < number:
+                left = left.compress(left != first.take(event))
+        return ranks
+
+    def _before(self, chosen: Mask) -> Indices:
+        """How many objects are chosen before each event, and then in all."""
+        return np.append(0, np.cumsum(chosen)).take(self.offsets)
+
+    def _nested(self, content: Any) -> ak.Array:
+        return ak.Array(ak.contents.ListOffsetArray(ak.index.Index64(self.offsets), content))
+
+
+def _is_packed(layout: Any) -> bool:
+    """As readers leave their lists. Packing those again would take a millisecond each time."""
+    if not (isinstance(layout, ak.contents.ListOffsetArray) and layout.content.is_record):
+        return False
+    is_plain = all(column.is_numpy for column in layout.content.contents)
+    return is_plain and (layout.offsets[0], layout.offsets[-1]) == (0, layout.content.length)
