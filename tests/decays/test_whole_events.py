@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
+from invcount.decays import draws
 from invcount.decays.ingredients import FEATURES, Feature, Point
 from invcount.decays.numbers import BLOCK, quasi_random
 from invcount.decays.phase_space import Particle
@@ -108,3 +110,9 @@ def test_a_drawn_feature_gives_the_slope_of_any_mean(name):
     values, feature = hard(0.0)
     slope = (hard(0.01)[0] - hard(-0.01)[0]).mean() / 0.02
     assert np.mean((values - values.mean()) * feature) == pytest.approx(slope, rel=0.1, abs=5e-4)
+
+
+def test_blocks_continue_scipys_sobol_sequence():
+    points = qmc.Sobol(draws.DIMENSIONS, bits=30, rng=0).random(8 * draws.BLOCK)
+    found = np.concatenate([draws.draws(block) for block in range(8)])
+    np.testing.assert_array_equal(found, np.floor(draws.LEVELS * points))

@@ -75,9 +75,12 @@ def _first_block() -> Draws:
 
 @cache
 def _first_point(block: int) -> Draws:
-    sequence = qmc.Sobol(DIMENSIONS, bits=_BITS, rng=0)
-    sequence.random(1)
     if not block:
         return _first_block()[0]
+    # Each bit of the block's number flips bits of its own, and skipping ahead is slow.
+    if (lowest := block & -block) != block:
+        return _first_point(lowest) ^ _first_point(block - lowest) ^ _first_point(0)
+    sequence = qmc.Sobol(DIMENSIONS, bits=_BITS, rng=0)
+    sequence.random(1)
     sequence.fast_forward(block * BLOCK - 1)
     return (LEVELS * sequence.random(1)[0]).astype(np.uint16)

@@ -11,8 +11,9 @@ from invcount.decays.phase_space import Uniforms
 from invcount.decays.production import Decays
 from invcount.detector.smearing import Detector
 from invcount.selection.candidates import Candidates
+from invcount.selection.categories import EventShapes
 from invcount.selection.cuts import Cut, accepted
-from invcount.selection.pairing import pair_by_mt2
+from invcount.selection.pairing import assignments, pair_by_mt2, paired_with_mt2
 from invcount.selection.visible import Visible
 from invcount.support.arrays import Floats
 
@@ -88,6 +89,13 @@ class Conditions:
         if self.pairs:
             events = pair_by_mt2(events, self.visible)
         return events, accepted(events, self.visible, self.cuts)
+
+    def shapes(self, events: Candidates) -> tuple[EventShapes, np.ndarray]:
+        """The same, as the variables that categories are cut in."""
+        mt2 = None
+        if self.pairs and len(assignments(self.visible)) > 1:
+            events, mt2 = paired_with_mt2(events, self.visible)
+        return EventShapes(events, self.visible, mt2), accepted(events, self.visible, self.cuts)
 
     @cached_property
     def _recoil(self) -> Floats:

@@ -15,6 +15,7 @@ from invcount.detector.smearing import MetResponse
 from invcount.kinematics.transverse import invariant_mass
 from invcount.selection.candidates import Candidates
 from invcount.selection.categories import EventShapes, Variable, weighted_quantiles
+from invcount.selection.loops import subdivided
 from invcount.support.arrays import Floats, Indices
 
 STRATA = 12
@@ -64,8 +65,9 @@ class Lender:
         event's stratum in each borrowed variable is returned too.
         """
         strata = []
+        one_cell = np.zeros(len(weight), np.intp)
         for variable, cuts, wanted in self._strata:
-            strata.append(np.searchsorted(cuts, variable(shapes)))
+            strata.append(subdivided(one_cell, variable(shapes), cuts[None]))
             made = np.bincount(strata[-1], weight, STRATA)
             factors = wanted * made.sum() / np.maximum(made, 1e-300)
             weight = weight * np.minimum(factors, _LARGEST_CORRECTION)[strata[-1]]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from invcount.support.arrays import Floats
 
-_ROUNDING = 8 * np.finfo(np.float64).eps
+ROUNDING = 8 * np.finfo(np.float64).eps
 
 
 def mt(mass: ArrayLike, px: ArrayLike, py: ArrayLike, met_x: ArrayLike, met_y: ArrayLike) -> Floats:
@@ -44,7 +44,7 @@ def invariant_mass(px: ArrayLike, py: ArrayLike, pz: ArrayLike, energy: ArrayLik
     px, py, pz, energy = _promoted(px, py, pz, energy)
     with np.errstate(invalid="ignore", over="ignore"):
         square = (energy - pz) * (energy + pz) - px * px - py * py
-        return _root(square * (square > _ROUNDING * energy * energy))
+        return _root(square * (square > ROUNDING * energy * energy))
 
 
 def _promoted(*columns: ArrayLike) -> list[Floats]:

@@ -5,7 +5,7 @@ They are cut at quantiles of the data, one variable inside another, and are the 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from math import prod
 from typing import Literal
 
@@ -24,17 +24,21 @@ class EventShapes:
 
     events: Candidates
     visible: Visible
+    mt2: Floats | None = None
+    """If the pairing has found it."""
 
     @cached_property
     def observable(self) -> Floats:
         """m_T for one parent, m_T2 for two."""
+        if self.mt2 is not None:
+            return self.mt2
         return observe(default_observable(self.visible), self.events, self.visible)[0]
 
     def recoil(self) -> Floats:
         return _pt(self.events.upstream)
 
     def total_mass(self) -> Floats:
-        return transverse.invariant_mass(*self._total)
+        return self._total[4]
 
     def total_mt(self) -> Floats:
         """m_T of all the visibles together, as if they had one parent."""
@@ -59,22 +63,21 @@ class EventShapes:
         return self._energies.min(axis=0) / (self._energies.max(axis=0) + 1e-9)
 
     def rapidity_gap(self) -> Floats:
-        (pz, energy), (other_pz, other_energy) = self._legs[:, 2:]
+        (pz, energy), (other_pz, other_energy) = self._legs[:, 2:4]
         return (energy * other_energy - pz * other_pz) / (self._energies.prod(axis=0) + 1e-9)
 
     @cached_property
     def _legs(self) -> Floats:
-        """(parents, 4, N)"""
-        momenta = self.events.momenta
-        return np.array([momenta[leg.start : leg.stop].sum(0) for leg in self.visible.leg_slots])
+        """(parents, 5, N): px, py, pz, E and the mass."""
+        return np.array([_summed(self.events.momenta, leg) for leg in self.visible.leg_slots])
 
     @cached_property
     def _total(self) -> Floats:
-        return reduce(np.add, self._legs)
+        return _summed(self._legs, range(len(self._legs)))
 
-    @cached_property
+    @property
     def _masses(self) -> Floats:
-        return transverse.invariant_mass(*self._legs.transpose(1, 0, 2))
+        return self._legs[:, 4]
 
     @cached_property
     def _energies(self) -> Floats:
@@ -172,11 +175,11 @@ class Categories:
 
     def assign(self, shapes: EventShapes) -> Indices:
         """The category of each event."""
+        from invcount.selection.loops import subdivided  # numba takes half a second to import
+
         index = np.zeros(len(shapes.events), np.intp)
         for variable, cuts in zip(self.variables, self.cuts, strict=True):
-            values = variable(shapes)
-            part = sum(values > column[index] for column in cuts.T)
-            index = index * (cuts.shape[1] + 1) + part
+            index = subdivided(index, variable(shapes), cuts)
         return index
 
     @property
@@ -212,6 +215,12 @@ def weighted_quantiles(values: Floats, weight: Floats, shares: Floats) -> Floats
     order = kept[np.argsort(values[kept])]
     below = np.maximum.accumulate(np.cumsum(weight[order]) - weight[order] / 2)
     return np.interp(shares * weight.sum(), below, values[order])
+
+
+def _summed(momenta: Floats, slots: range) -> Floats:
+    from invcount.selection.loops import summed  # numba takes half a second to import
+
+    return summed(momenta, slots)
 
 
 def _pt(momenta: Floats) -> Floats:

@@ -11,7 +11,7 @@ from invcount.errors import InputError
 from invcount.selection.candidates import Candidates
 from invcount.selection.observables import mt2_of
 from invcount.selection.visible import Visible
-from invcount.support.arrays import Indices
+from invcount.support.arrays import Floats, Indices
 from invcount.support.limits import MAX_PAIRINGS
 
 
@@ -49,7 +49,13 @@ def pair_by_mt2(candidates: Candidates, visible: Visible) -> Candidates:
     """Reorder the slots to the assignment with the smallest m_T2, which is then M_TGen."""
     if len(assignments(visible)) == 1:
         return candidates
-    return _reorder(candidates, visible, _smallest_mt2(candidates, visible))
+    return paired_with_mt2(candidates, visible)[0]
+
+
+def paired_with_mt2(candidates: Candidates, visible: Visible) -> tuple[Candidates, Floats]:
+    """The same, and each event's m_T2, which the pairing has found already."""
+    choice, mt2 = _smallest_mt2(candidates, visible)
+    return _reorder(candidates, visible, choice), mt2
 
 
 def pair_by_truth(
@@ -75,7 +81,7 @@ def pair_by_truth(
     lost = choice < 0
     choice[lost] = 0
     if (solvable := lost & np.isfinite(candidates.met[0])).any():
-        choice[solvable] = _smallest_mt2(candidates[solvable], visible)
+        choice[solvable] = _smallest_mt2(candidates[solvable], visible)[0]
     return _reorder(candidates, visible, choice), int(lost.sum())
 
 
@@ -87,21 +93,19 @@ def _common_ancestors(first: NDArray[np.int64], second: NDArray[np.int64]) -> ND
     return count
 
 
-def _smallest_mt2(candidates: Candidates, visible: Visible) -> Indices:
+def _smallest_mt2(candidates: Candidates, visible: Visible) -> tuple[Indices, Floats]:
+    """Each event's assignment with the smallest m_T2, and that."""
     size = len(visible.legs[0])
-    choice = np.zeros(len(candidates), np.intp)
-    smallest = np.full(len(candidates), np.inf)
-    for index, order in enumerate(assignments(visible)):
-        mt2 = mt2_of(candidates, order[:size], order[size:])
-        choice = np.where(mt2 < smallest, index, choice)
+    every = (mt2_of(candidates, order[:size], order[size:]) for order in assignments(visible))
+    choice, smallest = np.zeros(len(candidates), np.intp), next(every)
+    for index, mt2 in enumerate(every, 1):
+        # The index only rises, and this is several times quicker than `where`.
+        np.maximum(choice, index * (mt2 < smallest), out=choice)
         np.fmin(smallest, mt2, out=smallest)
-    return choice
+    return choice, smallest
 
 
 def _reorder(candidates: Candidates, visible: Visible, choice: Indices) -> Candidates:
-    size = len(candidates)
-    old_slot = np.transpose(assignments(visible)).take(choice, axis=1)
-    kinds = candidates.kinds.take(old_slot * size + np.arange(size))
-    offsets = np.arange(4 * size).reshape(4, size)
-    momenta = candidates.momenta.take(old_slot[:, np.newaxis] * (4 * size) + offsets)
-    return Candidates(momenta, kinds, candidates.met, candidates.weight)
+    from invcount.selection.loops import reordered  # numba takes half a second to import
+
+    return reordered(candidates, np.array(assignments(visible)), choice)

@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
+from threading import Lock
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 T = TypeVar("T")
 
@@ -13,6 +16,11 @@ T = TypeVar("T")
 def read_only(dtype: Any) -> Any:
     """The type of a flat array that a loop only reads. Writable arrays pass for it too."""
     return numba.types.Array(dtype, 1, "C", readonly=True)
+
+
+def plain(array: ArrayLike, dtype: type = np.float64) -> NDArray[Any]:
+    """The array in the one form that a loop is compiled for, copied only if it has another."""
+    return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
 
 
 def compiled(
@@ -32,11 +40,13 @@ def compiled_on_call(**options: Any) -> Callable[[Callable[..., T]], Callable[..
 
     def decorate(loop: Callable[..., T]) -> Callable[..., T]:
         ready: list[Callable[..., T]] = []
+        compiling = Lock()
 
         @wraps(loop)
         def call(*arguments: Any) -> T:
-            if not ready:
-                ready.append(compiled(loop, tuple(map(numba.typeof, arguments)), **options))
+            with compiling:
+                if not ready:
+                    ready.append(compiled(loop, tuple(map(numba.typeof, arguments)), **options))
             return ready[0](*arguments)
 
         return call

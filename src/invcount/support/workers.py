@@ -26,11 +26,12 @@ _PATIENCE_SECONDS = 0.3
 """Work that ends sooner than this starts no process."""
 _CONNECT_SECONDS = 10
 _IN_FLIGHT_PER_JOB = 4
+_LARGEST_KEPT_BYTES = 32 * 2**20
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")},
     # Or glibc hands each large temporary array back to the system, which costs a quarter of a fit.
-    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
-    "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20),
+    "MALLOC_MMAP_THRESHOLD_": str(_LARGEST_KEPT_BYTES),
+    "MALLOC_TRIM_THRESHOLD_": str(2 * _LARGEST_KEPT_BYTES),
 }
 
 
@@ -54,6 +55,9 @@ class Workers:
         self._pool_size = 0
 
     def __enter__(self) -> Self:
+        # glibc takes the largest block freed so far as its limit, so this has the same effect
+        # here as `_ENVIRONMENT` has in a worker. The block is never touched, and costs nothing.
+        bytes(_LARGEST_KEPT_BYTES - 2**16)
         if self.scheduler is not None:
             self._client = _connect(self.scheduler)
         return self

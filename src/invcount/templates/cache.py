@@ -44,7 +44,7 @@ def _code() -> bytes:
     for path in (
         *(package / "templates" / f"{name}.py" for name in ("cache", "spectrum")),
         *sorted((package / "decays").glob("*.py")),
-        package / "selection" / "observables.py",
+        *(package / "selection" / f"{name}.py" for name in ("observables", "loops")),
         *sorted((package / "kinematics").glob("*.py")),
     ):
         digest.update(path.read_bytes())

@@ -12,7 +12,7 @@ from invcount.decays.ingredients import Point
 from invcount.decays.whole_events import simulate
 from invcount.detector.lending import Lender
 from invcount.selection.candidates import Candidates
-from invcount.selection.categories import Categories, EventShapes
+from invcount.selection.categories import Categories
 from invcount.support.arrays import Floats, Indices
 from invcount.templates.features import FeatureSums
 from invcount.templates.slabs import BELOW, slope_smoother, smoother
@@ -140,10 +140,9 @@ class Simulator:
                 place.point, self.split, mirrored, place.coefficients, lender.loans, block
             )
             kinds = lender.events.kinds.take(made.donor, axis=1)
-            events, passes = conditions.select(
+            shapes, passes = conditions.shapes(
                 Candidates(made.momenta, kinds, made.met, made.weight)
             )
-            shapes = EventShapes(events, conditions.visible)
             cell = np.fmin(shapes.observable / (place.endpoint * _CELL), _CELLS - 1).astype(np.intp)
             cell += _CELLS * self.categories.assign(shapes)
             yield _Block(cell, *lender.corrected(shapes, made.weight * passes), made.features)

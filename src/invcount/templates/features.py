@@ -1,11 +1,11 @@
 """The mean of each feature in each slab, which is the slope of ln(contents) in its coefficient."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from invcount.decays.ingredients import FEATURES
 from invcount.detector.lending import STRATA
 from invcount.support.arrays import Floats, Indices
+from invcount.support.compiled import compiled_on_call, plain
 from invcount.templates.slabs import BELOW, CONTENTS
 
 _STIFFNESS, _LEVELLING = 1.0, 0.004
@@ -30,14 +30,10 @@ class FeatureSums:
     def add(self, cell: Indices, strata: list[Indices], weight: Floats, features: Floats) -> None:
         places = [STRATA * number + stratum for number, stratum in enumerate(strata)]
         rows = np.column_stack([*places, self._strata + self._slab_of_cell[cell]])
-        each, weights = rows.shape[1], np.repeat(weight, rows.shape[1])
-        starts, shape = np.arange(0, rows.size + 1, each), (len(cell), len(self._sums))
-        self._sums += csr_array((weights, rows.ravel(), starts), shape).T @ features
-        self._weights += np.bincount(rows.ravel(), weights, len(self._sums))
-        for place in places:
-            np.add.at(
-                self._overlaps.ravel(), (rows * self._strata + place[:, None]).ravel(), weights
-            )
+        sums, weights = np.zeros_like(self._sums), np.zeros_like(self._weights)
+        _add(plain(rows, np.intp), plain(weight), plain(features), sums, weights, self._overlaps)
+        self._sums += sums
+        self._weights += weights
         if not len(self.spreads):
             squares = (features - weight @ features / (weight.sum() + 1e-300)) ** 2
             self.spreads = np.sqrt(weight @ squares**2 / (weight @ squares + 1e-300))
@@ -52,6 +48,24 @@ class FeatureSums:
         sums = sums - np.outer(counts, sums.sum(axis=0) / (counts.sum() + 1e-300))
         size = len(CONTENTS)
         return _smoothed(sums.reshape(-1, size, len(FEATURES)), counts.reshape(-1, size))
+
+
+@compiled_on_call(nogil=True)
+def _add(
+    rows: Indices, weight: Floats, features: Floats, sums: Floats, weights: Floats, overlaps: Floats
+) -> None:
+    """Add each event to its `rows`: a stratum of each borrowed variable, and then its slab."""
+    for event in range(len(rows)):
+        each = weight[event]
+        if each == 0:
+            continue
+        for place in range(rows.shape[1]):
+            row = rows[event, place]
+            weights[row] += each
+            for feature in range(features.shape[1]):
+                sums[row, feature] += each * features[event, feature]
+            for variable in range(rows.shape[1] - 1):
+                overlaps[row, rows[event, variable]] += each
 
 
 def _smoothed(sums: Floats, counts: Floats) -> Floats:
