@@ -143,7 +143,7 @@ def neutrinos(session: nox.Session) -> None:
 @nox.session(default=False)
 def benchmarks(session: nox.Session) -> None:
     """Measure each benchmark beside its peer."""
-    session.install("-e", ".[test]")
+    session.install("-e", ".[benchmarks]")
     session.run("python", "benchmarks/run.py", *session.posargs)
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from row import Row
 
-NAMES = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - {"row", "run"})
+SHARED = {"command", "pyhf_toys", "row", "run"}
+NAMES = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - SHARED)
 
 
 def main() -> None:

@@ -7,8 +7,8 @@ from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
+from command import IMPORT, THE_IMPORT
 from row import Row, best_of, in_turn
-from startup import IMPORT
 
 import invcount
 
@@ -31,8 +31,7 @@ def measure(samples: Path | None, scratch: Path) -> list[Row]:
     result = invcount.load(scratch / "later")
     assert result.n_allowed == [1]
     assert result == invcount.load(scratch / "first")
-    peer = "importing uproot, vector, hist and pyhf"
     return [
-        Row("A whole count of W → μν", peer, later, theirs),
-        Row("The same, as the first run after installation", peer, first, theirs),
+        Row("A whole count of W → μν", THE_IMPORT, later, theirs),
+        Row("The same, as the first run after installation", THE_IMPORT, first, theirs),
     ]
