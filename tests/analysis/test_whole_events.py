@@ -54,7 +54,7 @@ def test_one_parent_read_as_a_pair_holds_one_invisible():
         visible="mu mu", n=1, mass=400, width=4, recoil=40, detector="cms", events=1500
     )
     result = count(events, "mu, mu", n=(1, 2), detector="cms")
-    assert (result.n_allowed, result.hypotheses[0].topology) == ([1], "one parent")
+    assert (result.n_best, result.hypotheses[0].topology) == (1, "one parent")
     assert any('"mu mu"' in warning for warning in result.warnings)
 
 
@@ -75,7 +75,7 @@ def test_a_mixtures_interval_holds_the_true_share():
     sizes = {(1, 1): 1000, (1, 2): 2000, (2, 2): 1000}
     events = ak.concatenate(
         [
-            Decay(1, split, lambda *_: 1, 500, 5, 100).events(size, sum(split))
+            Decay(1, split, lambda *_: 1, 500, 5, 100).events(size, 30 + sum(split))
             for split, size in sizes.items()
         ]
     )

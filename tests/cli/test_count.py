@@ -34,7 +34,12 @@ def test_saved_settings_repeat_a_count_with_a_background_a_template_and_toys(run
     schema = files("invcount.report").joinpath("result.schema.json").read_text("utf-8")
     jsonschema.validate(json.loads((folder / "result.json").read_bytes()), json.loads(schema))
     saved = invcount.load(folder)
-    assert set(saved.pyhf_files) == {"workspaces/n1.json", "workspaces/n2.json", "patchset.json"}
+    assert set(saved.pyhf_files) == {
+        "workspaces/n1.json",
+        "workspaces/n2.json",
+        "patchset.json",
+        "background.json",
+    }
     # This one has never been through a file, so it shows that nothing was lost in saving.
     assert invcount.count(config=folder / "settings.toml", jobs=1) == saved
 

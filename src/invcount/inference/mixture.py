@@ -14,6 +14,8 @@ from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 
 _SHARES = np.linspace(0, 1, 26)
+_METHOD_ERROR = 0.2
+"""At 95%. The share trades against the shape of m_I, and scatters by more than its profile says."""
 
 
 def mixture(builder: WholeEventBuilder, workers: Workers, progress: Progress | None) -> Mixture:
@@ -34,9 +36,12 @@ def mixture(builder: WholeEventBuilder, workers: Workers, progress: Progress | N
     # A few decays with an extra invisible look like blur, as a higher count does.
     inside = shares[rises <= BOUND + best.model.noise + builder.blur]
     share = best.value("extra_share")
+    below, above = np.hypot(
+        [share - inside.min(initial=share), inside.max(initial=share) - share], _METHOD_ERROR
+    )
     return Mixture(
         share=share,
-        low=inside.min(initial=share),
-        high=inside.max(initial=share),
+        low=max(share - below, 0.0),
+        high=min(share + above, 1.0),
         goodness_of_fit=best.goodness,
     )

@@ -46,7 +46,9 @@ def binned_reader(head: bytes) -> ModuleType | None:
     return next((reader for reader in (yoda, hepdata) if reader.recognise(start)), None)
 
 
-def check_histogram(histogram: "hist.Hist[Any]", options: ReadOptions, name: str) -> None:
+def check_histogram(
+    histogram: "hist.Hist[Any]", options: ReadOptions, name: str, in_memory: bool = False
+) -> None:
     """Refuse options that need events, and weighted bins whose squared weights were not kept."""
     for option, given in {"--column": options.columns, "--invisible": options.invisible}.items():
         if given:
@@ -55,6 +57,9 @@ def check_histogram(histogram: "hist.Hist[Any]", options: ReadOptions, name: str
         raise InputError(f"{name} states its unit, so --unit cannot apply. Drop it.")
     values, variances = np.ravel(histogram.values()), histogram.variances()
     if variances is not None and not np.array_equal(np.ravel(variances), values):
+        return
+    # A script that sets the variances itself, as for expected events, means what it sets.
+    if in_memory and histogram.storage_type.__name__ == "Weight":
         return
     filled = np.abs(values[np.isfinite(values) & (values != 0)], dtype=float)
     if not len(filled):

@@ -165,7 +165,8 @@ def measure(
     if not is_histogram(inputs):
         inputs = each_of(inputs)
     if (histogram := as_histogram(inputs, settings)) is not None:
-        check_histogram(histogram, options, "The input" if is_histogram(inputs) else inputs[0])
+        in_memory = is_histogram(inputs)
+        check_histogram(histogram, options, "The input" if in_memory else inputs[0], in_memory)
         return _from_histogram(histogram, selection, settings)
     tally = summarise(
         inputs,
