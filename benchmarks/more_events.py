@@ -6,13 +6,15 @@ from command import cost_of, count, warm_up
 from row import Row
 
 SIZES = (10_000, 100_000)
+SIMULATED = 125_000
+"""The detector loses about a sixth."""
 OPTIONS = ["--visible", "mu, mu", "--detector", "cms"]
 PROCESS = ["--n", 2, "--mass", 500, "--width", 2.5, "--invisible-mass", 100, "--recoil", 100]
 
 
 def measure(samples: Path | None, scratch: Path) -> list[Row]:
     path = scratch / "pairs.root"
-    cost_of("-m", "invcount", "simulate", *OPTIONS, *PROCESS, "--events", SIZES[1], "--out", path)
+    cost_of("-m", "invcount", "simulate", *OPTIONS, *PROCESS, "--events", SIMULATED, "--out", path)
     warm_up(path, scratch, *OPTIONS)
     (small, few), (large, many) = (count(path, scratch, *OPTIONS, "--max-events", n) for n in SIZES)
     assert 2 in few.n_allowed
