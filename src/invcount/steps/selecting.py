@@ -9,7 +9,6 @@ import awkward as ak
 from threadpoolctl import threadpool_limits
 
 from invcount.errors import InputError
-from invcount.model.workspace import Workspace
 from invcount.options.keywords import FilePath, Tables, Texts, given, public
 from invcount.options.settings import SELECTING, Settings, flag
 from invcount.readers.common.memory import holds_events
@@ -118,6 +117,8 @@ def dataset_of(
     if not settings.is_analysis:
         return measure(source, settings, workers, progress)
     if settings.background_workspace:
+        from invcount.model.workspace import Workspace  # pyhf takes a second and 80 MB
+
         Workspace.of(settings)  # A bad one is refused before the long read.
     return read_analysis(source, settings, workers, progress)
 
