@@ -93,7 +93,8 @@ except KeyboardInterrupt:
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", script], start_new_session=True, **pipes) as run:
-        pids = {int(run.stdout.readline()) for _ in range(2)}
+        # The calling process works too, until the two others are ready.
+        pids = {int(run.stdout.readline()) for _ in range(3)}
         os.killpg(run.pid, signal.SIGINT)
         try:
             assert run.communicate(timeout=60) == (b"", b"")
