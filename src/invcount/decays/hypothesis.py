@@ -42,7 +42,7 @@ _LONG_CHAIN = {
     "intermediate_2": (0.1, 0.35, 0.65, 0.9),
 }
 
-Point = Mapping[str, Any]
+MassRatios = Mapping[str, Any]
 """Values of the mass ratios that shape a decay, as numbers or as arrays of them."""
 
 
@@ -82,7 +82,7 @@ class Hypothesis:
         """The m_V of a cascade ends anywhere below the parent's mass."""
         return not OBSERVABLES[observable].is_transverse and bool(self.intermediates)
 
-    def parents(self, point: Point) -> list[Particle]:
+    def parents(self, point: MassRatios) -> list[Particle]:
         """The decay tree of each parent, in units of its mass."""
         heavy = point.get(INVISIBLE_MASS_FRACTION, 0.0)
         invisible = Particle(heavy / max(self.split))
@@ -97,7 +97,7 @@ class Hypothesis:
             for masses, count in zip(self.visible, self.split, strict=True)
         ]
 
-    def endpoint(self, observable: str, point: Point) -> Any:
+    def endpoint(self, observable: str, point: MassRatios) -> Any:
         """The observable's endpoint over the parent's mass: M1, the balanced M2, or M3.
 
         The m_V of a cascade ends below M3, at an edge that is fitted by itself.

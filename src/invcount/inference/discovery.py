@@ -11,7 +11,7 @@ import numpy as np
 from scipy.stats import chi2, norm
 
 from invcount.inference.fit import Fit, fit, refit
-from invcount.model.survey import Survey
+from invcount.model.survey import AnalysisSurvey
 from invcount.spectra.regions import Analysis, Region
 from invcount.support.arrays import Floats
 
@@ -25,7 +25,7 @@ _SEARCH = 2
 class Discovery:
     """The fits of the backgrounds `alone` and `beside` a signal."""
 
-    survey: Survey
+    survey: AnalysisSurvey
     """With the backgrounds' sizes as they are beside the signal."""
     alone: Fit
     beside: Fit
@@ -83,18 +83,18 @@ class Discovery:
 
 
 def discover(analysis: Analysis) -> Discovery:
-    first = Survey.of(analysis)
+    first = AnalysisSurvey.of(analysis)
     # The simulations' statistical errors grow with their sizes, which a first round finds.
     alone, beside = (_best(_sized(first, _best(first, each)), each) for each in (True, False))
     return Discovery(_sized(first, beside), alone, beside)
 
 
-def _best(survey: Survey, alone: bool) -> Fit:
+def _best(survey: AnalysisSurvey, alone: bool) -> Fit:
     model = survey.model(alone)
     return fit(model) if model.signals else refit(model, model.column("start")[None])
 
 
-def _sized(survey: Survey, found: Fit) -> Survey:
+def _sized(survey: AnalysisSurvey, found: Fit) -> AnalysisSurvey:
     """With the first guesses at the backgrounds taken from a fit."""
     parts = found.model.components(found.values[None])
     sizes = {}

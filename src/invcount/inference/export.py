@@ -20,7 +20,7 @@ from invcount.model.model import STRENGTH, Model
 from invcount.model.modifiers import HistoSys, Json, Modifier, NormFactor, modifier
 
 PENALTY = "penalty"
-Point = tuple[int, float, float]
+PatchLabel = tuple[int, float, float]
 """A count, a mass and a width."""
 
 
@@ -71,7 +71,7 @@ def replacement(workspace: Json) -> list[Json]:
     return [{"op": "replace", "path": f"/{key}", "value": workspace[key]} for key in keys]
 
 
-def patch_set(base: Json, base_name: str, patches: Mapping[Point, list[Json]]) -> Json:
+def patch_set(base: Json, base_name: str, patches: Mapping[PatchLabel, list[Json]]) -> Json:
     """A pyhf patch set on `base`, from JSON patches."""
     return {
         "metadata": {

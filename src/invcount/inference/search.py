@@ -22,7 +22,7 @@ from invcount.model.whole_event.expansion import (
     Expander,
     Expansion,
     Motion,
-    Point,
+    NamedValues,
     narrowed,
 )
 from invcount.model.whole_event.joint import JointEvents, JointExpander, JointExpansion, JointMotion
@@ -31,8 +31,8 @@ from invcount.support.arrays import Floats
 from invcount.support.progress import Progress, tracked
 from invcount.support.workers import Workers
 
-Events = EventBuilder | JointEvents
-"""Each takes only the expansions of its own expanders."""
+AnyEventBuilder = EventBuilder | JointEvents
+"""Of one region or of several. Each takes only the expansions of its own expanders."""
 
 # Simulated events for each observed one, and the fewest and most blocks of them.
 _ROUGH, _SLOPES, _FINE = (5, 2, 6), (12, 2, 10), (50, 4, 128)
@@ -76,11 +76,11 @@ class Step:
         return self.expansion.hypothesis.n
 
     @property
-    def values(self) -> Point:
+    def values(self) -> NamedValues:
         return self.expansion.guess
 
     @property
-    def errors(self) -> Point:
+    def errors(self) -> NamedValues:
         """Of each coordinate. Noisy slopes would make that of an unmeasured mass seem small."""
         model, parent = self.fit.model, self.expansion.parent
         errors = dict(zip(model.names, np.sqrt(np.diag(self.fit.covariance)), strict=True))
@@ -100,7 +100,7 @@ class Step:
 
 
 def expansions(
-    builder: Events,
+    builder: AnyEventBuilder,
     chosen: Sequence[Hypothesis],
     workers: Workers,
     progress: Progress | None = None,
@@ -144,7 +144,7 @@ def _beats_lower_count(soft: Step, steps: Sequence[Step]) -> bool:
     return far and soft.fit.score < min(lower, default=-np.inf) - _SOFT_MATTERS
 
 
-def _rough(builder: Events, hypothesis: Hypothesis) -> Step:
+def _rough(builder: AnyEventBuilder, hypothesis: Hypothesis) -> Step:
     expander, values = builder.expander(hypothesis)
     blocks = _blocks(builder, *_ROUGH)
     motion = expander.motion(values, {}, blocks // 2)
@@ -160,7 +160,7 @@ def _rough(builder: Events, hypothesis: Hypothesis) -> Step:
     return step
 
 
-def _fine(builder: Events, step: Step, best: float) -> Step:
+def _fine(builder: AnyEventBuilder, step: Step, best: float) -> Step:
     """Steps until one gains little. After a long one, the next has fewer events."""
     most = _fine_blocks(builder, step.fit.model.noise)
     fewer = max(2 * (most // 6), min(most, _FINE[1] * 3))
@@ -176,7 +176,7 @@ def _fine(builder: Events, step: Step, best: float) -> Step:
     return step
 
 
-def _again(builder: Events, step: Step, every: Sequence[Step]) -> Step:
+def _again(builder: AnyEventBuilder, step: Step, every: Sequence[Step]) -> Step:
     """Go on with the best fit of a count that is about to be excluded: it may not have arrived."""
     best = min(each.fit.score for each in every)
     if any(each.n == step.n and each.fit.score < step.fit.score for each in every):
@@ -190,9 +190,9 @@ def _again(builder: Events, step: Step, every: Sequence[Step]) -> Step:
 
 
 def _step(
-    builder: Events,
+    builder: AnyEventBuilder,
     expander: Any,
-    values: Point,
+    values: NamedValues,
     motion: Motion | JointMotion,
     blocks: int,
     reach: float,
@@ -216,12 +216,12 @@ def _step(
     return Step(expander, replace(expansion, guess=found), fit, gain, blocks)
 
 
-def _blocks(builder: Events, each: int, fewest: int, most: int) -> int:
+def _blocks(builder: AnyEventBuilder, each: int, fewest: int, most: int) -> int:
     """An even number, since two halves measure the noise."""
     return 2 * int(np.clip(np.ceil(each * builder.size / BLOCK / 2), fewest / 2, most / 2))
 
 
-def _fine_blocks(builder: Events, rough_noise: float) -> int:
+def _fine_blocks(builder: AnyEventBuilder, rough_noise: float) -> int:
     each, *limits = _FINE
     # A large sample leads by more, and can bear more noise.
     aim = _NOISE_AIM * max(builder.size / _SMALL_SAMPLE, 1.0) ** 0.5

@@ -10,7 +10,7 @@ from invcount.decays.hypothesis import SIMULATION, SOFT, Hypothesis
 from invcount.detector.recoil import largest_noise
 from invcount.errors import InputError
 from invcount.inference.fit import fit
-from invcount.inference.search import Events, expansions
+from invcount.inference.search import AnyEventBuilder, expansions
 from invcount.inference.verdict import POOR_FIT
 from invcount.model.backgrounds import Backgrounds
 from invcount.model.model import Model
@@ -40,7 +40,7 @@ _JET_ERROR = 0.03
 class WholeEventBuilder:
     """Its templates are searched for, since each holds only near the fit that it is made at."""
 
-    events: Events
+    events: AnyEventBuilder
 
     @property
     def data(self) -> Dataset:

@@ -32,7 +32,7 @@ _SAME_DATA = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class AnalysisSurvey:
     """`sizes` are first guesses at the factor on each sample, by region and then by sample."""
 
     analysis: Analysis
@@ -41,7 +41,7 @@ class Survey:
     sizes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, analysis: Analysis) -> "Survey":
+    def of(cls, analysis: Analysis) -> "AnalysisSurvey":
         if not analysis.settings.background_workspace:
             parameters = background_parameters(analysis)
             free = {p.name: p.start for p in parameters if p.sigma is None}

@@ -11,7 +11,7 @@ from invcount.support.arrays import Floats
 SIGNAL = "signal"
 
 
-class Window(NamedTuple):
+class WindowData(NamedTuple):
     """The data in the fitted bins of a channel, or of one of its categories."""
 
     name: str
@@ -32,20 +32,20 @@ class Stack(NamedTuple):
         return np.sum(list(self.samples.values()), axis=0)
 
 
-def windows(result: Outcome) -> dict[str, Window]:
+def windows(result: Outcome) -> dict[str, WindowData]:
     """Of the channels and then of the categories, by name."""
     channels = {each.name: each for each in result.channels}
     return {
-        each.name: Window(each.name, each.observable, each.window, each.region)
+        each.name: WindowData(each.name, each.observable, each.window, each.region)
         for each in result.channels
         if each.window
     } | {
-        each.name: Window(each.name, channels[each.channel].observable, each.window, each.cuts)
+        each.name: WindowData(each.name, channels[each.channel].observable, each.window, each.cuts)
         for each in result.categories
     }
 
 
-def in_likelihood(result: Outcome) -> list[Window]:
+def in_likelihood(result: Outcome) -> list[WindowData]:
     """The windows that hold each fitted event once: a channel's categories stand in for it."""
     divided = {each.channel for each in result.categories}
     return [each for name, each in windows(result).items() if name not in divided]
@@ -56,7 +56,7 @@ def closest(result: Outcome) -> Fit:
     return min(result.hypotheses, key=lambda fit: fit.delta_twice_nll)
 
 
-def stack(result: Outcome, shown: Sequence[Window], fit: Fit | None = None) -> Stack:
+def stack(result: Outcome, shown: Sequence[WindowData], fit: Fit | None = None) -> Stack:
     """By default of the closest fit, or of the backgrounds alone where no count was made."""
     samples: Mapping[str, Mapping[str, Sequence[float] | Floats]]
     if result.signal and not result.hypotheses:
@@ -84,7 +84,7 @@ def backgrounds(result: Outcome) -> list[str]:
     return sorted({name for fit in fits for own in fit.values() for name in own} - {SIGNAL})
 
 
-def observed(shown: Sequence[Window]) -> tuple[Floats, Floats]:
+def observed(shown: Sequence[WindowData]) -> tuple[Floats, Floats]:
     """The sums of weights, and of their squares, in the joined bins."""
     return np.hstack([w.data.values for w in shown]), np.hstack([w.data.variances for w in shown])
 
@@ -102,7 +102,7 @@ def residuals(data: Histogram, expected: Sequence[float]) -> Floats:
     return np.subtract(data.values, expected) / np.sqrt(variances)
 
 
-def _two_parts(fit: Fit, window: Window) -> dict[str, Floats]:
+def _two_parts(fit: Fit, window: WindowData) -> dict[str, Floats]:
     """For a result that does not hold each sample."""
     expected = np.array(fit.expected[window.name])
     background = np.zeros_like(expected) + fit.background.get(window.name, 0.0)

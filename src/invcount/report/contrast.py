@@ -25,7 +25,7 @@ class Contrast:
     """Of every count."""
     sigma: Floats
     """From the number of events, and from the accuracy of each bin."""
-    spectrum: bins.Window | None
+    spectrum: bins.WindowData | None
     """The one spectrum that was fitted, along which the groups run. With several, the bins are in
     the order of the ratio of the rival's expectation to the best count's."""
     firsts: Indices

@@ -23,7 +23,7 @@ _SIMULATED_PER_EVENT = 4
 
 
 @dataclass(frozen=True)
-class Signal:
+class SimulatedSignal:
     """A simulated signal. With no size given, its weights are the expected events."""
 
     inputs: Any
@@ -42,7 +42,10 @@ class _Region:
 
 
 def forecast(
-    signal: Signal, settings: Settings, scales: Sequence[float], progress: Progress | None = None
+    signal: SimulatedSignal,
+    settings: Settings,
+    scales: Sequence[float],
+    progress: Progress | None = None,
 ) -> Outlook:
     """Count the sum of the signal and the backgrounds, at these multiples of the luminosity."""
     _check(signal, settings)
@@ -79,7 +82,7 @@ def forecast(
     return Outlook(tuple(rows), tuple(notes))
 
 
-def _check(signal: Signal, settings: Settings) -> None:
+def _check(signal: SimulatedSignal, settings: Settings) -> None:
     if settings.background_workspace or settings.background_files:
         raise InputError(
             "A plan adds up simulated backgrounds of known sizes. Give them as [samples] in "
@@ -96,7 +99,7 @@ def _check(signal: Signal, settings: Settings) -> None:
 
 
 def _read(
-    signal: Signal, settings: Settings, workers: Workers, progress: Progress | None
+    signal: SimulatedSignal, settings: Settings, workers: Workers, progress: Progress | None
 ) -> dict[str, _Region]:
     whole = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
     orders = Orders()
@@ -126,7 +129,7 @@ def _read(
 
 
 def _normalised(
-    signal: Signal, wanted: dict[str, Order], settings: Settings
+    signal: SimulatedSignal, wanted: dict[str, Order], settings: Settings
 ) -> dict[str, Contents]:
     contents = {name: order.contents() for name, order in wanted.items()}
     searched = [name for name in wanted if not _is_control(settings, name)]

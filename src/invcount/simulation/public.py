@@ -15,7 +15,7 @@ from invcount.options.keywords import FilePath, Texts, public
 from invcount.options.settings import OPTIONS, Settings, flag, parsed
 from invcount.report.folder import check_writable
 from invcount.simulation import planning
-from invcount.simulation.forecast import Signal, forecast
+from invcount.simulation.forecast import SimulatedSignal, forecast
 from invcount.simulation.options import DESCRIBED, simulation_of
 from invcount.simulation.outlook import Outlook
 from invcount.simulation.reach import Plan
@@ -189,7 +189,9 @@ def _of_analysis(options: dict[str, Any], shared: dict[str, Any]) -> tuple[Setti
         None if options[name] is None else parsed(positive, options[name], flag(name))
         for name in _SIGNAL_SIZES
     )
-    signal = Signal(parsed(parse.several(parse.events), options["signal"], "--signal"), *sizes)
+    signal = SimulatedSignal(
+        parsed(parse.several(parse.events), options["signal"], "--signal"), *sizes
+    )
     wanted = _SCALES if options["scale"] is None else options["scale"]
     if not (scales := sorted(set(parsed(parse.words(positive), wanted, "--scale")))):
         raise InputError("--scale needs a number, such as 1.")

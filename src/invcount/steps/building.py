@@ -10,7 +10,7 @@ from invcount.inference.whole_event import WholeEventBuilder, categories_help, i
 from invcount.model.builder import Builder
 from invcount.model.one_spectrum.builder import SpectrumBuilder
 from invcount.model.one_spectrum.joint import JointSpectra
-from invcount.model.survey import Survey
+from invcount.model.survey import AnalysisSurvey
 from invcount.model.whole_event.builder import EventBuilder
 from invcount.model.whole_event.joint import JointEvents, JointExpansion
 from invcount.spectra.analysis import simulation, with_backgrounds
@@ -36,7 +36,7 @@ def builder_of(
     analysis = with_backgrounds(data, workers, progress) if isinstance(data, Dataset) else data
     if analysis.has_backgrounds:
         discovery = discovery or discover(analysis)
-    survey = discovery.survey if discovery else Survey.of(analysis)
+    survey = discovery.survey if discovery else AnalysisSurvey.of(analysis)
     regions = fitted_regions(analysis, discovery)
     pairs = [(region.data, survey.backgrounds(region)) for region in regions]
     joiner, settings = survey.joiner(regions), regions[0].data.settings

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from invcount.inference.export import Exporter, Point, patch_set, replacement
+from invcount.inference.export import Exporter, PatchLabel, patch_set, replacement
 from invcount.inference.fit import Fit, refit
 from invcount.inference.scans import grid
 from invcount.inference.signal_patch import signal_patch
@@ -59,7 +59,7 @@ def _files_on(base: Json, best: Mapping[int, Fit]) -> dict[str, Any]:
     return files | {PATCH_SET: patch_set(base, BACKGROUND, patches), BACKGROUND: base}
 
 
-def _label(fit: Fit) -> Point:
+def _label(fit: Fit) -> PatchLabel:
     """The model's `mass` is the endpoint where that is all that the data measure."""
     mass, width = fit.value("mass"), physical(fit, "width")[0]
     return fit.model.hypothesis.n, float(f"{mass:.6g}"), float(f"{width:.6g}")

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, POINT_LIKE, Hypothesis, Point
+from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, POINT_LIKE, Hypothesis, MassRatios
 from invcount.decays.numbers import BLOCK, quasi_random, resample
 from invcount.decays.production import produce
 from invcount.detector.conditions import Conditions
@@ -93,7 +93,7 @@ def migration(
 
 def _fold(
     hypothesis: Hypothesis,
-    at: Point,
+    at: MassRatios,
     observable: str,
     conditions: Conditions,
     sizes: Floats,

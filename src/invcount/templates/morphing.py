@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 
-from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, Point
+from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, MassRatios
 from invcount.decays.lineshape import lineshape
 from invcount.support.arrays import Floats
 from invcount.templates.folding import RESOLUTION, Migration
@@ -43,7 +43,7 @@ class MorphingTable:
         return replace(self, table=merged.reshape(*self.table.shape[:-1], -1))
 
     def expected(
-        self, endpoint: Floats, peak: tuple[Floats, Floats, Floats], at: Point, run: int = 1
+        self, endpoint: Floats, peak: tuple[Floats, Floats, Floats], at: MassRatios, run: int = 1
     ) -> tuple[Floats, Floats]:
         """Events of shape (fits, bins), and their mean true 1 − z. `peak` is as for `lineshape`.
 

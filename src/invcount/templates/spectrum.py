@@ -17,7 +17,7 @@ from invcount.decays.hypothesis import (
     LARGEST_FRACTION,
     POINT_LIKE,
     Hypothesis,
-    Point,
+    MassRatios,
 )
 from invcount.decays.numbers import BLOCK, quasi_random
 from invcount.decays.production import produce
@@ -73,7 +73,7 @@ class Spectra:
         )
 
 
-def points(axes: Axes) -> list[Point]:
+def points(axes: Axes) -> list[MassRatios]:
     """Every combination of anchors, in the order of the rows."""
     return [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
 
@@ -115,7 +115,7 @@ def phase_space(hypothesis: Hypothesis, observable: str, *, heavy: bool) -> Spec
     return Spectra(axes, table[:, names.index(observable)])
 
 
-def sample(hypothesis: Hypothesis, at: Point, blocks: int) -> dict[str, tuple[Floats, Floats]]:
+def sample(hypothesis: Hypothesis, at: MassRatios, blocks: int) -> dict[str, tuple[Floats, Floats]]:
     """For each observable that suits the hypothesis: values over its endpoint, and weights."""
     parents, visible = hypothesis.parents(at), _visible(hypothesis)
     events = [produce(parents, quasi_random(block), BLOCK).at_rest() for block in range(blocks)]

@@ -58,7 +58,7 @@ class Bins:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class CategoryLayout:
     """Categories and bins that follow `signal`, events which stand for `size` of the signal's."""
 
     signal: Candidates

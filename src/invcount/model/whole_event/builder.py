@@ -16,8 +16,8 @@ from invcount.model.one_spectrum.builder import WRONG_JETS, SpectrumBuilder
 from invcount.model.parameters import Parameter
 from invcount.model.smooth import SMOOTH, Allowance, Smooth, allowance
 from invcount.model.whole_event import priors
-from invcount.model.whole_event.bins import Bins, Layout
-from invcount.model.whole_event.expansion import Expander, Expansion, Point, narrowed
+from invcount.model.whole_event.bins import Bins, CategoryLayout
+from invcount.model.whole_event.expansion import Expander, Expansion, NamedValues, narrowed
 from invcount.model.whole_event.filling import Filler
 from invcount.model.whole_event.guess import first_guess
 from invcount.model.whole_event.parent import EventParent
@@ -51,7 +51,7 @@ class EventBuilder:
     """Makes models with one channel for each category. `spectrum` is the same data in one."""
 
     spectrum: SpectrumBuilder
-    layout: Layout
+    layout: CategoryLayout
     accuracy: float
     """The relative uncertainty of each bin's expectation."""
     known: Mapping[str, Parameter] = field(default_factory=dict)
@@ -72,7 +72,7 @@ class EventBuilder:
         spectrum = SpectrumBuilder.of(data, data.settings, backgrounds)
         is_blurred = data.conditions.detector or data.conditions.pairs
         edge: Edge = "level" if not spectrum.heavy else "blurred" if is_blurred else "sharp"
-        layout = Layout(signal, visible, size, next(iter(data.ranges.values())), edge)
+        layout = CategoryLayout(signal, visible, size, next(iter(data.ranges.values())), edge)
         return cls(spectrum, layout, data.settings.shape_accuracy)
 
     @property
@@ -111,7 +111,7 @@ class EventBuilder:
         plain = [each for each in plain if self._reaches(each)]
         return plain + [replace(each, topology=SOFT) for each in plain if max(each.split) > 1]
 
-    def expander(self, hypothesis: Hypothesis) -> tuple[Expander, Point]:
+    def expander(self, hypothesis: Hypothesis) -> tuple[Expander, NamedValues]:
         """What simulates the hypothesis, and values at which its spectrum is about right."""
         given = self.settings.given
         free = frozenset(name for name, value in given.items() if value is None)

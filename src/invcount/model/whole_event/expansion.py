@@ -16,7 +16,8 @@ from invcount.support.arrays import Floats
 from invcount.templates.categorised import Anchors, Quantiles, Simulator
 from invcount.templates.slabs import CONTENTS, Slabs
 
-Point = Mapping[str, float]
+NamedValues = Mapping[str, float]
+"""One number for each parameter or coordinate."""
 Ranges = dict[str, tuple[float, float]]
 
 _STEPS = {
@@ -67,14 +68,14 @@ class Expansion:
 
     parent: EventParent
     parameters: tuple[Parameter, ...]
-    centre: Point
+    centre: NamedValues
     motion: Motion
     terms: tuple[Term, ...]
     slabs: Slabs
     shaken: Quantiles
     trusted: Ranges
     """How far one step of a search may go."""
-    guess: Point
+    guess: NamedValues
     """The best fit so far."""
 
     def point_like(self) -> "Expansion":
@@ -100,7 +101,7 @@ class Expander:
     """These stay at 0 in every simulation."""
     features: Mapping[str, Parameter]
 
-    def motion(self, values: Point, errors: Point, blocks: int) -> Motion:
+    def motion(self, values: NamedValues, errors: NamedValues, blocks: int) -> Motion:
         """`errors` are those of the coordinates, as far as they are known."""
         centre = self.parent.centre(values)
         steps = self._steps(centre, errors)
@@ -119,7 +120,7 @@ class Expander:
         slopes = self.simulator.slopes(self.parent.place(centre), anchors, blocks)
         return Motion(tuple(terms), *slopes, ranges)
 
-    def expand(self, values: Point, motion: Motion, blocks: int, reach: float) -> Expansion:
+    def expand(self, values: NamedValues, motion: Motion, blocks: int, reach: float) -> Expansion:
         """Simulate at `values`, and take the slopes of `motion`, which may be from nearby."""
         centre = self.parent.centre(values) | {each.parameter.name: 0.0 for each in self.local}
         nominal = self.simulator.nominal(self.parent.place(centre), blocks)
@@ -157,7 +158,7 @@ class Expander:
             guess=values,
         )
 
-    def _steps(self, centre: Point, errors: Point) -> dict[str, list[float]]:
+    def _steps(self, centre: NamedValues, errors: NamedValues) -> dict[str, list[float]]:
         """From the centre to the anchors of each coordinate that a floating parameter moves."""
         ranges = {p.name: (p.low, p.high) for p in self.parameters if p.floats}
         masses, width, share = (

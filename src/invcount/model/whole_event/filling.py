@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from invcount.model.whole_event.bins import Bins, Layout
+from invcount.model.whole_event.bins import Bins, CategoryLayout
 from invcount.selection.categories import EventShapes
 from invcount.spectra.binned import Binned
 from invcount.spectra.regions import Contents
@@ -15,7 +15,7 @@ from invcount.support.arrays import Floats, Indices
 class Filler:
     """Variations of a weight share their events, which are sorted into categories only once."""
 
-    layout: Layout
+    layout: CategoryLayout
     _sorted: dict[int, list[tuple[Indices, Floats]]] = field(default_factory=dict)
 
     def fill(self, bins: Bins, contents: Contents) -> list[Binned]:

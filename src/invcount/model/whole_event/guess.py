@@ -7,7 +7,7 @@ import numpy as np
 from invcount.decays.hypothesis import ONE_PARENT
 from invcount.model.parameters import Parameter
 from invcount.model.whole_event import priors
-from invcount.model.whole_event.bins import Layout
+from invcount.model.whole_event.bins import CategoryLayout
 from invcount.model.whole_event.parent import EventParent
 from invcount.options.values import Given
 from invcount.selection.categories import weighted_quantiles
@@ -26,7 +26,7 @@ def first_guess(
     given: Mapping[str, Given | None],
     others: Sequence[Parameter],
     simulator: Simulator,
-    layout: Layout,
+    layout: CategoryLayout,
 ) -> dict[str, float]:
     """Every prior's centre, with masses at which the spectrum ends where the data's does."""
     hypothesis = parent.hypothesis

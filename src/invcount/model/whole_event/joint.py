@@ -11,7 +11,7 @@ from invcount.model.one_spectrum.joint import JointSpectra, counterpart
 from invcount.model.regions import Joiner
 from invcount.model.smooth import Allowance
 from invcount.model.whole_event.builder import EventBuilder
-from invcount.model.whole_event.expansion import Expander, Expansion, Motion, Point, Ranges
+from invcount.model.whole_event.expansion import Expander, Expansion, Motion, NamedValues, Ranges
 from invcount.model.whole_event.parent import EventParent
 from invcount.model.window import NOMINAL
 from invcount.options.settings import Settings
@@ -34,7 +34,7 @@ class JointExpansion:
 
     parts: tuple[Expansion, ...]
     trusted: Ranges
-    guess: Point
+    guess: NamedValues
 
     @property
     def parent(self) -> EventParent:
@@ -61,7 +61,7 @@ class JointExpander:
     names: Sequence[dict[str, str]]
     """For each region, from its own names to the whole model's."""
 
-    def motion(self, values: Point, errors: Point, blocks: int) -> JointMotion:
+    def motion(self, values: NamedValues, errors: NamedValues, blocks: int) -> JointMotion:
         motions = (
             part.motion(
                 self._own(values, place), self._own(errors, place), self._blocks(blocks, place)
@@ -71,7 +71,7 @@ class JointExpander:
         return JointMotion(tuple(motions))
 
     def expand(
-        self, values: Point, motion: JointMotion, blocks: int, reach: float
+        self, values: NamedValues, motion: JointMotion, blocks: int, reach: float
     ) -> JointExpansion:
         parts, trusted = [], Ranges()
         for place, (part, own) in enumerate(zip(self.parts, motion.parts, strict=True)):
@@ -83,7 +83,7 @@ class JointExpander:
                 trusted[whole] = max(low, earlier[0]), min(high, earlier[1])
         return JointExpansion(tuple(parts), trusted, values)
 
-    def _own(self, values: Point, place: int) -> Point:
+    def _own(self, values: NamedValues, place: int) -> NamedValues:
         """The coordinates that stand for the parent have one name everywhere."""
         names = self.names[place].items()
         return {**values, **{own: values[whole] for own, whole in names if whole in values}}
@@ -126,7 +126,7 @@ class JointEvents:
         first, *others = (part.hypotheses(n) for part in self.parts)
         return [each for each in first if all(counterpart(each, own) for own in others)]
 
-    def expander(self, hypothesis: Hypothesis) -> tuple[JointExpander, Point]:
+    def expander(self, hypothesis: Hypothesis) -> tuple[JointExpander, NamedValues]:
         """The shared values are first guessed by the region with the most signal."""
         pairs = [part.expander(_in(part, hypothesis)) for part in self.parts]
         names = [

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from invcount.records import Channel, Outcome
-from invcount.report.bins import Window, closest, residuals
+from invcount.report.bins import WindowData, closest, residuals
 from invcount.report.drawing.style import POINTS, SHADE, colour_of, in_gev, legend, line_in
 
 _MAX_RESIDUAL = 4.5
@@ -28,7 +28,7 @@ def spectrum(channel: Channel, ax: Axes) -> None:
     legend(ax, shown)
 
 
-def fits(result: Outcome, window: Window, ax: Axes) -> None:
+def fits(result: Outcome, window: WindowData, ax: Axes) -> None:
     edges = np.array(window.data.edges)
     widths = np.diff(edges)
     density, error = window.data.values / widths, np.sqrt(window.data.variances) / widths
@@ -46,7 +46,7 @@ def fits(result: Outcome, window: Window, ax: Axes) -> None:
     legend(ax, shown)
 
 
-def residual_strips(result: Outcome, window: Window, ax: Axes) -> None:
+def residual_strips(result: Outcome, window: WindowData, ax: Axes) -> None:
     """One strip for each count. They share the axes, which is far quicker to draw."""
     edges = np.array(window.data.edges)
     centres = (edges[1:] + edges[:-1]) / 2

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from invcount.records import Outcome
 from invcount.report import bins
-from invcount.report.bins import SIGNAL, Window
+from invcount.report.bins import SIGNAL, WindowData
 from invcount.report.drawing import style
 from invcount.report.drawing.style import BAND, PLAIN, POINTS
 from invcount.support.arrays import Floats
@@ -22,7 +22,7 @@ _MOST_DECADES = 6
 _MOST_NUMBERED = 20
 
 
-def stacked(result: Outcome, shown: Sequence[Window], ax: Axes) -> None:
+def stacked(result: Outcome, shown: Sequence[WindowData], ax: Axes) -> None:
     """One window along its observable, or several with their bins side by side."""
     edges, stack = _edges(shown), bins.stack(result, shown)
     widths = np.diff(edges)
@@ -59,7 +59,7 @@ def stacked(result: Outcome, shown: Sequence[Window], ax: Axes) -> None:
         ax.text(0.96, 0.93 - 0.075 * rows, printable(title).replace(", ", "\n"), place, **PLAIN)
 
 
-def ratio(result: Outcome, shown: Sequence[Window], ax: Axes) -> None:
+def ratio(result: Outcome, shown: Sequence[WindowData], ax: Axes) -> None:
     edges, stack = _edges(shown), bins.stack(result, shown)
     centres, total = (edges[1:] + edges[:-1]) / 2, np.maximum(stack.total, 1e-30)
     values, variances = bins.observed(shown)
@@ -80,19 +80,19 @@ def ratio(result: Outcome, shown: Sequence[Window], ax: Axes) -> None:
     _x_axis(ax, shown, stack, 1)
 
 
-def _edges(shown: Sequence[Window]) -> Floats:
+def _edges(shown: Sequence[WindowData]) -> Floats:
     if shown[1:]:
         return np.arange(sum(len(each.data.values) for each in shown) + 1.0)
     return np.array(shown[0].data.edges)
 
 
-def _is_blank(shown: Sequence[Window], stack: bins.Stack) -> NDArray[np.bool_]:
+def _is_blank(shown: Sequence[WindowData], stack: bins.Stack) -> NDArray[np.bool_]:
     """For each bin, whether it holds no event and expects less than one."""
     one_event = np.hstack([bins.event_weights(each.data) for each in shown])
     return (bins.observed(shown)[0] == 0) & (stack.total < one_event)
 
 
-def _dots(shown: Sequence[Window]) -> dict[str, Any]:
+def _dots(shown: Sequence[WindowData]) -> dict[str, Any]:
     return POINTS | ({"ms": 2, "lw": 0.7} if len(_edges(shown)) > 60 else {})
 
 
@@ -109,7 +109,7 @@ def _background(result: Outcome, name: str) -> dict[str, Any]:
     return {"facecolor": colours[names.index(name) % len(colours)], "label": _NAMES.get(name, name)}
 
 
-def _x_axis(ax: Axes, shown: Sequence[Window], stack: bins.Stack, height: float) -> None:
+def _x_axis(ax: Axes, shown: Sequence[WindowData], stack: bins.Stack, height: float) -> None:
     """Several windows get lines of this height between them, and numbers if there is room above."""
     edges = _edges(shown)
     if not shown[1:]:
