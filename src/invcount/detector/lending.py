@@ -20,6 +20,7 @@ from invcount.support.arrays import Floats, Indices
 
 STRATA = 12
 _LARGEST_CORRECTION = 5.0
+"""The largest factor on the weights of one stratum, so that a few events cannot dominate."""
 _LIGHTEST_SYSTEM = 1e-4
 """Over its energy. Parallel massless objects have no rest frame."""
 

@@ -11,7 +11,9 @@ import numpy as np
 from invcount.support.arrays import Floats
 
 _WIDTHS = 14
+"""The number of Gaussians in the mixture."""
 _QUANTILES = 512
+"""The mixture is fitted to this many quantiles of the recoils, in place of every event."""
 _ITERATIONS = 150
 _GOLDEN = (5**0.5 - 1) / 2
 

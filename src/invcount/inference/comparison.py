@@ -20,6 +20,7 @@ from invcount.support.workers import Workers
 
 SMOOTH_VARIATION = "smooth background"
 _WITHIN_REACH = 30.0
+"""A fit further than this above the best is not searched again."""
 _CONTENDS = 6.0
 """A split or topology further than this above the best of its n is left out of later refits."""
 

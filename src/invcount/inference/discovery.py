@@ -18,7 +18,7 @@ from invcount.support.arrays import Floats
 EVIDENCE = 3.0
 """The significance below which nothing is counted."""
 _SEARCH = 2
-"""A hump can pick any place and width, so each of the two follows fluctuations as two would."""
+"""Further degrees of freedom for each hump, since its place and its width are searched for."""
 
 
 @dataclass(frozen=True, eq=False)

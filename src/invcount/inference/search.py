@@ -41,6 +41,7 @@ _REACHES = (1.0, 1.0, 1.0, 0.8, 0.6, 0.5, 0.5)
 _NOISE_AIM, _MOST_FINE = 0.7, 300
 """Uneven weights call for more events: enough for this noise, up to so many for each observed."""
 _SMALL_SAMPLE = 1000
+"""Effective events beyond which the aim for the noise grows as their square root."""
 _SETTLED = 10.0
 """A step that gains less than this, beyond its noise, is followed by no other."""
 _CONTENDS = 50.0
@@ -52,7 +53,11 @@ _OTHER_MASSES = (0.94, 1.1)
 _AT_RISK, _RETRIES = 20.0, 2
 """A count this near the best, yet excluded, takes further steps while they still gain."""
 _STILL_MOVING = 2.5
+"""The gain in −2 ln L of the last step, above which such a count takes another."""
 _SOFT_MATTERS = 2.0
+"""A soft fit that beats every lower count by this has its point-like twin searched too."""
+_CLEARLY_SOFT = 0.25
+"""Up to this softness, the soft expansion holds for its point-like twin as well."""
 _FINE_STEPS = 4
 _CAUTION = 0.5
 """Rough steps narrow each prior by this, or they would follow their noise to uneven weights."""
@@ -140,7 +145,7 @@ def expansions(
 
 def _beats_lower_count(soft: Step, steps: Sequence[Step]) -> bool:
     lower = [step.fit.score for step in steps if step.n < soft.n]
-    far = soft.values["softness"] > 0.25
+    far = soft.values["softness"] > _CLEARLY_SOFT
     return far and soft.fit.score < min(lower, default=-np.inf) - _SOFT_MATTERS
 
 

@@ -17,6 +17,7 @@ from invcount.model.model import Model
 from invcount.support.arrays import Floats
 
 _SIDES = 48
+"""The number of points around a fit in categories at which slopes are taken."""
 _DISTANCE = TOLERANCE**0.5
 """From the fit to the points at which slopes are taken, in standard errors: the fit's precision."""
 

@@ -15,7 +15,9 @@ ALPHA = 0.05
 BOUND = float(chi2.isf(ALPHA, 1))
 """The true n loses to a rival on either side by more than q with probability at most 2Φ(−√q)."""
 WORST_FIT = 0.001
+"""With a lower p-value, a hypothesis does not describe the data."""
 POOR_FIT = 0.02
+"""If the best fit has a lower p-value, more topologies are tried and the result warns."""
 FEWEST_EVENTS = 50
 MOST_FAILED_TOYS = 0.1
 ESTABLISHED = 9.0
@@ -46,8 +48,8 @@ def best_of_each(fits: Iterable[Fit]) -> dict[int, Fit]:
 def credits(fits: Sequence[Fit]) -> dict[int, float]:
     """What to take off each count's score, so that no soft higher count excludes it.
 
-    A soft extra invisible looks like blur, and so takes up whatever the model misses. A count is
-    so judged against the other fits, unless it fails to describe data that the soft one does.
+    A soft extra invisible looks like blur, and so takes up whatever the model misses. So a count
+    is judged against the other fits, unless it fails to describe data that the soft one does.
     """
     best = min(fits, key=lambda each: each.score)
 

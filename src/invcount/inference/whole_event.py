@@ -23,7 +23,7 @@ from invcount.model.whole_event.priors import OF_THE_PROCESS
 from invcount.model.window import NOMINAL
 from invcount.options.settings import Settings
 from invcount.options.values import Given
-from invcount.selection.observables import default_observable
+from invcount.selection.observables import OBSERVABLES, default_observable
 from invcount.spectra.dataset import Dataset
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
@@ -125,9 +125,8 @@ def _needs_categories(data: Dataset) -> bool:
     visible, name = conditions.visible, default_observable(conditions.visible)
     if len(visible.legs) == 2:
         return True
-    if len(visible.slots) > 1 and (
-        settings.invisible_mass != Given(0.0) or "mv" in data.histograms
-    ):
+    only_transverse = all(OBSERVABLES[each].is_transverse for each in data.histograms)
+    if len(visible.slots) > 1 and (settings.invisible_mass != Given(0.0) or not only_transverse):
         return True
     noise = largest_noise(np.hypot(*conditions.examples.upstream))
     return conditions.detector is not None and noise > _NOISY * data.spectra[name].quantile(0.9)

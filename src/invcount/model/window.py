@@ -21,6 +21,7 @@ VARIATIONS = {
 """Where each binning starts and how wide its bins are, in halves of a nominal bin."""
 FEWEST_BINS = 6
 _BINS_TO_SHOULDER = 14
+"""Bins from the window's start to the 90% quantile."""
 _SIDEBAND = 0.5
 """How much further a window reaches, in the logarithm, to measure simulated backgrounds."""
 

@@ -6,12 +6,12 @@ from itertools import pairwise, repeat
 from typing import Any
 
 from invcount.records import Fit, Histogram, Outcome
+from invcount.report.wording import SYMBOLS
 from invcount.support.words import series
 from invcount.support.yaml_text import as_yaml
 
 Variable = dict[str, Any]
 
-_NAMES = {"mt": r"$m_\mathrm{T}$", "mt2": r"$m_\mathrm{T2}$", "mv": r"$m_\mathrm{V}$"}
 _LEAD = r"$\Delta(-2\ln L)$"
 _MISSING = "-"
 """HEPData's mark for a cell with no value."""
@@ -85,7 +85,7 @@ def _verdict(result: Outcome) -> Iterator[_Table]:
 def _spectra(result: Outcome) -> Iterator[_Table]:
     for channel in result.channels:
         name, spectrum, window = channel.name, channel.spectrum, channel.window
-        axis = _NAMES[channel.observable]
+        axis = SYMBOLS[channel.observable]
         description = f"Selected events in each bin of the channel {name}."
         yield _Table(
             f"Spectrum: {name}", description, [_bins(axis, [spectrum])], [_data([spectrum])]
@@ -105,7 +105,7 @@ def _categories(result: Outcome) -> Iterator[_Table]:
         yield _Table(
             f"Categories: {channel.name}",
             f"The bins of the likelihood in the channel {channel.name}, and each count's fit.",
-            [_column("Category", labels), _bins(_NAMES[channel.observable], windows)],
+            [_column("Category", labels), _bins(SYMBOLS[channel.observable], windows)],
             [_data(windows), *_fitted(result, [each.name for each in own])],
         )
 

@@ -10,6 +10,8 @@ from invcount.support.words import series
 QUANTITIES = {"mass": "Mass", "width": "Width", "invisible_mass": "Invisible mass"}
 SCANNED = QUANTITIES | {"endpoint": "Endpoint"}
 OBSERVABLES = {"mt": "mT", "mt2": "mT2", "mv": "mV"}
+SYMBOLS = {"mt": r"$m_\mathrm{T}$", "mt2": r"$m_\mathrm{T2}$", "mv": r"$m_\mathrm{V}$"}
+"""The same in LaTeX."""
 UNMEASURED = "not measured"
 _PARAMETERS = {
     "mu": "the size of the signal",

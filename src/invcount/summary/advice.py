@@ -17,6 +17,7 @@ from invcount.summary.refusals import FAR_TAIL, height_at_cut, upper_cut
 from invcount.support.words import series
 
 STRAINED = 3.0
+"""A parameter that is pulled by more standard deviations gets a warning."""
 _AT_UPPER_BOUND = {
     "width": f"the width is at its bound, {WIDEST:.0%} of the mass. Give it with --width if known",
     "mass": "the mass is at the top of its range. Check that the spectrum has an endpoint",

@@ -16,10 +16,13 @@ from invcount.support.arrays import Floats, Indices
 WIDER, NARROWER, COARSER = VARIATIONS = ("wider window", "narrower window", "coarser bins")
 """Each keeps the other nominal edges: it adds a first bin, drops it, or joins the lower bins."""
 BELOW_WINDOW = 0.35
+"""The share of all events that lies below the window."""
 _BELOW_IN_CATEGORY = 0.2
-"""Events far below the endpoint depend on cuts and production more than on the count."""
+"""The same within each category. Such events depend on cuts and production more than on n."""
 _WIDENING = 0.1
+"""The wider window takes this off both shares."""
 _HEAVIEST_TYPICAL = 0.7
+"""The largest typical m_V, over the 96% quantile of the observable."""
 _FEWEST_IN_BIN = 4.0
 _LAST_EDGES = np.array([0.35, 0.8, 1.6])
 """Beyond the last quantile, in widths of the bins before it."""

@@ -36,9 +36,11 @@ _ERRORS_TO_ANCHOR = 4.0
 """A fit that goes far beyond an anchor follows its noise. A distant anchor skews the slope."""
 _IN_QUADRATURE = ("pileup", "resolution")
 _BEYOND_ANCHORS = 1.3
+"""How far slopes are trusted, over the distance to their anchor."""
 _FEATURE_REACH = 1.2
 """How far a coefficient is trusted to move, in units of one over its feature's spread."""
 _MASS_REACH = 1.2
+"""The factor by which one step may change a free mass."""
 
 
 class Term(NamedTuple):

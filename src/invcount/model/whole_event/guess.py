@@ -18,6 +18,7 @@ _MATCHED = 0.96
 _JACOBIAN_PEAK = 0.85
 """The quantile of m_T at which one parent would have its mass."""
 _LARGEST_STEP = 3.0
+"""The largest factor by which one round of matching raises the endpoint."""
 _USUAL_FRACTION, _USUAL_WIDTH = 0.3, 0.015
 
 

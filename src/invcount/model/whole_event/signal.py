@@ -15,11 +15,12 @@ from invcount.support.arrays import Floats
 
 _OF_PARENT = ("mass", "invisible_mass", "width")
 _DIFFERENCE = 1e-6
+"""The relative step of the numerical derivatives of the parent's coordinates."""
 
 
 @dataclass(frozen=True, eq=False)
 class EventSignal:
-    """A `Signal` whose derivatives are analytic."""
+    """A `Signal` whose derivatives are analytic in the coordinates of its expansion."""
 
     channels: tuple[str, ...]
     expansion: Expansion

@@ -13,6 +13,7 @@ from invcount.report import bins
 from invcount.report.bins import SIGNAL, WindowData
 from invcount.report.drawing import style
 from invcount.report.drawing.style import BAND, PLAIN, POINTS
+from invcount.report.wording import SYMBOLS
 from invcount.support.arrays import Floats
 from invcount.support.printable import printable
 
@@ -126,7 +127,7 @@ def _x_axis(ax: Axes, shown: Sequence[WindowData], stack: bins.Stack, height: fl
     for place in range(0, len(shown), -(-len(shown) // _MOST_NUMBERED)) if height < 1 else ():
         middle = ends[place : place + 2].mean()
         ax.text(middle, height, str(place + 1), transform=along, ha="center", size="x-small")
-    ax.set_xlabel(f"Bins of {style.SYMBOLS[shown[0].observable]}, in each category")
+    ax.set_xlabel(f"Bins of {SYMBOLS[shown[0].observable]}, in each category")
 
 
 def _logarithmic(ax: Axes, low: float, high: float) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from invcount.records import Fit, Outcome
+from invcount.report.wording import SYMBOLS
 from invcount.support.printable import printable
 
 Drawing = Callable[[Axes], None]
@@ -21,7 +22,6 @@ DELTA = "Δ(−2 ln L)"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Keeps a user's text from being read as mathematics."""
 
-SYMBOLS = {"mt": r"$m_\mathrm{T}$", "mt2": r"$m_\mathrm{T2}$", "mv": r"$m_\mathrm{V}$"}
 _LETTERS_ACROSS = 52
 """About as many as fit across a figure in the small font."""
 
