@@ -88,10 +88,10 @@ class WholeEventBuilder:
         return self.events.spectrum.background_model(tail)
 
     def looser(self) -> "WholeEventBuilder | None":
-        if self.accuracy not in _ACCURACIES[:-1]:
+        looser = [each for each in _ACCURACIES if each > self.accuracy]
+        if self.accuracy < _ACCURACIES[0] or not looser:  # The user asked for a stricter test.
             return None
-        accuracy = _ACCURACIES[_ACCURACIES.index(self.accuracy) + 1]
-        return WholeEventBuilder(self.events.with_accuracy(accuracy))
+        return WholeEventBuilder(self.events.with_accuracy(looser[0]))
 
 
 def _blur(region: EventBuilder) -> float:

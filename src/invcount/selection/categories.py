@@ -110,7 +110,7 @@ BORROWED: tuple[Variable, ...] = (
 """Templates take these from the data, so their spectra say nothing about the count."""
 
 _MANY_EVENTS = 3000
-"""So many tell one parent from two in any categories, and can use those that best tell 2 from 4."""
+"""So many tell one parent from two in any categories, and can use those that best show soft ones."""
 _EVENTS_SCALE = 2.6
 """N events are cut into about √N/2.6 categories, so both their number and their size grow."""
 
@@ -129,7 +129,7 @@ def _ladder(
         return (shapes.recoil, shapes.pt_over_mt), [(1, 2), (2, 2), (2, 3), (3, 3), (3, 4)]
     if not composite:
         steps = [(3, 1, 1), (2, 2, 1), (3, 2, 1), (2, 2, 2), (3, 2, 2), (3, 3, 2)]
-        if events > _MANY_EVENTS:
+        if events > _MANY_EVENTS and edge != "level":
             return (shapes.over_summed_et, shapes.balance, shapes.over_total_mt), steps
         return (shapes.over_total_mt, shapes.balance, shapes.rapidity_gap), steps
     if edge == "level":

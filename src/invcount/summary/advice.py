@@ -110,7 +110,9 @@ def _what_would_settle(data: Dataset, comparison: Comparison) -> str:
     fits = [comparison.best[n] for n in comparison.allowed]
     remedies = []
     only_transverse = all(OBSERVABLES[name].is_transverse for name in data.spectra)
-    if only_transverse and any(len(leg) > 1 for leg in legs):
+    # Whole events already hold all that m_V can tell.
+    in_categories = any(channel.category for channel in comparison.winner.model.channels)
+    if only_transverse and not in_categories and any(len(leg) > 1 for leg in legs):
         first = next(iter(data.spectra))
         remedies.append(f"a joint fit (--observable {first} --observable mv)")
     if settings.invisible_mass is None:

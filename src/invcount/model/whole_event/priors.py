@@ -60,7 +60,7 @@ _HIGHEST = {"far_tail": 0.5, "high_tail": 0.5}
 
 _YIELD_SIGMA = 0.3
 """Of ln(yield) in a cell of the borrowed variables, whose spectra are not modelled."""
-_IN_EACH_CELL = {"mi_slope": 1.5, "mi_bend": 0.7, "mi_threshold": 0.7}
+_IN_EACH_CELL = {"mi_slope": 2.5, "mi_bend": 1.2, "mi_threshold": 1.5}
 """How far these may differ from one cell of m_V to the next, where one parent decays."""
 FULLEST = 0.98
 """The largest share of the parent's mass that the invisibles of one decay may have."""
