@@ -93,6 +93,8 @@ def test_a_cluster_gives_the_local_contents(columns):
     [
         ({"samples": {"z": {"inputs": "zz.root", "cross-section": 1}}}, "samples.z: .*zz.root"),
         ({"systematics": {"s": {"up": {"weight": "weight * sff"}}}}, "sff"),
+        ({"systematics": {"s": {"up": {"weight": "weight * mt2"}}}}, "Only a cut knows mt2"),
+        ({"systematics": {"s": {"up": {"weight": "weight * l[0].pt"}}}}, "Only a cut knows l"),
         ({"systematics": {"s": {"up": {"weight": "weight *"}}}}, "systematics.s.up"),
         ({"regions": {"a": {"cut": "flg == 1"}}}, "regions.a: .*flg"),
         ({"regions": {"a": {}, "b": {}}}, "select the same events"),

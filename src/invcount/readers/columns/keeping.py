@@ -1,5 +1,6 @@
 """Further columns that the user names: does each describe the event, or a list of objects?"""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from os.path import commonprefix
@@ -14,6 +15,7 @@ from invcount.readers.columns.preview import Preview
 
 # A slip in one of the names that a cut gives to the event arrives here as a column.
 _IN_CUTS = ("met", "met.pt", "met.phi", "mt2")
+_OF_A_CUT = re.compile(r"met(\.pt|\.phi)?|mt2?|mv|(e|mu|l|tau|j|b|a)(\[\d+\])?\.(pt|eta|phi|mass)")
 # As a field of an object, the vector library would take any of these for a coordinate.
 _COORDINATES = {"x", "y", "z", "t", "px", "py", "pz", "rho", "theta", "tau", "e", "m", "energy"}
 
@@ -46,7 +48,16 @@ def with_kept(
 def column_for(table: str, names: Sequence[str], name: str) -> str:
     """The column that a name in `keep` stands for."""
     stored = f"columns.{name}"
-    return stored if stored in names else look_up(table, names, name, "a cut or keep", _IN_CUTS)
+    if stored in names:
+        return stored
+    if not _OF_A_CUT.fullmatch(name.lower()):
+        return look_up(table, names, name, "a cut, a weight or keep", _IN_CUTS)
+    try:
+        return look_up(table, names, name, "a weight, keep or a name in backticks")
+    except InputError as error:
+        raise InputError(
+            f"{error}\nOnly a cut knows {name}. Here, use the file's own name for it."
+        ) from None
 
 
 def _stored_by_us(name: str, groups: Sequence[Group], names: Sequence[str]) -> dict[int, str]:
