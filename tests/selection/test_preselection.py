@@ -5,6 +5,7 @@ from drawn_events import dense, random_dense, summary
 from invcount.selection.candidates import Candidates
 from invcount.selection.cuts import Cut, accepted
 from invcount.selection.preselection import find_preselection
+from invcount.selection.undeclared import is_implied
 from invcount.selection.visible import Visible
 
 
@@ -55,6 +56,20 @@ def test_the_users_own_cuts_are_not_reported():
     candidates = behind(["mu.pt > 25", "abs(mu.eta) < 2.1", "met > 30"], ["mu"], "mu", 5000)
     assert found(candidates, "mu", "l.pt > 25 and met >= 30", "-2.1 < mu.eta < 2.1") == []
     assert found(candidates, "mu", "mu.pt > 20", "met > 30", "abs(l.eta) < 2.1") == ["mu.pt > 25"]
+
+
+@pytest.mark.parametrize(
+    ("declared", "expected"),
+    [
+        ("mu[0].pt > 30", ["abs(e.eta) < 2.1"]),
+        ("mu[0].pt > 25", ["abs(e.eta) < 2.1", "mu.pt > 30"]),
+    ],
+)
+def test_a_threshold_is_implied_by_the_same_cut_in_other_words(declared, expected):
+    candidates = behind(["mu[0].pt > 30", "abs(e.eta) < 2.1"], ["e", "mu"], "e mu", 5000)
+    setting = candidates, Visible.parse("e mu"), [Cut.parse(declared)]
+    texts = ["abs(e.eta) < 2.1", "mu.pt > 30"]
+    assert [text for text in texts if not is_implied(Cut.parse(text), *setting)] == expected
 
 
 def test_a_table_with_no_rapidity_or_met_has_no_edge_there():

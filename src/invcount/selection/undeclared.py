@@ -67,6 +67,14 @@ def find_undeclared(
     return tuple(found)
 
 
+def is_implied(found: Cut, candidates: Candidates, visible: Visible, known: Sequence[Cut]) -> bool:
+    """Whether the known cuts make a threshold that was found, as ``mu[0].pt`` does in ``l.pt``."""
+    name, _, edge = found.text.split()
+    rows = Values(candidates, visible).of(name)
+    nearest = np.argsort(np.fmin.reduce(np.abs(rows - float(edge))))[:_NEAREST]
+    return _explained(found, candidates[nearest], visible, known)
+
+
 def _spectra(visible: Visible) -> Iterator[_Spectrum]:
     """The fitted observables come first, so that an edge which they share is given to them."""
     yield _Spectrum(default_observable(visible))

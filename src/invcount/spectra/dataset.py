@@ -19,7 +19,7 @@ from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import Cut, accepted, allowed_range, followed
 from invcount.selection.observables import OBSERVABLES, default_observable, observe
 from invcount.selection.selection import Selection
-from invcount.selection.undeclared import find_undeclared
+from invcount.selection.undeclared import find_undeclared, is_implied
 from invcount.selection.visible import COVERS, Visible
 from invcount.spectra.binned import Binned, Hist
 from invcount.spectra.reservoir import BORROWED_EVENTS, RESERVOIR_EVENTS
@@ -209,6 +209,11 @@ def from_tally(tally: Tally, settings: Settings) -> Dataset:
     resolutions = detector.resolutions(examples, visible) if detector and conditions.recoils else {}
     found = find_undeclared(examples, visible, cuts, resolutions, selection.observables)
     conditions = replace(conditions, cuts=(*cuts, *found))
+    thresholds = [
+        cut
+        for cut in tally.preselection
+        if not (declared and is_implied(cut, examples, visible, declared))
+    ]
     if detector and settings.unit and not settings.detector:
         _check_unit(Binned.of(next(iter(tally.histograms.values()))), settings.unit)
     if not detector and tally.origin.level == "detector" and conditions.recoils:
@@ -229,7 +234,7 @@ def from_tally(tally: Tally, settings: Settings) -> Dataset:
         sum_of_weights=tally.sum_of_weights,
         detector=name,
         pairing=tally.pairing,
-        preselection=[str(cut) for cut in (*tally.preselection, *found)],
+        preselection=[str(cut) for cut in (*thresholds, *found)],
         data_only_cuts=data_only,
         notes=list(tally.origin.notes),
         warnings=warnings,

@@ -175,7 +175,8 @@ class Analysis:
             settings=self.settings,
             events=events,
             detector=", ".join(dict.fromkeys(each.detector for each in chosen)),
-            preselection=of_each(lambda each: each.preselection),
+            # Those of all regions come first, or a region's name would seem to cover them.
+            preselection=sorted(of_each(lambda each: each.preselection), key=lambda t: ":" in t),
             data_only_cuts=of_each(lambda each: each.data_only_cuts),
             notes=of_each(lambda each: each.notes),
             warnings=[*of_each(lambda each: each.warnings), *self.warnings],
