@@ -31,6 +31,7 @@ def test_version(run):
     ("arguments", "message"),
     [
         ("a.lhe", "--visible is missing"),
+        ("analysis.toml", "Put --config before it"),
         ("--visible l", "no input"),
         ("a.lhe --visible b l, b l", "add quotes"),
         ("a.lhe --visible l --pairing best", "--pairing cannot be 'best': expected truth or min"),

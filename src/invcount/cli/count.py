@@ -27,6 +27,9 @@ def count(config: str | None = None, **options: Any) -> None:
     invcount count events.root --visible mu --invisible-mass 0
     invcount count top.lhe.gz --visible "b l, b l" --cut "l.pt > 20"
     """
+    for name in map(str, options.get("inputs") or ()):
+        if name.lower().endswith(".toml"):
+            raise InputError(f"{name} holds settings, and not events. Put --config before it.")
     run({name: value for name, value in options.items() if value not in (None, [])}, config)
 
 
