@@ -73,7 +73,8 @@ def _doubts(data: Dataset, comparison: Comparison, ordinary: list[int]) -> Itera
         n for n in ordinary if evidence(comparison, n).data < comparison.tests[n].threshold
     ]
     if by_priors:
-        yield f"n = {series(by_priors)} is excluded by the priors, and describes the data as well"
+        verb, fits = ("is", "describes") if len(by_priors) == 1 else ("are", "describe")
+        yield f"n = {series(by_priors)} {verb} excluded by the priors, and {fits} the data as well"
     regions = data.settings.regions.values()
     visibles = {each.visible or data.settings.visible for each in regions if not each.control}
     if len({_leptons(Visible.parse(each)) for each in visibles}) > 1:

@@ -52,10 +52,11 @@ def what_it_rests_on(
     allowed = comparison.allowed
     by_priors = [f.n for f in fits if f.n not in allowed and f.evidence and f.evidence.data < BOUND]
     if by_priors:
+        verb, whose = ("is", "its") if len(by_priors) == 1 else ("are", "their")
         yield (
-            f"n = {series(by_priors)} is excluded by the priors on its shape, and not by the data "
-            "alone, so more events will hardly add to that. Give the mass and width if you know "
-            "them, and quote the count with those priors."
+            f"n = {series(by_priors)} {verb} excluded by the priors on {whose} shape, and not by "
+            "the data alone, so more events will hardly add to that. Give the mass and width if "
+            "you know them, and quote the count with those priors."
         )
     for fit in fits:
         if fit.softest is not None and fit.n > min(allowed):
