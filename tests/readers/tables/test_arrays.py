@@ -17,7 +17,8 @@ ORIGIN = Origin("lhe", "parton", has_history=True, notes=("A choice.",))
 
 def own_events(met=([10.0, 20.0, 30.0], [0.0, 1.0, 2.0]), origin=ORIGIN):
     muons = Objects([1, 0, 2], [40, 30, 20], [0, 1, 2], [1, 2, 3], 0.1, [2**55 + 1, 2**48, 0])
-    jets = Objects([2, 1, 0], [50, 25, 60], [0, 1, 0], [1, 2, 0], 5.0, 2**48, [True, True, False])
+    tags = [True, True, False]
+    jets = Objects([2, 1, 0], [50, 25, 60], [0, 1, 0], [1, 2, 0], 5.0, 2**48, tags, charge=0)
     return schema.build({"mu": muons, "j": jets}, met, [1.0, -2.0, 3.0], origin)
 
 
