@@ -72,8 +72,10 @@ class Lists:
     def where(self, chosen: Mask) -> "Lists":
         """The chosen objects of every event."""
         kept = np.flatnonzero(chosen)
+        if len(kept) == self.objects:
+            return self
         columns = {name: column.take(kept) for name, column in self.columns.items()}
-        return Lists(self._before(chosen), columns)
+        return Lists(np.append(0, np.cumsum(self.count(chosen))), columns)
 
     def in_events(self, events: Mask) -> "Lists":
         """The lists of some events."""
@@ -82,7 +84,7 @@ class Lists:
 
     def count(self, chosen: Mask) -> Indices:
         """How many objects of each event are chosen."""
-        return np.diff(self._before(chosen))
+        return np.bincount(self.event.compress(chosen), minlength=self.events)
 
     def best(self, among: Mask, merit: Floats, number: int) -> list[Indices]:
         """The object of each event with the highest merit, then the next, or else `NO_OBJECT`.
@@ -99,10 +101,6 @@ class Lists:
             if len(ranks) < number:
                 left = left.compress(left != first.take(event))
         return ranks
-
-    def _before(self, chosen: Mask) -> Indices:
-        """How many objects are chosen before each event, and then in all."""
-        return np.append(0, np.cumsum(chosen)).take(self.offsets)
 
     def _nested(self, content: Any) -> ak.Array:
         return ak.Array(ak.contents.ListOffsetArray(ak.index.Index64(self.offsets), content))

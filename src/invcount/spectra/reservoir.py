@@ -52,7 +52,10 @@ class Reservoir:
     def __add__(self, other: "Reservoir") -> "Reservoir":
         both = Candidates.concatenate([self.candidates, other.candidates])
         hashes = np.concatenate([self.hashes, other.hashes])
-        return self.of(both, hashes, np.hstack([self.weights, other.weights]))
+        # The stable sort merges two sorted runs in one pass.
+        kept = np.argsort(hashes, kind="stable")[:RESERVOIR_EVENTS]
+        weights = np.hstack([self.weights, other.weights])
+        return Reservoir(both[kept], hashes[kept], weights[:, kept])
 
 
 def _stable_order(hashes: Hashes) -> Indices:

@@ -20,7 +20,7 @@ def kept(objects: Flat, keep: NDArray[np.bool_]) -> Flat:
     if keep.all():
         return objects
     places = np.flatnonzero(keep)
-    return {name: values[places] for name, values in objects.items()}
+    return {name: values.take(places) for name, values in objects.items()}
 
 
 def joined(lists: Sequence[Flat]) -> Flat:
@@ -31,14 +31,15 @@ def joined(lists: Sequence[Flat]) -> Flat:
     return {name: np.concatenate([part[name] for part in lists])[order] for name in lists[0]}
 
 
-def is_mostly(objects: Flat, parts: Flat) -> NDArray[np.bool_]:
-    """Which objects owe over half of their p_T to one of `parts` in their cone.
+def is_mostly(objects: Flat, *lists: Flat) -> NDArray[np.bool_]:
+    """Which objects owe over half of their p_T to an object of these lists in their cone.
 
     A b jet with a soft muon inside stays, which a cut on distance alone would not allow.
     """
-    own, part = _neighbours(objects, parts, OVERLAP_RADIUS)
     holds = np.zeros(len(objects["event"]), bool)
-    holds[own[parts["pt"][part] > objects["pt"][own] / 2]] = True
+    for parts in lists:
+        own, part = _neighbours(objects, parts, OVERLAP_RADIUS)
+        holds[own[parts["pt"][part] > objects["pt"][own] / 2]] = True
     return holds
 
 
@@ -53,7 +54,7 @@ def without_leptons(found: Mapping[str, Flat]) -> dict[str, Flat]:
     """The lists of each kind, without the jets, taus and photons that are electrons or muons."""
     leptons = [found[kind] for kind in ("e", "mu") if kind in found]
     return {
-        kind: kept(objects, ~is_mostly(objects, joined(leptons)))
+        kind: kept(objects, ~is_mostly(objects, *leptons))
         if leptons and kind in ("j", "tau", "a")
         else objects
         for kind, objects in found.items()
@@ -79,14 +80,16 @@ def each_once(found: Mapping[str, Flat], kinds: Collection[str], overlaps: bool)
 
 def _neighbours(first: Flat, second: Flat, radius: float) -> tuple[NDArray[Any], NDArray[Any]]:
     """Indices into both lists of the pairs that share an event and lie within ΔR of `radius`."""
-    counts = np.bincount(second["event"], minlength=first["event"].max(initial=0) + 1)
-    begin, partners = (np.cumsum(counts) - counts)[first["event"]], counts[first["event"]]
-    left = np.repeat(np.arange(len(begin)), partners)
-    right = np.arange(len(left)) + (begin - (np.cumsum(partners) - partners))[left]
-    deta = first["eta"][left] - second["eta"][right]
+    counts = np.bincount(first["event"], minlength=second["event"].max(initial=0) + 1)
+    # `second` is the shorter list, so each of its objects looks for partners.
+    begin, partners = (each.take(second["event"]) for each in (np.cumsum(counts) - counts, counts))
+    right = np.repeat(np.arange(len(begin)), partners)
+    left = np.arange(len(right)) + (begin - (np.cumsum(partners) - partners)).take(right)
+    deta = first["eta"].take(left) - second["eta"].take(right)
     # Most pairs are far apart in η alone, which is quick to see.
     near = np.flatnonzero(np.abs(deta) < radius)
-    left, right = left[near], right[near]
-    dphi = (first["phi"][left] - second["phi"][right] + np.pi) % (2 * np.pi) - np.pi
-    close = np.hypot(deta[near], dphi) < radius
-    return left[close], right[close]
+    left, right = left.take(near), right.take(near)
+    dphi = first["phi"].take(left) - second["phi"].take(right)
+    dphi -= 2 * np.pi * np.rint(dphi / (2 * np.pi))
+    close = np.flatnonzero(deta.take(near) ** 2 + dphi**2 < radius**2)
+    return left.take(close), right.take(close)

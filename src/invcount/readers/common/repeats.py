@@ -65,11 +65,10 @@ def momentum_hashes(events: ak.Array) -> NDArray[np.int64]:
         for kind in STORED_KINDS:
             lists = layout[kind]
             if lists.content.length:
-                filled = lists.stops.data > lists.starts.data
-                for name, factor in _MIX.items():
-                    firsts = lists.content[name].data.take(lists.starts.data, mode="clip")
-                    mix += factor * np.where(filled, firsts, 0.0)
-                usable |= filled
+                filled = np.flatnonzero(lists.stops.data > lists.starts.data)
+                firsts, columns = lists.starts.data.take(filled), lists.content
+                mix[filled] += sum(f * columns[name].data.take(firsts) for name, f in _MIX.items())
+                usable[filled] = True
         if origin_of(events).no_met is None:
             mix += np.sqrt(2) * layout["met"]["pt"].data + np.sqrt(3) * layout["met"]["phi"].data
     usable &= np.isfinite(mix) & ~continues_group(events)

@@ -100,12 +100,14 @@ def directory(file: str, **options: Any) -> Any:
     """The top directory. A local file is opened anew for each read, so no handle is held."""
     import uproot
 
+    from invcount.readers.tables.root_sources import DiskSource, WebSource
+
     if "::" in file and "://" not in file:
         raise InputError(f"{file} has '::' in its path, which uproot cannot open. Rename it.")
     if web.is_web(file):
-        from invcount.readers.tables.root_web import WebSource
-
         options["handler"] = WebSource
+    elif "://" not in file:
+        options["handler"] = DiskSource
     # A dictionary keeps uproot from taking a colon in the name as syntax.
     top = uproot.open({file: None}, array_cache=None, object_cache=None, **options)
     if "://" not in file and (size := Path(file).stat().st_size) < top.file.fEND:
