@@ -110,7 +110,7 @@ BORROWED: tuple[Variable, ...] = (
 """Templates take these from the data, so their spectra say nothing about the count."""
 
 _MANY_EVENTS = 3000
-"""So many tell one parent from two in any categories, and can use those that best show soft ones."""
+"""So many tell one parent from two in any categories, and can use those best for soft ones."""
 _EVENTS_SCALE = 2.6
 """N events are cut into about √N/2.6 categories, so both their number and their size grow."""
 
