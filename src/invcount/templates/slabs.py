@@ -14,7 +14,8 @@ from scipy.special import expit
 from invcount.support.arrays import Floats, Indices
 from invcount.support.compiled import compiled_on_call
 
-_LOG_ODDS = np.arange(-4.6, 7.1, 0.2)
+_LOG_ODDS = np.arange(-4.6, 8.3, 0.2)
+"""They leave one event in 4,000 beyond them, so a large sample's Breit-Wigner tail is signal."""
 BELOW = expit(_LOG_ODDS)
 """The share of a category's events below each boundary. They are closest in the tail."""
 CONTENTS = np.diff([*BELOW[:-1], 1.0])

@@ -126,7 +126,8 @@ class EventBuilder:
         guess = first_guess(parent, given, others, simulator, self.layout)
         parameters = [*priors.parent_parameters(hypothesis, given, guess), *others]
         local = priors.local_parameters(hypothesis, categories.groups)
-        features = priors.feature_parameters(self.data.conditions.visible) | dict(self.known)
+        features = priors.feature_parameters(hypothesis, self.data.conditions.visible)
+        features |= self.known
         guess |= {p.name: p.start for p in [*parameters, *self.known.values()]}
         return Expander(parent, parameters, simulator, local, features), guess
 

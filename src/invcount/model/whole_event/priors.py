@@ -40,6 +40,9 @@ _INVISIBLE_SYSTEM = {
     "mi_bend_mv": (0.0, 0.7),
     "mi_spin": (0.0, 1.5),
 }
+_OF_TWO_INTERMEDIATES = {"mi_slope": (2.0, 3.0), "mi_slope_mv": (0.0, 3.0), "mi_bend": (-0.5, 1.0)}
+"""In one parent's decay they fly apart, so their invisibles are seldom parallel, and least so where
+the visibles are. A heavy Higgs boson's two neutrinos would otherwise be counted as three."""
 _TAILS = {
     "tail": (2.0, 4.0),  # The parton luminosity across the resonance, as mass^−tail.
     "far_tail": (0.0, 3.0),
@@ -86,7 +89,7 @@ def local_parameters(hypothesis: Hypothesis, groups: Indices) -> list[Local]:
         if cell > 1
     ]
     # Two intermediates that fly apart give m_I a sharp structure, which moves with m_V.
-    if len(hypothesis.split) == 1 and hypothesis.allows(BRANCHES):
+    if _may_branch(hypothesis):
         found += [
             Local(_gaussian(f"{name}_{cell}", 0.0, sigma), inside, name)
             for name, sigma in _IN_EACH_CELL.items()
@@ -117,9 +120,16 @@ def parent_parameters(
     ]
 
 
-def feature_parameters(visible: Visible) -> dict[str, Parameter]:
+def feature_parameters(hypothesis: Hypothesis, visible: Visible) -> dict[str, Parameter]:
     jets = _OF_JETS if {"j", "b", "tau"} & set(visible.slots) else {}
-    return {name: _gaussian(name, *prior) for name, prior in (FEATURE_PRIORS | jets).items()}
+    branches = _OF_TWO_INTERMEDIATES if _may_branch(hypothesis) else {}
+    chosen = FEATURE_PRIORS | jets | branches
+    return {name: _gaussian(name, *prior) for name, prior in chosen.items()}
+
+
+def _may_branch(hypothesis: Hypothesis) -> bool:
+    """Whether it is one parent that could decay to two intermediates."""
+    return len(hypothesis.split) == 1 and hypothesis.allows(BRANCHES)
 
 
 def _gaussian(name: str, centre: float, sigma: float) -> Parameter:
