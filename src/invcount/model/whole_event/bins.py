@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,8 @@ from invcount.support.arrays import Floats, Indices
 
 WIDER, NARROWER, COARSER = VARIATIONS = ("wider window", "narrower window", "coarser bins")
 """Each keeps the other nominal edges: it adds a first bin, drops it, or joins the lower bins."""
-BELOW_WINDOW = 0.35
-"""The share of all events that lies below the window."""
-_BELOW_IN_CATEGORY = 0.2
-"""The same within each category. Such events depend on cuts and production more than on n."""
 _WIDENING = 0.1
-"""The wider window takes this off both shares."""
+"""The wider window takes this off both shares of `LeftOut`."""
 _HEAVIEST_TYPICAL = 0.7
 """The largest typical m_V, over the 96% quantile of the observable."""
 _FEWEST_IN_BIN = 4.0
@@ -30,6 +27,19 @@ _QUANTILE_BINS = ([10, 150, 300, 1200], [3, 8, 8, 12])
 """Events in a category, and its number of bins between quantiles."""
 _CROWDING = 1.7
 """The share above the i-th of k edges is ((k − i)/k)^this: bins hold fewer towards the end."""
+
+
+class LeftOut(NamedTuple):
+    """The shares of the events that lie below the window."""
+
+    of_all: float
+    of_each_category: float
+
+
+USUALLY_LEFT_OUT = LeftOut(0.35, 0.2)
+"""Far from the edge, the spectrum is shaped by a detector, cuts or one parent's intermediates."""
+LEFT_OUT_OF_CLEAN_PAIRS = LeftOut(0.15, 0.12)
+"""Without those, such events are described too, and they measure the production and the spins."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +80,7 @@ class CategoryLayout:
     within: tuple[float, float] = (0.0, np.inf)
     """The range in GeV that cuts leave of the observable."""
     edge: Edge = "blurred"
+    left_out: LeftOut = USUALLY_LEFT_OUT
 
     @cached_property
     def shapes(self) -> EventShapes:
@@ -89,7 +100,7 @@ class CategoryLayout:
     @property
     def in_window(self) -> float:
         """About how many effective events of the signal are fitted."""
-        return (1 - BELOW_WINDOW) * self.size
+        return (1 - self.left_out.of_all) * self.size
 
     @cached_property
     def categories(self) -> Categories:
@@ -104,7 +115,7 @@ class CategoryLayout:
         edges = {}
         for category in range(len(self.categories)):
             weight = events * (index == category) * (values < end)
-            shares = _BELOW_IN_CATEGORY - np.array([0.0, _WIDENING])
+            shares = self.left_out.of_each_category - np.array([0.0, _WIDENING])
             low, lower = np.maximum(weighted_quantiles(values, weight, shares), starts)
             inside = weight * (values > low)
             if inside.sum() < 2 * _FEWEST_IN_BIN:
@@ -131,7 +142,8 @@ class CategoryLayout:
 
     def _start(self, shift: float) -> float:
         # m_T2 is zero in many events with a hard recoil.
-        return max(self.quantile(BELOW_WINDOW + shift), 0.2 * self.quantile(0.9), self.within[0])
+        least = max(0.2 * self.quantile(0.9), self.within[0])
+        return max(self.quantile(self.left_out.of_all + shift), least)
 
 
 def _shares_below(events: float) -> Floats:

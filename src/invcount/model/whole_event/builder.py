@@ -16,7 +16,12 @@ from invcount.model.one_spectrum.builder import WRONG_JETS, SpectrumBuilder
 from invcount.model.parameters import Parameter
 from invcount.model.smooth import SMOOTH, Allowance, Smooth, allowance
 from invcount.model.whole_event import priors
-from invcount.model.whole_event.bins import Bins, CategoryLayout
+from invcount.model.whole_event.bins import (
+    LEFT_OUT_OF_CLEAN_PAIRS,
+    USUALLY_LEFT_OUT,
+    Bins,
+    CategoryLayout,
+)
 from invcount.model.whole_event.expansion import Expander, Expansion, NamedValues, narrowed
 from invcount.model.whole_event.filling import Filler
 from invcount.model.whole_event.guess import first_guess
@@ -72,7 +77,10 @@ class EventBuilder:
         spectrum = SpectrumBuilder.of(data, data.settings, backgrounds)
         is_blurred = data.conditions.detector or data.conditions.pairs
         edge: Edge = "level" if not spectrum.heavy else "blurred" if is_blurred else "sharp"
-        layout = CategoryLayout(signal, visible, size, next(iter(data.ranges.values())), edge)
+        is_clean = len(visible.legs) == 2 and not (data.conditions.detector or data.conditions.cuts)
+        left_out = LEFT_OUT_OF_CLEAN_PAIRS if is_clean else USUALLY_LEFT_OUT
+        within = next(iter(data.ranges.values()))
+        layout = CategoryLayout(signal, visible, size, within, edge, left_out)
         return cls(spectrum, layout, data.settings.shape_accuracy)
 
     @property
