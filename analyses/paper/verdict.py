@@ -1,4 +1,4 @@
-"""Our likelihood's answer, as a cell of a table."""
+"""Our likelihood's answer from the paper's one spectrum, as a cell of a table."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import invcount
 
 def verdict(events: Any, visible: str, **options: Any) -> str:
     """The allowed counts with the best in bold, and −2 ln L of each count above the best."""
-    result = invcount.count(events, visible=visible, **options)
+    result = invcount.count(events, visible=visible, categories="none", **options)
     if not result.n_allowed:
         return f"`{result.status}`"
     allowed = ", ".join(f"**{n}**" if n == result.n_best else str(n) for n in result.n_allowed)
