@@ -5,8 +5,8 @@ from analyses.paper import cascade, laws, neutrinos, remarks, style
 KEY = """# Tables
 
 Written by `python -m analyses.paper`; [README.md](README.md) explains them. The highest R² is bold.
-"Likelihood" gives the counts that `invcount count --categories none` allows, the best in bold, and in
-brackets −2 ln L above the best for n = 1, 2, 3, 4. It is told neither the parent's mass nor its
+"Likelihood" gives the counts that `invcount count --categories none` allows, the best in bold, and
+in brackets −2 ln L above the best for n = 1, 2, 3, 4. It is told neither the parent's mass nor its
 width.
 """
 

@@ -34,9 +34,11 @@ def gaussian_widths(recoils: Floats) -> Floats:
     return widths[(odds < choice[:, None] * odds[:, -1:]).sum(axis=1)]
 
 
-def largest_noise(recoils: Floats) -> float:
-    """The noise in each component that would by itself make small recoils as rare as they are."""
-    share = 0.2
+def largest_noise(recoils: Floats, share: float = 0.2) -> float:
+    """The noise in each component that would by itself make small recoils as rare as they are.
+
+    `share` of the recoils count as small. Fewer give a tighter bound, with a larger error.
+    """
     return float(np.quantile(recoils, share) / np.sqrt(-2 * np.log(1 - share)))
 
 

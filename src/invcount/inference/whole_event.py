@@ -28,8 +28,10 @@ from invcount.spectra.dataset import Dataset
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 
-_NOISY = 0.1
-"""A MET noise above this share of m_T is more than one spectrum can tell from the count."""
+_NOISY = 1 / 8
+"""Of m_T. From a MET noise of about 0.15 on, one spectrum takes the blur for one more invisible."""
+_QUIETEST = 0.05
+"""The share of events whose recoil bounds that noise. In the rest, true recoil may hide it."""
 _ACCURACIES = (0.02, 0.05, 0.1)
 """If no count fits to within the default accuracy, the next of these is tried."""
 _JET_ERROR = 0.03
@@ -128,7 +130,7 @@ def _needs_categories(data: Dataset) -> bool:
     only_transverse = all(OBSERVABLES[each].is_transverse for each in data.histograms)
     if len(visible.slots) > 1 and (settings.invisible_mass != Given(0.0) or not only_transverse):
         return True
-    noise = largest_noise(np.hypot(*conditions.examples.upstream))
+    noise = largest_noise(np.hypot(*conditions.examples.upstream), _QUIETEST)
     return conditions.detector is not None and noise > _NOISY * data.spectra[name].quantile(0.9)
 
 
