@@ -48,11 +48,11 @@ def _backward(visible, invisible):
 
 def _rambo() -> list[Case]:
     decays = {
-        "3P + X": Decay(3, (1,), _transverse_vector, 520, 9),
-        "2P + 2 heavy X": Decay(2, (2,), _heavy_pair, 1150, 17, 180),
-        "P + 3X": Decay(1, (3,), _one_hard_invisible, 270, 2),
-        "(2P + X)(2P + 2X)": Decay(2, (1, 2), _unequal_visibles, 560, 4),
-        "2P + 4X": Decay(2, (4,), _backward, 830, 20),
+        "3P + X": Decay(3, (1,), _transverse_vector, 640, 8),
+        "2P + 2 heavy X": Decay(2, (2,), _heavy_pair, 980, 12, 210),
+        "P + 3X": Decay(1, (3,), _one_hard_invisible, 330, 4),
+        "(2P + X)(2P + 2X)": Decay(2, (1, 2), _unequal_visibles, 470, 6),
+        "2P + 4X": Decay(2, (4,), _backward, 720, 11),
     }
     return [replace(rambo(name, decay, _PARTON), endpoint=None) for name, decay in decays.items()]
 
@@ -67,34 +67,34 @@ def _case(
 ) -> Case:
     sizes = _PARTON if detector is None else _PILE_UP if detector.pile_up else _DELPHES
     # The number in the process's name gives each sample a seed of its own.
-    seed = 100 + int(process.name.rpartition("_")[2])
+    seed = 200 + int(process.name.rpartition("_")[2])
     sample = Sample(process, sum(size * runs for size, runs in sizes.items()), detector, seed)
     title = f"{name}, {detector.title}" if detector else name
     return Case(title, n, visible, sample, sizes, options=options or {})
 
 
 def _pythia() -> list[Case]:
-    higgs = Process("blind_2", "h180", changes=["25:m0 = 215"])
-    gluinos = Process("blind_3", "gluinos", direct(GLUINO, 1150, [UP, -UP], 620, 1))
-    chain = Process("blind_4", "squarks", cascade(860, 440, 310, 170))
-    squarks = Process("blind_5", "squarks", direct(SQUARK, 1350, [UP], 240, 2))
+    higgs = Process("blind_2", "h180", changes=["25:m0 = 240"])
+    gluinos = Process("blind_3", "gluinos", direct(GLUINO, 1300, [UP, -UP], 710, 1))
+    chain = Process("blind_4", "squarks", cascade(930, 560, 350, 140))
+    squarks = Process("blind_5", "squarks", direct(SQUARK, 1100, [UP], 170, 2))
     return [
-        _case("W′ 1700 → μν", 1, "mu", wprime("blind_1", 1700, MUON), options=MASSLESS),
-        _case("h(215) → WW", 2, "l l", higgs, options=MASSLESS),
-        _case("gluinos 1150 → qq + 620", 2, "j j, j j", gluinos),
-        _case("squark cascade 860 → 170", 2, "j l l, j l l", chain),
-        _case("squarks 1350 → q + 2 × 240", 4, "j, j", squarks),
+        _case("W′ 2100 → μν", 1, "mu", wprime("blind_1", 2100, MUON), options=MASSLESS),
+        _case("h(240) → WW", 2, "l l", higgs, options=MASSLESS),
+        _case("gluinos 1300 → qq + 710", 2, "j j, j j", gluinos),
+        _case("squark cascade 930 → 140", 2, "j l l, j l l", chain),
+        _case("squarks 1100 → q + 2 × 170", 4, "j, j", squarks),
     ]
 
 
 def _delphes() -> list[Case]:
-    squarks = Process("blind_8", "squarks", direct(SQUARK, 880, [UP], 160, 1))
-    crowded, busy = Detector("CMS", pile_up=35), Detector("ATLAS", pile_up=15)
+    squarks = Process("blind_8", "squarks", direct(SQUARK, 760, [UP], 220, 1))
+    crowded, busy = Detector("CMS", pile_up=40), Detector("ATLAS", pile_up=10)
     return [
-        _case("950 → μμ + 320 as a pair", 1, "mu, mu", scalar("blind_6", 950, 320, 1), ATLAS),
-        _case("380 → μμ + 2 × 55", 2, "mu mu", scalar("blind_7", 380, 55, 2), ATLAS),
-        _case("squarks 880 → q + 160", 2, "j, j", squarks, CMS),
-        _case("smuons 720 → μ + 130s", 3, "mu, mu", smuons("blind_9", 720, 130, (1, 2)), ATLAS),
-        _case("W′ 420 → μν", 1, "mu", wprime("blind_10", 420, MUON), crowded, MASSLESS),
-        _case("smuons 320 → μ + 110", 2, "mu, mu", smuons("blind_11", 320, 110, (1, 1)), busy),
+        _case("820 → μμ + 240 as a pair", 1, "mu, mu", scalar("blind_6", 820, 240, 1), ATLAS),
+        _case("440 → μμ + 2 × 70", 2, "mu mu", scalar("blind_7", 440, 70, 2), ATLAS),
+        _case("squarks 760 → q + 220", 2, "j, j", squarks, CMS),
+        _case("smuons 640 → μ + 90s", 3, "mu, mu", smuons("blind_9", 640, 90, (1, 2)), ATLAS),
+        _case("W′ 350 → μν", 1, "mu", wprime("blind_10", 350, MUON), crowded, MASSLESS),
+        _case("smuons 280 → μ + 60", 2, "mu, mu", smuons("blind_11", 280, 60, (1, 1)), busy),
     ]
