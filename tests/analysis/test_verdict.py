@@ -99,7 +99,6 @@ def test_three_as_the_only_count_rules_out_z2_only_if_the_data_exclude_the_even(
         ("parton/w_lnu_tevatron.lhe.gz", "l", 1, 80.4),
         ("parton/h180_ww.lhe.gz", "l l", 2, 180),
         ("parton/h180_ww.lhe.gz", "l, l", 2, 80.4),
-        ("parton/ttbar_dilepton.lhe.gz", "b l, b l", 2, 173),
         ("delphes/w_munu.root", "mu", 1, 80.4),
     ],
 )
@@ -107,3 +106,12 @@ def test_the_neutrinos_of_the_standard_model_are_counted(samples, name, visible,
     result = count(samples / name, visible)
     assert (result.status, result.n_allowed) == ("counted", [n])
     assert fit_of(result, n).mass.value == pytest.approx(mass, rel=0.03)
+
+
+def test_top_pairs_hold_several_neutrinos_and_one_spectrum_finds_two(samples):
+    events = samples / "parton/ttbar_dilepton.lhe.gz"
+    whole, spectrum = (count(events, "b l, b l", categories=each) for each in ("auto", "none"))
+    assert min(whole.n_allowed) == 2
+    assert (spectrum.status, spectrum.n_allowed) == ("counted", [2])
+    for result in (whole, spectrum):
+        assert fit_of(result, 2).mass.value == pytest.approx(173, rel=0.03)
