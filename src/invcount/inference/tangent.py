@@ -1,10 +1,10 @@
 """The slopes of a model at its fit, where the fit may sit on a kink.
 
-A template of whole events is flat between quantiles, so the likelihood has a kink wherever one of
-them crosses the edge of a bin, and fits come to rest on kinks. The slope from one side would then
-lead another minimiser downhill, where the model itself goes up. Any mean of the slopes from all
-sides is a tangent there, and the one that is most nearly level is taken (a subgradient, found as
-in gradient sampling). Away from kinks all sides agree, so a missed minimum still shows.
+The likelihood has a kink wherever a narrow parent's endpoint, or a quantile of a template of whole
+events, crosses the edge of a bin, and fits come to rest on kinks. The slope from one side would
+then lead another minimiser downhill, where the model itself goes up. Any mean of the slopes from
+all sides is a tangent there, and the one that is most nearly level is taken (a subgradient, found
+as in gradient sampling). Away from kinks all sides agree, so a missed minimum still shows.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ from invcount.model.model import Model
 from invcount.support.arrays import Floats
 
 _SIDES = 48
-"""The number of points around a fit in categories at which slopes are taken."""
+"""The number of points around a fit at which slopes are taken."""
 _DISTANCE = TOLERANCE**0.5
 """From the fit to the points at which slopes are taken, in standard errors: the fit's precision."""
 
@@ -26,10 +26,9 @@ def tangents(fit: Fit) -> dict[str, Floats]:
     """For each sample that is morphed, its slopes of shape (floating parameters, bins)."""
     model = fit.model
     morphed = {name for channel in model.channels for name in model.morphed_in(channel)}
-    has_kinks = any(channel.category for channel in model.channels)
-    points = _around(fit) if has_kinks else fit.values[None]
+    points = _around(fit)
     parts = model.components_with_derivatives(points, morphed)
-    shares = _levelling(fit, model.with_derivatives(points)[1]) if has_kinks else np.ones(1)
+    shares = _levelling(fit, model.with_derivatives(points)[1])
     return {name: np.tensordot(shares, slopes, 1) for name, (_, slopes) in parts.items()}
 
 
