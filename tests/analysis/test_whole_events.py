@@ -60,14 +60,16 @@ def test_one_parent_read_as_a_pair_holds_one_invisible():
 
 def test_a_w_with_noisy_met_keeps_its_count_and_the_noise_is_measured():
     events = invcount.read(DATA / "w_munu.root", max_events=12_000)
-    x, y = np.random.default_rng(1).normal(0, 17, (2, len(events)))
+    x, y = np.random.default_rng(1).normal(0, 25, (2, len(events)))
     met = ak.to_numpy(events.met.pt) * np.exp(1j * ak.to_numpy(events.met.phi)) + x + 1j * y
     events["met", "pt"], events["met", "phi"] = abs(met), np.angle(met)
     result = count(events, "mu", n=(1, 2), invisible_mass=0)
     fit = result.hypotheses[0]
     assert 1 in result.n_allowed
     assert fit.mass.value == pytest.approx(80.4, rel=0.04)
-    assert {p.name: p.value for p in fit.parameters}["pileup"] == pytest.approx(17, rel=0.15)
+    # It trades with the resolution, so its error sets the tolerance. The fit starts at 15 GeV.
+    (noise,) = (p for p in fit.parameters if p.name == "pileup")
+    assert abs(noise.value - 25) < 3 * noise.error < 25 - 15
 
 
 def test_a_mixtures_interval_holds_the_true_share():
