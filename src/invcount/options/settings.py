@@ -2,12 +2,10 @@
 
 # ruff: noqa: RUF009 (`_one` and `_many` return dataclass fields)
 
-import glob
 import os
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from pathlib import Path
 from typing import Any, Literal
 
 from invcount.errors import InputError
@@ -15,8 +13,9 @@ from invcount.options import analysis_file
 from invcount.options import values as parse
 from invcount.options.analysis_file import RegionTable, SampleTable, SystematicTable, TableError
 from invcount.options.conflicts import check_analysis
+from invcount.options.sources import WORDS, as_word, located, located_in_table
 from invcount.options.toml_file import NAMED_TABLES, place_of, read_toml, unknown_name
-from invcount.options.values import IN_MEMORY, MAX_COUNT, Given, Parser
+from invcount.options.values import MAX_COUNT, Given, Parser
 
 __all__ = ["OPTIONS", "SELECTING", "Given", "Option", "Settings", "flag", "parsed"]
 
@@ -45,8 +44,6 @@ _HINTS = {
     "invisible": " It takes a PDG id; the mass is --invisible-mass.",
     "cut": ' Write it as "mu.pt > 25".',
 }
-# Values of these options that name no file.
-_WORDS = {"detector": ("none", "cms", "atlas"), "background": ("none", "smooth")}
 
 
 @dataclass(frozen=True)
@@ -250,7 +247,7 @@ class Settings:
             self,
             cut=(*self.cut, *region.cut),
             visible=region.visible or self.visible,
-            detector=_as_word(region.detector, _WORDS["detector"]) or self.detector,
+            detector=as_word(region.detector, WORDS["detector"]) or self.detector,
             observable=() if region.control and region.visible else self.observable,
         )
 
@@ -274,7 +271,7 @@ class Settings:
     @property
     def background_files(self) -> list[Any]:
         """The simulated backgrounds: paths, events or histograms."""
-        words = _WORDS["background"]
+        words = WORDS["background"]
         return [s for s in self.background if not (isinstance(s, str) and s in words)]
 
     def stored(self) -> dict[str, Any]:
@@ -282,14 +279,15 @@ class Settings:
         stored = {name: getattr(self, name) for name in OPTIONS if name not in _NOT_STORED}
         stored |= {
             "visible": self.visible or None,
-            "inputs": [_located(source) for source in self.inputs] or None,
-            "detector": self.detector and _located(self.detector, _WORDS["detector"]),
-            "background": [_located(source, _WORDS["background"]) for source in self.background],
-            "template": {str(n): _located(source) for n, source in self.template.items()},
+            "inputs": [located(source) for source in self.inputs] or None,
+            "detector": self.detector and located(self.detector, WORDS["detector"]),
+            "background": [located(source, WORDS["background"]) for source in self.background],
+            "template": {str(n): located(source) for n, source in self.template.items()},
             "background_workspace": self.background_workspace
-            and _located(self.background_workspace),
+            and located(self.background_workspace),
             **{
-                name: analysis_file.stored(stored[name], _in_table) or None for name in NAMED_TABLES
+                name: analysis_file.stored(stored[name], located_in_table) or None
+                for name in NAMED_TABLES
             },
             **{name: _written(stored[name]) for name in ("mass", "width", "invisible_mass")},
         }
@@ -345,29 +343,10 @@ def _parsed(name: str, value: Any, label: str) -> Any:
         raise InputError(unknown_name(name, OPTIONS))
     value = parsed(OPTIONS[name].parse, value, label, _HINTS.get(name, ""))
     if name == "detector":
-        return _as_word(value, _WORDS[name])
+        return as_word(value, WORDS[name])
     if name == "background":
-        return tuple(_as_word(source, _WORDS[name]) for source in value)
+        return tuple(as_word(source, WORDS[name]) for source in value)
     return value
-
-
-def _as_word(source: Any, words: tuple[str, ...]) -> Any:
-    return source.lower() if isinstance(source, str) and source.lower() in words else source
-
-
-def _located(source: Any, words: tuple[str, ...] = ()) -> str:
-    """A name that finds the same file from any directory."""
-    if not isinstance(source, str):
-        return IN_MEMORY
-    if source in words or "://" in source:
-        return source
-    is_pattern = glob.has_magic(source) and not os.path.lexists(source)
-    here = glob.escape(str(Path.cwd())) if is_pattern else Path.cwd()
-    return str(Path(here, os.path.expanduser(source)))  # noqa: PTH111 (Path's raises on "~x")
-
-
-def _in_table(source: Any) -> str:
-    return _located(_as_word(source, _WORDS["detector"]), _WORDS["detector"])
 
 
 def _written(given: Given | None) -> str | float:
