@@ -3,6 +3,7 @@
 import awkward as ak
 import numpy as np
 import pytest
+from drawn_spectra import parameter
 
 import invcount
 from analyses.calibration.distorted import Decay, hard, polarised
@@ -67,8 +68,9 @@ def test_a_w_with_noisy_met_keeps_its_count_and_the_noise_is_measured():
     fit = result.hypotheses[0]
     assert 1 in result.n_allowed
     assert fit.mass.value == pytest.approx(80.4, rel=0.04)
-    # It trades with the resolution, so its error sets the tolerance. The fit starts at 15 GeV.
-    (noise,) = (p for p in fit.parameters if p.name == "pileup")
+    noise = parameter(fit, "pileup")
+    assert noise.value == pytest.approx(25, rel=0.15)
+    # The fit starts at 15 GeV, which its error must rule out.
     assert abs(noise.value - 25) < 3 * noise.error < 25 - 15
 
 
