@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from invcount.model.modifiers import Json, Modifier
+from invcount.model.modifiers import Json, Modifier, scaled
 from invcount.spectra.binned import Binned, Hist
 from invcount.support.arrays import Floats
 
@@ -23,6 +23,11 @@ class Sample:
         """As a workspace holds it, in the effective events of a channel with this `unit`."""
         modifiers = [each.json(unit) for each in self.modifiers]
         return {"name": self.name, "data": (self.nominal / unit).tolist(), "modifiers": modifiers}
+
+    def scaled(self, factor: float) -> "Sample":
+        """At another luminosity, with the same relative uncertainties."""
+        modifiers = (scaled(each, factor) for each in self.modifiers)
+        return Sample(self.name, factor * self.nominal, tuple(modifiers))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,8 @@ class Channel:
     @cached_property
     def unit(self) -> Floats:
         """The sum of weights that one effective event stands for, in each bin."""
-        return Binned.of(self.data).unit
+        data = Binned.of(self.data)
+        return data.unit if data.values.any() else np.ones(len(data.values))
 
     @cached_property
     def observed(self) -> Floats:

@@ -19,6 +19,9 @@ from invcount.model.modifiers import (
 from invcount.model.parameters import Values
 from invcount.support.arrays import Floats
 
+_LONGEST_RUN = 32
+"""Channels that are evaluated together. Their arrays grow as the square of this."""
+
 
 @dataclass(frozen=True, eq=False)
 class JoinedSample:
@@ -124,7 +127,8 @@ def joined_samples(channels: Sequence[Channel]) -> list[tuple[str, JoinedSample]
         for sample in channel.samples:
             key = (sample.name, *_scaling(sample))
             here[key] = before.get(key, [])
-            if not here[key]:
+            if len(here[key]) in (0, _LONGEST_RUN):
+                here[key] = []
                 runs.append(here[key])
             here[key].append((channel.name, sample))
         before = here

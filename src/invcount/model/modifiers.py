@@ -5,7 +5,7 @@ event stands for in each bin, since a workspace counts effective events.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -79,6 +79,15 @@ Modifier = NormFactor | NormSys | HistoSys | BinFactors
 
 def parameters_of(each: Modifier) -> list[str]:
     return each.parameters if isinstance(each, BinFactors) else [each.parameter]
+
+
+def scaled(each: Modifier, factor: float) -> Modifier:
+    """For a sample that is `factor` times as large."""
+    if isinstance(each, HistoSys):
+        return HistoSys(each.parameter, factor * each.up, factor * each.down)
+    if isinstance(each, BinFactors) and each.errors is not None:
+        return replace(each, errors=factor * each.errors)
+    return each
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,155 +1,150 @@
-"""A collaboration's background-only pyhf workspace, as our channels and parameters."""
+"""A collaboration's background-only likelihood, as our channels and parameters."""
 
-import json
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import pyhf
 
 from invcount.errors import InputError
 from invcount.model.backgrounds import FINEST_ACCURACY
-from invcount.model.channel import Channel, Sample
-from invcount.model.live import numpy_backend
-from invcount.model.modifiers import (
-    BinFactors,
-    HistoSys,
-    Json,
-    Modifier,
-    NormFactor,
-    NormSys,
-    parameters_of,
-)
-from invcount.model.names import of_the_user
+from invcount.model.channel import Channel
+from invcount.model.modifiers import BinFactors, Json, parameters_of
 from invcount.model.parameters import Parameter
-from invcount.options.conflicts import OUR_SAMPLES, choices
+from invcount.model.published.constraints import samples_of
+from invcount.model.published.lists import one_channel
+from invcount.model.published.spec import MAX_PARAMETERS, read_published, too_large
+from invcount.options.analysis_file import plain_name
+from invcount.options.conflicts import choices
 from invcount.options.settings import Settings
 from invcount.spectra.binned import Binned
-from invcount.support.arrays import Floats
-from invcount.support.encoding import encoding_of
-from invcount.support.paths import expanded
-
-STATISTICS = "background statistics"
-FEWEST_EDGES = 8
+from invcount.spectra.orders import blaming
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Workspace:
-    """Each channel is a control region whose edges count its bins, until a region claims it."""
+    """Each channel is a control region whose edges count its bins, until a region claims it.
+
+    A region's list of channels is one channel here, with the name that `RegionTable.channel` has.
+    """
 
     channels: dict[str, Channel]
+    """Those that are fitted."""
     parameters: tuple[Parameter, ...]
     spec: Json
-    """As it was read."""
+    """The fitted channels as the file has them, or as a datacard's translation does."""
+    validation: dict[str, Channel]
+    unfitted: tuple[Parameter, ...]
+    """The parameters that only validation regions have."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, settings: Settings) -> "Workspace":
         """That of `--background-workspace`, checked against the regions."""
-        path = str(settings.background_workspace)
-        spec, model = _loaded(path)
+        given: object = settings.background_workspace
+        if isinstance(given, Workspace):  # A plan's.
+            return given
+        path = str(given)
+        published = read_published(path)
+        spec = published.spec
         observed = {each["name"]: np.array(each["data"], float) for each in spec["observations"]}
+        measured = {each["name"]: each for each in spec["measurements"][0]["config"]["parameters"]}
         channels, parameters = {}, dict[str, Parameter]()
         for each in spec["channels"]:
-            name, counts = each["name"], observed.get(each["name"])
-            if counts is None or len(counts) != model.config.channel_nbins[name]:
-                raise InputError(f"{path} lacks an observation for each bin of {name!r}. Add them.")
-            for sample in each["samples"]:
-                if sample["name"].lower() in OUR_SAMPLES:
-                    raise InputError(
-                        f"{path} has a sample called {sample['name']!r}, and must hold backgrounds "
-                        "alone. Remove it with `pyhf prune --sample`, or rename it."
-                    )
-                for item in sample["modifiers"]:
-                    own = _parameters(item, model, len(counts))
-                    parameters |= {p.name: p for p in own}
+            name, counts = each["name"], observed[each["name"]]
+            with blaming(path):
+                samples, own = samples_of(each, measured, published.groups)
+            parameters |= own
             data = Binned(np.arange(len(counts) + 1.0), counts, counts).hist("bin", "Bin")
             accuracy = np.full(len(counts), FINEST_ACCURACY)
-            samples = tuple(map(_sample, each["samples"]))
             channels[name] = Channel(name, "mt", data, accuracy, samples, region=name, control=True)
+        if sum(p.floats for p in parameters.values()) > MAX_PARAMETERS:
+            raise too_large(path, f"has over {MAX_PARAMETERS:,} parameters")
         _check_regions(settings, channels)
-        return cls(channels, tuple(parameters.values()), spec)
-
-
-def _loaded(path: str) -> tuple[Json, Any]:
-    try:
-        raw = expanded(path).read_bytes()
-        spec = json.loads(raw.decode(encoding_of(raw) or "utf-8"), parse_constant=_refused)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}. Give a pyhf workspace.") from None
-    try:
-        with numpy_backend():
-            return spec, pyhf.Workspace(spec).model(poi_name=None)
-    except Exception as error:  # pyhf's errors have no common base, and some are Python's own.
-        reason = " ".join(str(error).split())[:200]
-        raise InputError(
-            f"{path} is not a workspace that pyhf can use: {reason}. Check it with `pyhf inspect`."
-        ) from None
-
-
-def _refused(word: str) -> float:
-    raise ValueError(f"it holds {word}")
-
-
-def _check_regions(settings: Settings, channels: dict[str, Channel]) -> None:
-    path = settings.background_workspace
-    for name, region in settings.regions.items():
-        if (channel := channels.get(wanted := str(region.channel))) is None:
-            raise InputError(
-                f"regions.{name}: {path} has no channel {wanted!r}. {choices(wanted, channels)}"
-            )
-        if len(region.edges) != len(channel.edges):
-            raise InputError(
-                f"regions.{name}: the channel {wanted!r} of {path} has {len(channel.observed)} "
-                f"bins, and so needs {len(channel.edges)} edges, not {len(region.edges)}."
-            )
-        if not region.control and len(region.edges) < FEWEST_EDGES:
-            raise InputError(
-                f"regions.{name}: a count needs at least {FEWEST_EDGES - 1} bins near the "
-                f"endpoint, and {wanted!r} has {len(channel.observed)}. Bin it more finely."
-            )
-
-
-def _sample(spec: Json) -> Sample:
-    nominal = np.array(spec["data"], float)
-    modifiers = (_modifier(each, len(nominal)) for each in spec["modifiers"])
-    return Sample(spec["name"], nominal, tuple(modifiers))
-
-
-def _modifier(spec: Json, bins: int) -> Modifier:
-    name, kind, data = of_the_user(spec["name"]), spec["type"], spec["data"]
-    if kind in ("normfactor", "lumi"):
-        return NormFactor(name, kind)
-    if kind == "normsys":
-        if min(data["hi"], data["lo"]) <= 0:
-            raise InputError(f"The workspace's normsys {name!r} must be above 0. Correct it.")
-        return NormSys(name, data["hi"], data["lo"])
-    if kind == "histosys":
-        return HistoSys(name, np.array(data["hi_data"], float), np.array(data["lo_data"], float))
-    return BinFactors(name, kind, bins, None if data is None else np.array(data, float))
-
-
-def _parameters(spec: Json, model: Any, bins: int) -> list[Parameter]:
-    """Those of one modifier, with the bounds and constraints that pyhf gives them."""
-    own, theirs = _modifier(spec, bins), model.config.param_set(spec["name"])
-    names = parameters_of(own)
-    if theirs.n_parameters != len(names):
-        raise InputError(
-            f"The workspace's {spec['type']} {spec['name']!r} spans several channels. Give it "
-            "another name in each."
+        channels, parameters = _in_regions(settings, channels, parameters)
+        unused = [each for each in settings.regions.values() if each.validation]
+        validation = {str(each.channel): channels.pop(str(each.channel)) for each in unused}
+        fitted = _used(channels.values())
+        return cls(
+            channels,
+            tuple(p for name, p in parameters.items() if name in fitted),
+            _without(spec, {name for each in unused for name in each.channels}),
+            validation,
+            tuple(parameters[name] for name in _used(validation.values()) if name not in fitted),
+            published.notes,
+            published.warnings,
         )
-    sigmas: Floats | list[None] = theirs.width() if theirs.constrained else [None] * len(names)
-    counted = theirs.constrained and theirs.pdf_type == "poisson"
-    group = STATISTICS if spec["type"] in ("staterror", "shapesys") else spec["name"]
-    found = []
-    for place, name in enumerate(names):
-        start, (low, high) = theirs.suggested_init[place], theirs.suggested_bounds[place]
-        if theirs.suggested_fixed[place]:
-            found.append(Parameter.fixed(name, start))
-            continue
-        if theirs.constrained:
-            start = theirs.auxdata[place] / (theirs.factors[place] if counted else 1.0)
-        parameter = Parameter(name, start, low, high, sigmas[place], poisson=counted)
-        found.append(replace(parameter, group=group))
-    return found
+
+    def observations(self, settings: Settings) -> dict[str, Binned]:
+        """The data of each fitted region, between its edges."""
+        return {
+            name: replace(Binned.of(channel.data), edges=np.array(region.edges))
+            for name, region in settings.regions.items()
+            if (channel := self.channels.get(str(region.channel)))
+        }
+
+
+def _check_regions(settings: Settings, channels: Mapping[str, Channel]) -> None:
+    path = settings.background_workspace
+    shape_factors = Counter(name for each in channels.values() for name in _shape_factors(each))
+    for name, region in settings.regions.items():
+        for wanted in region.channels:
+            if wanted not in channels:
+                raise InputError(
+                    f"regions.{name}: {path} has no channel {wanted!r}. {choices(wanted, channels)}"
+                )
+            shared = [each for each in _shape_factors(channels[wanted]) if shape_factors[each] > 1]
+            if shared and region.channels[1:]:
+                raise InputError(
+                    f"regions.{name}: {wanted!r} shares the shapefactor {shared[0]!r} with another "
+                    "channel, and so cannot be in a list. Make it a region by itself."
+                )
+        bins = sum(len(channels[each].observed) for each in region.channels)
+        if region.edges and len(region.edges) != bins + 1:
+            whose = "its channels" if region.channels[1:] else f"the channel {region.channels[0]!r}"
+            raise InputError(
+                f"regions.{name}: {path} has {bins} bins in {whose}, and so the region needs "
+                f"{bins + 1} edges, not {len(region.edges)}."
+            )
+
+
+def _shape_factors(channel: Channel) -> set[str]:
+    modifiers = (each for sample in channel.samples for each in sample.modifiers)
+    return {m.name for m in modifiers if isinstance(m, BinFactors) and m.kind == "shapefactor"}
+
+
+def _in_regions(
+    settings: Settings, channels: Mapping[str, Channel], parameters: Mapping[str, Parameter]
+) -> tuple[dict[str, Channel], dict[str, Parameter]]:
+    """With each list joined, and with names that can be those of files and parameters."""
+    found, others, joined = {}, dict(channels), dict(parameters)
+    for region in settings.regions.values():
+        name, parts = str(region.channel), [others.pop(each) for each in region.channels]
+        if parts[1:]:
+            found[name], renamed = one_channel(name, parts, parameters)
+            joined |= renamed
+        else:
+            found[name] = replace(parts[0], name=name)
+    for each in others.values():
+        name = plain_name(each.name)
+        while name in found:
+            name += "_"
+        found[name] = replace(each, name=name)
+    return found, joined
+
+
+def _used(channels: Iterable[Channel]) -> dict[str, None]:
+    """The names of their parameters, in order."""
+    modifiers = (m for channel in channels for s in channel.samples for m in s.modifiers)
+    return dict.fromkeys(name for each in modifiers for name in parameters_of(each))
+
+
+def _without(spec: Json, names: set[str]) -> Json:
+    """A copy, since a result hands it to the user."""
+    kept = {
+        key: [each for each in spec[key] if each["name"] not in names]
+        for key in ("channels", "observations")
+    }
+    return deepcopy(spec | kept)

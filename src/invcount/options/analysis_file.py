@@ -2,9 +2,11 @@
 
 # ruff: noqa: RUF009 (`_key` returns dataclass fields)
 
+import math
+import re
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import Field, dataclass, field, fields, is_dataclass
 from itertools import pairwise
 from typing import Any, Literal, TypeAlias, TypeVar
 
@@ -17,6 +19,9 @@ Table = TypeVar("Table")
 Files: TypeAlias = "tuple[Any, ...] | dict[str, Files]"
 """Paths, events or a histogram; or a table of those, by region or by sample."""
 
+_HIGHEST_EDGE = 14_000.0
+"""In GeV. No bin can start above the LHC's energy."""
+
 
 class TableError(InputError):
     """A fault under these nested keys."""
@@ -26,8 +31,13 @@ class TableError(InputError):
         super().__init__(f"{'.'.join(self.keys)}: {message}" if self.keys else message)
 
 
-def _key(parser: Parser, default: Any = None) -> Any:
-    return field(default=default, metadata={"parse": parser})
+def _key(parser: Parser, default: Any = None, key: str = "") -> Any:
+    """`key` is its name in the file, where that is not the field's."""
+    return field(default=default, metadata={"parse": parser, "key": key})
+
+
+def _keys(table: Any) -> dict[str, Field[Any]]:
+    return {item.metadata["key"] or item.name: item for item in fields(table)}
 
 
 def _under(key: str, parser: Parser, value: Any) -> Any:
@@ -41,21 +51,21 @@ def _under(key: str, parser: Parser, value: Any) -> Any:
 
 
 def _table(kind: type[Table]) -> Callable[[Any], Table]:
-    parsers = {item.name: item.metadata["parse"] for item in fields(kind)}  # type: ignore[arg-type]
+    known = _keys(kind)
 
     def parse_table(value: Any) -> Table:
         if isinstance(value, kind):
             return value
         if not isinstance(value, Mapping):
-            raise ValueError(f"expected a table with keys such as {next(iter(parsers))}")
+            raise ValueError(f"expected a table with keys such as {next(iter(known))}")
         found = {}
         for key, item in value.items():
-            if (name := str(key).replace("-", "_")) not in parsers:
-                raise TableError(unknown_name(name, parsers), [str(key)])
-            if name in found:
+            if (name := str(key).replace("-", "_")) not in known:
+                raise TableError(unknown_name(name, known), [str(key)])
+            if known[name].name in found:
                 raise TableError("it is set twice. Keep one.", [name])
             if item is not None:
-                found[name] = _under(name, parsers[name], item)
+                found[known[name].name] = _under(name, known[name].metadata["parse"], item)
         return kind(**found)
 
     return parse_table
@@ -97,10 +107,24 @@ def _normalisation(value: Any) -> str | float:
 
 
 def _edges(value: Any) -> tuple[float, ...]:
-    edges = parse.several(parse.number(0))(value)
-    if len(edges) < 2 or any(low >= high for low, high in pairwise(edges)):
-        raise ValueError("expected rising edges in GeV")
+    edges = parse.several(parse.number())(value)
+    if len(edges) < 2 or edges[0] < 0 or not all(low < high for low, high in pairwise(edges)):
+        raise ValueError("expected rising edges in GeV, of which the last may be inf")
+    if edges[-2] > _HIGHEST_EDGE:
+        raise ValueError("edges are in GeV, and these seem to be in MeV. Divide them by 1000")
     return tuple(edges)
+
+
+def _uncertainty(value: Any) -> float:
+    try:
+        return positive(parse.number(0, 10)(value))
+    except ValueError:
+        raise ValueError("expected a relative uncertainty such as 0.02") from None
+
+
+def plain_name(name: str) -> str:
+    """A channel's name as it can stand in those of files, histograms and parameters."""
+    return re.sub(r"[^\w.-]", "_", name)[:80] or "_"
 
 
 def positive(value: Any) -> float:
@@ -123,8 +147,20 @@ class RegionTable:
     visible: str | None = _key(parse.text)
     detector: str | None = _key(parse.path)
     luminosity: float | None = _key(positive)
-    channel: str | None = _key(parse.text)
+    channels: tuple[str, ...] = _key(_TEXTS, (), key="channel")
+    """Those of a workspace, whose bins follow each other."""
     edges: tuple[float, ...] = _key(_edges, ())
+    validation: bool = _key(parse.switch, False)
+
+    @property
+    def channel(self) -> str | None:
+        """The name of the one channel that its `channels` make in the fit."""
+        ends = dict.fromkeys([*self.channels[:1], *self.channels[-1:]])
+        return "-".join(map(plain_name, ends)) or None
+
+    @property
+    def has_signal(self) -> bool:
+        return not (self.control or self.validation)
 
 
 @dataclass(frozen=True)
@@ -160,6 +196,8 @@ class SystematicTable:
     up: SideTable | None = _key(_table(SideTable))
     down: SideTable | None = _key(_table(SideTable))
     group: str | None = _key(parse.text)
+    normalisation: float | None = _key(_uncertainty)
+    """A relative uncertainty of the size of all its samples, in place of `up` and `down`."""
 
     @property
     def sides(self) -> dict[str, SideTable]:
@@ -174,10 +212,14 @@ def tables(name: str, kind: type) -> Parser:
 def stored(value: Any, located: Callable[[Any], str], key: str = "") -> Any:
     """Tables as JSON and TOML can hold them, with `located` applied to each file."""
     if is_dataclass(value):
-        items = ((item.name, getattr(value, item.name), item.default) for item in fields(value))
+        items = ((k, getattr(value, item.name), item.default) for k, item in _keys(value).items())
         return {name: stored(item, located, name) for name, item, unset in items if item != unset}
     if isinstance(value, Mapping):
         return {name: stored(item, located, key) for name, item in value.items()}
     if isinstance(value, tuple):
+        if key == "channel" and len(value) == 1:
+            return value[0]
         return [stored(item, located, key) for item in value]
+    if key == "edges" and math.isinf(value):
+        return "inf"  # Strict JSON has no such number.
     return located(value) if key in ("inputs", "detector") else value

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Iterable, Mapping
+from itertools import islice
 from typing import Any, Protocol
 
 from invcount.options.analysis_file import (
@@ -14,6 +15,7 @@ from invcount.options.analysis_file import (
 )
 
 OUR_SAMPLES = ("signal", "smooth", "wrong_jets")
+_MOST_LISTED = 40
 
 
 class Options(Protocol):
@@ -35,8 +37,26 @@ def check_analysis(settings: Options) -> None:
     _check_samples(settings)
     for name, systematic in settings.systematics.items():
         _check_systematic(settings, systematic, ["systematics", name])
-    if settings.luminosity and not settings.samples:
-        raise TableError("it scales only samples, and there are none. Drop it.", ["luminosity"])
+    if settings.luminosity and not (settings.samples or settings.background_workspace):
+        raise TableError("it needs samples or a workspace. Drop it.", ["luminosity"])
+
+
+def doubts(settings: Options) -> list[str]:
+    """Warnings of values that are allowed, but were probably not meant."""
+    sizes = {
+        **{f"samples.{k}.normalisation": v.normalisation for k, v in settings.samples.items()},
+        **{
+            f"systematics.{k}.normalisation": v.normalisation
+            for k, v in settings.systematics.items()
+        },
+        "--background-uncertainty": settings.background_yield and settings.background_uncertainty,
+    }
+    return [
+        f"{key} = {size:g} is an uncertainty of {size:,.0%}. If per cent was meant, write "
+        f"{size / 100:g}" + (f"; for a factor, write {size - 1:g}." if size < 2 else ".")
+        for key, size in sizes.items()
+        if isinstance(size, int | float) and size > 1
+    ]
 
 
 def _check_together(settings: Options) -> None:
@@ -52,7 +72,7 @@ def _check_together(settings: Options) -> None:
         )
     if settings.regions and settings.compare_parents:
         raise TableError("--compare-parents takes one region. Drop it, or the regions.")
-    if settings.template and sum(not each.control for each in settings.regions.values()) > 1:
+    if settings.template and sum(each.has_signal for each in settings.regions.values()) > 1:
         raise TableError("--template takes one signal region. Drop it, or count the regions apart.")
     if settings.background_workspace and not settings.regions:
         raise TableError(
@@ -63,23 +83,39 @@ def _check_together(settings: Options) -> None:
 
 def _check_regions(settings: Options) -> None:
     regions, workspace = settings.regions, settings.background_workspace
-    if regions and all(each.control for each in regions.values()):
-        raise TableError("each is a control region. Add one that holds the signal.", ["regions"])
+    if regions and not any(each.has_signal for each in regions.values()):
+        raise TableError(
+            "each is a control region or a validation region. Add one that holds the signal.",
+            ["regions"],
+        )
     channels: dict[str, str] = {}
     for name, region in regions.items():
         keys = ["regions", name]
         if not (region.visible or settings.visible):
             raise TableError("visible is missing. Set it here, or above the tables.", keys)
-        if region.control and not (settings.samples or workspace):
-            raise TableError("a control region needs backgrounds. Add [samples.NAME].", keys)
+        if region.control and region.validation:
+            raise TableError(
+                "a control region is fitted, and one for validation is not. Keep one.", keys
+            )
+        if not (region.has_signal or settings.samples or workspace):
+            raise TableError(f"a {_role(region)} needs backgrounds. Add [samples.NAME].", keys)
         if region.channel and not workspace:
             raise TableError("it names a channel of --background-workspace. Give that.", keys)
-        if workspace and not (region.channel and region.edges):
+        if workspace and not (region.channel and (region.edges or region.validation)):
             raise TableError("it needs the workspace's channel, and its edges in GeV.", keys)
-        if region.edges and not (workspace or region.control):
+        if workspace and region.validation and region.inputs:
+            raise TableError("its data are the workspace's observations. Drop the inputs.", keys)
+        if region.edges and region.has_signal and not workspace:
             raise TableError("a signal region's bins follow the signal. Drop the edges.", keys)
-        if region.channel and (other := channels.setdefault(region.channel, name)) != name:
-            raise TableError(f"{other!r} has the same channel. Give each its own.", keys)
+        if len(set(region.channels)) < len(region.channels):
+            raise TableError("it names a channel twice. Keep one.", [*keys, "channel"])
+        for channel in filter(None, (*region.channels, region.channel)):
+            if (other := channels.setdefault(channel, name)) != name:
+                raise TableError(f"{other!r} has the same channel. Give each its own.", keys)
+
+
+def _role(region: RegionTable) -> str:
+    return "control region" if region.control else "validation region"
 
 
 def _check_samples(settings: Options) -> None:
@@ -98,11 +134,11 @@ def _check_samples(settings: Options) -> None:
         if sample.cross_section and not all(map(settings.luminosity_of, regions)):
             raise TableError("a cross section needs the luminosity. Add it, in 1/pb.", keys)
     reached = {region for sample in settings.samples for region in settings.regions_of(sample)}
-    if reached and all(name and settings.regions[name].control for name in reached):
+    if reached and all(name and not settings.regions[name].has_signal for name in reached):
         raise TableError("none is in a signal region. Check their regions.", ["samples"])
     for name, region in settings.regions.items():
-        if region.control and settings.samples and name not in reached:
-            raise TableError("no sample is in this control region. Add one.", ["regions", name])
+        if not region.has_signal and settings.samples and name not in reached:
+            raise TableError(f"no sample is in this {_role(region)}. Add one.", ["regions", name])
 
 
 def _check_systematic(settings: Options, systematic: SystematicTable, keys: list[str]) -> None:
@@ -112,8 +148,12 @@ def _check_systematic(settings: Options, systematic: SystematicTable, keys: list
         raise TableError("a sample has the same name. Choose another.", keys)
     _check_names(systematic.samples, settings.samples, "sample", [*keys, "samples"])
     _check_names(systematic.regions, settings.regions, "region", [*keys, "regions"])
-    if not systematic.sides:
-        raise TableError('it varies nothing. Add up = { weight = "..." } or inputs.', keys)
+    if not (systematic.sides or systematic.normalisation):
+        raise TableError(
+            'it varies nothing. Add normalisation = 0.1, up = { weight = "..." } or inputs.', keys
+        )
+    if systematic.sides and systematic.normalisation:
+        raise TableError("up and down already change the size. Keep them or normalisation.", keys)
     samples = systematic.samples or tuple(settings.samples)
     reached = {region for sample in samples for region in settings.regions_of(sample)}
     if systematic.regions and not reached & set(systematic.regions):
@@ -162,4 +202,5 @@ def choices(name: str, known: Collection[str]) -> str:
     """The remedy for a misspelt name."""
     if nearest := difflib.get_close_matches(name, known, n=1):
         return f"Did you mean {nearest[0]!r}?"
-    return f"Choose from {', '.join(map(repr, known))}." if known else "There are none."
+    listed = [*map(repr, islice(known, _MOST_LISTED)), *["..."] * (len(known) > _MOST_LISTED)]
+    return f"Choose from {', '.join(listed)}." if known else "There are none."

@@ -135,12 +135,12 @@ class Settings:
     background_workspace: str | None = _one(
         parse.path,
         "FILE",
-        "A background-only pyhf workspace. The regions of --config name its channels.",
+        "A pyhf workspace or a Combine datacard. The regions of --config name its channels.",
     )
     luminosity: float | None = _one(
         analysis_file.positive,
         "PER_PB",
-        "In 1/pb, for the cross sections in --config.",
+        "In 1/pb, for the cross sections in --config and the signal's visible one.",
     )
     regions: dict[str, RegionTable] = _tables("regions", RegionTable, "Fitted together.")
     samples: dict[str, SampleTable] = _tables("samples", SampleTable, "Simulated backgrounds.")
@@ -235,8 +235,9 @@ class Settings:
 
     @property
     def needs_inputs(self) -> bool:
-        """False if each region has its own."""
-        return not (self.regions and all(each.inputs for each in self.regions.values()))
+        """False if each region has its own, or a workspace has observations."""
+        has_own = self.regions and all(each.inputs for each in self.regions.values())
+        return not (has_own or self.background_workspace)
 
     def in_region(self, name: str) -> "Settings":
         """With that region's cuts, objects and detector. "" is an analysis with no regions."""
@@ -248,7 +249,7 @@ class Settings:
             cut=(*self.cut, *region.cut),
             visible=region.visible or self.visible,
             detector=as_word(region.detector, WORDS["detector"]) or self.detector,
-            observable=() if region.control and region.visible else self.observable,
+            observable=() if region.visible and not region.has_signal else self.observable,
         )
 
     def regions_of(self, sample: str) -> list[str]:

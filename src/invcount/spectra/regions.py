@@ -6,13 +6,26 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
+from invcount.options.analysis_file import RegionTable
+from invcount.options.conflicts import doubts
 from invcount.options.settings import Settings
 from invcount.records import Events
 from invcount.selection.candidates import Candidates
 from invcount.spectra.binned import Binned, Hist
 from invcount.spectra.dataset import Dataset
+from invcount.support.arrays import Floats
 
 _LONGEST_LABEL = 40
+
+
+def closed(edges: Floats) -> Floats:
+    """For what needs a finite end: an open last bin is made twice as wide as the one before."""
+    if np.isfinite(edges[-1]):
+        return edges
+    width = 2 * (edges[-2] - edges[-3]) if len(edges) > 2 else edges[0] or 1.0
+    return np.append(edges[:-1], edges[-2] + width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +83,7 @@ class Region:
     data: Dataset
     backgrounds: tuple[Background, ...]
     control: bool
+    """Whether it holds backgrounds alone."""
 
     def channel(self, name: str) -> str:
         """The full name of one of its channels. A workspace's channel keeps its own."""
@@ -90,8 +104,14 @@ class Analysis:
 
     settings: Settings
     regions: tuple[Region, ...]
+    """Those that are fitted."""
     warnings: tuple[str, ...] = ()
     """About the backgrounds' files."""
+    validation: tuple[Region, ...] = ()
+    """Those that the fit only predicts. A workspace keeps its own."""
+    notes: tuple[str, ...] = ()
+    published: tuple[str, ...] = ()
+    """The names of the regions whose data are a workspace's observations."""
 
     @classmethod
     def of(
@@ -102,17 +122,13 @@ class Analysis:
         warnings: Sequence[str] = (),
     ) -> "Analysis":
         """From each region's dataset and backgrounds, by its name: "" if there are no regions."""
-        regions = (
-            Region(
-                name,
-                label,
-                each,
-                tuple((backgrounds or {}).get(name, ())),
-                bool(name) and settings.regions[name].control,
-            )
-            for (name, each), label in zip(data.items(), _labels(list(data)), strict=True)
-        )
-        return cls(settings, tuple(regions), tuple(warnings))
+        fitted, validation = list[Region](), list[Region]()
+        for (name, each), label in zip(data.items(), _labels(list(data)), strict=True):
+            table = settings.regions.get(name, RegionTable())
+            own = (_with_shared_sizes(b, settings) for b in (backgrounds or {}).get(name, ()))
+            region = Region(name, label, each, tuple(own), not table.has_signal)
+            (validation if table.validation else fitted).append(region)
+        return cls(settings, tuple(fitted), (*warnings, *doubts(settings)), tuple(validation))
 
     @property
     def signal_regions(self) -> list[Region]:
@@ -157,7 +173,9 @@ class Analysis:
         # Regions with no files of their own have read the same events.
         inputs = self.settings.regions
         read = {
-            each.name if inputs[each.name].inputs else "": each.data.events.read
+            each.name if inputs[each.name].inputs or each.name in self.published else "": (
+                each.data.events.read
+            )
             for each in self.signal_regions
         }
         events = Events(
@@ -178,7 +196,7 @@ class Analysis:
             # Those of all regions come first, or a region's name would seem to cover them.
             preselection=sorted(of_each(lambda each: each.preselection), key=lambda t: ":" in t),
             data_only_cuts=of_each(lambda each: each.data_only_cuts),
-            notes=of_each(lambda each: each.notes),
+            notes=[*of_each(lambda each: each.notes), *self.notes],
             warnings=[*of_each(lambda each: each.warnings), *self.warnings],
         )
 
@@ -186,6 +204,8 @@ class Analysis:
         """The same selected events with other settings."""
         regions = (
             replace(region, data=region.data.under(settings.in_region(region.name)))
+            if region.data.sum_of_weights
+            else region
             for region in self.regions
         )
         return replace(self, settings=settings, regions=tuple(regions))
@@ -198,6 +218,16 @@ class Analysis:
     def __repr__(self) -> str:
         events = f"{self.events.selected:,} of {self.events.read:,} events"
         return f"<Analysis: {events}, in {', '.join(self.histograms)}>"
+
+
+def _with_shared_sizes(sample: Background, settings: Settings) -> Background:
+    """With the variation of each systematic that is only a `normalisation`. It is mirrored."""
+    sizes = {
+        name: {"up": sample.nominal.scaled(1 + size)}
+        for name in sample.systematics
+        if (size := settings.systematics[name].normalisation)
+    }
+    return replace(sample, systematics={**sample.systematics, **sizes})
 
 
 def _labels(names: Sequence[str]) -> list[str]:

@@ -67,8 +67,9 @@ def select(
         invisible: More PDG ids to treat as invisible in generator files.
         regions, samples, systematics: The tables of an analysis file, as dicts by name:
             ``regions={"top": {"cut": "count(b.pt > 30) > 0", "control": True}}``.
-        luminosity: In 1/pb, for samples with cross sections.
-        background_workspace: A background-only pyhf workspace, whose channels the regions name.
+        luminosity: In 1/pb, for samples with cross sections and the signal's visible one.
+        background_workspace: A pyhf workspace or a Combine datacard, whose channels the regions
+            name. With no inputs, its observations are the data.
         partial: Keep the whole events of a text file that is cut short.
         skip_unreadable: Skip an unreadable file among many, with a warning.
         max_events: Read no more events than this.
@@ -94,6 +95,8 @@ def settings_for(inputs: Any, options: Mapping[str, Any], config: FilePath | Non
         base = replace(inputs.settings, scheduler=None)
         settings = Settings.gather(options, config, base)
         fixed = (*SELECTING, *_OF_SAMPLES) if isinstance(inputs, Analysis) else SELECTING
+        if isinstance(inputs, Analysis) and inputs.published:
+            fixed = (*fixed, "background_workspace")
         for name in fixed:
             if not _same(getattr(settings, name), getattr(inputs.settings, name)):
                 raise InputError(
@@ -116,11 +119,13 @@ def dataset_of(
     source = inputs if _in_memory(inputs) else list(settings.inputs)
     if not settings.is_analysis:
         return measure(source, settings, workers, progress)
-    if settings.background_workspace:
-        from invcount.model.workspace import Workspace  # pyhf takes a second and 80 MB
+    if not settings.background_workspace:
+        return read_analysis(source, settings, workers, progress)
+    from invcount.model.workspace import Workspace  # pyhf takes a second and 80 MB
 
-        Workspace.of(settings)  # A bad one is refused before the long read.
-    return read_analysis(source, settings, workers, progress)
+    theirs = Workspace.of(settings)  # A bad one is refused before the long read.
+    analysis = read_analysis(source, settings, workers, progress, theirs.observations(settings))
+    return replace(analysis, notes=theirs.notes, warnings=(*theirs.warnings, *analysis.warnings))
 
 
 @contextmanager

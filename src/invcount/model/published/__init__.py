@@ -1,0 +1,1 @@
+"""The likelihoods that collaborations write: pyhf workspaces and Combine datacards."""
