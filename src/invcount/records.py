@@ -127,6 +127,8 @@ class Histogram(Record):
     edges: list[float]
     values: list[float]
     variances: list[float]
+    open_ended: bool = False
+    """Whether the last bin holds all above its lower edge. Its upper edge is then for drawing."""
 
 
 class Channel(Record):
@@ -175,6 +177,39 @@ class Signal(Record):
     """For each channel, each background's sum of weights in each bin, fitted with no signal."""
     uncertainty: dict[str, list[float]]
     """The standard error of their sum."""
+    visible_cross_section: Estimate | None = None
+    """`events` over the luminosity, in pb, where the signal regions have one luminosity."""
+
+
+class Yield(Record):
+    """A background's sum of weights in a region, before and after the fit."""
+
+    before: Estimate
+    after: Estimate
+
+
+class Stack(Record):
+    """A region's whole spectrum: the data, each background after the fit, and their sum's error."""
+
+    observable: str
+    data: Histogram
+    samples: dict[str, list[float]]
+    uncertainty: list[float]
+
+
+class RegionYields(Record):
+    """One column of a paper's table. The fit is of the backgrounds alone if no signal is found."""
+
+    name: str
+    role: Literal["signal", "control", "validation"]
+    channel: str
+    data: Estimate
+    samples: dict[str, Yield]
+    total: Yield
+    signal: Estimate | None
+    """In a signal region, if a signal is found: the data less the fitted backgrounds."""
+    spectrum: Stack | None
+    """None for a workspace's channel that has no edges."""
 
 
 class Impact(Record):
@@ -261,6 +296,8 @@ class Outcome(Record):
     signal: Signal | None = None
     """None with no simulated backgrounds. If it is not `found`, the status is "no_fit"."""
     impacts: list[Impact] = Field(default_factory=list)
+    yields: list[RegionYields] = Field(default_factory=list)
+    """Of each region that has simulated backgrounds."""
     pyhf_files: SkipValidation[dict[str, Any]] = Field(
         default_factory=dict, exclude=True, repr=False
     )

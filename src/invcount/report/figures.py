@@ -67,6 +67,8 @@ _WIDTH, _HEIGHT, _STRIP, _RATIO, _GAP = 6.0, 3.5, 0.65, 1.15, 0.12
 _LEFT, _LEFT_OF_NAMES, _RIGHT, _BOTTOM, _TOP = 1.0, 1.9, 0.25, 0.7, 0.35
 _DPI = 150
 _MOST_DIGITS = 6
+_MOST_CONTROLS = 12
+"""Further control channels of a large workspace are only in the table of yields."""
 _PRINTING = threading.Lock()
 
 
@@ -100,18 +102,22 @@ def _layouts(result: Outcome) -> Iterator[tuple[str, _Layout]]:
     below = {
         "fits": ("residuals", strips),
         "stack": ("ratio", _RATIO),
+        "search": ("search_ratio", _RATIO),
         "categories": ("categories_ratio", _RATIO),
     }
-    for channel in result.channels:
-        drawings = plots.of_channel(result, channel.name)
+    controls = [each.name for each in result.channels if each.control]
+    names = [each.name for each in result.channels if not each.control]
+    names += [each.channel for each in result.yields if each.role == "validation"]
+    for name in (*names, *controls[:_MOST_CONTROLS]):
+        drawings = plots.of_channel(result, name)
         if "spectrum" in drawings:
-            yield f"spectrum_{channel.name}", _Layout([(drawings["spectrum"], _HEIGHT)])
+            yield f"spectrum_{name}", _Layout([(drawings["spectrum"], _HEIGHT)])
         for kind, (lower, height) in below.items():
             # Every count is alike where there is no signal.
-            if kind in drawings and not (channel.control and kind == "fits"):
+            if kind in drawings and not (name in controls and kind == "fits"):
                 panels = [(drawings[kind], _HEIGHT), (drawings[lower], height)]
                 yield (
-                    f"{kind}_{channel.name}",
+                    f"{kind}_{name}",
                     _Layout(panels, width=_WIDTH * (1 + (kind == "categories"))),
                 )
     for kind, draw in plots.of_counts(result).items():

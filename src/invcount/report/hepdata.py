@@ -149,7 +149,8 @@ def _data(histograms: Sequence[Histogram]) -> Variable:
 
 
 def _bins(name: str, histograms: Sequence[Histogram]) -> Variable:
-    pairs = [pair for each in histograms for pair in pairwise(each.edges)]
+    ends = ([*each.edges[:-1], "inf" if each.open_ended else each.edges[-1]] for each in histograms)
+    pairs: list[Any] = [pair for each in ends for pair in pairwise(each)]
     values = [{"low": _short(low), "high": _short(high)} for low, high in pairs]
     return {"header": {"name": name, "units": "GeV"}, "values": values}
 

@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 from invcount.options.settings import OPTIONS, Settings, flag
 from invcount.options.toml_file import NAMED_TABLES
 from invcount.records import Outcome
-from invcount.report import bins, headline, wording
+from invcount.report import bins, headline, wording, yields
 from invcount.report.contrast import rivals
 
 _TEMPLATES = jinja2.Environment(
@@ -22,7 +22,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals |= {"headline": headline, "wording": wording}
+_TEMPLATES.globals |= {"headline": headline, "wording": wording, "yields": yields}
 # A line must not break inside a flag. The text is escaped first.
 _TEMPLATES.filters["flags_as_code"] = lambda text: Markup(
     re.sub(r"(?<![\w/-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text)))
@@ -58,7 +58,9 @@ def as_page(result: Outcome, figures: Mapping[str, bytes]) -> str:
 def _leading(result: Outcome, images: Collection[str]) -> str | None:
     """The figure of the first screen: the evidence, or else the nearest thing to it."""
     channels = sorted(result.channels, key=lambda each: each.control)
-    others = (f"{kind}_{each.name}" for kind in ("stack", "spectrum") for each in channels)
+    others = (
+        f"{kind}_{each.name}" for kind in ("search", "stack", "spectrum") for each in channels
+    )
     return next((name for name in ("evidence", *others) if name in images), None)
 
 

@@ -8,12 +8,12 @@ from invcount.errors import InputError
 from invcount.records import Outcome
 from invcount.report import bins
 from invcount.report.contrast import rivals
-from invcount.report.drawing import counts, parameters, spectra, stacks, style
+from invcount.report.drawing import counts, parameters, search, spectra, stacks, style
 from invcount.report.drawing.style import Drawing
 from invcount.report.wording import SCANNED
 from invcount.support.words import series
 
-_BELOW_ANOTHER = ("residuals", "ratio", "categories_ratio")
+_BELOW_ANOTHER = ("residuals", "ratio", "categories_ratio", "search_ratio")
 
 
 def plot(
@@ -43,6 +43,10 @@ def of_channel(result: Outcome, name: str | None) -> dict[str, Drawing]:
     for channel in result.channels:
         if channel.name == name and channel.spectrum.values:
             drawings["spectrum"] = partial(spectra.spectrum, channel)
+    for region in result.yields:
+        if region.channel == name and region.spectrum and region.role != "control":
+            drawings["search"] = partial(search.spectrum, result, region, region.spectrum)
+            drawings["search_ratio"] = partial(search.ratio, result, region, region.spectrum)
     windows = bins.windows(result)
     if name not in windows:
         return drawings
@@ -90,6 +94,7 @@ def _channel_named(result: Outcome, word: str | None) -> str | None:
     """The first channel with this name, observable or region; or else a category."""
     names = [c.name for c in result.channels if word in (None, c.name, c.observable, c.region)]
     names += [each.name for each in result.categories if word == each.name]
+    names += [each.channel for each in result.yields if word in (each.name, each.channel)]
     if word and not names:
         known = series({c.name: None for c in result.channels} | bins.windows(result)) or "none"
         raise InputError(f"this result has no observable {word!r}. It has {known}.")

@@ -1,13 +1,14 @@
 """The records of the data in each channel and category."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from invcount import records
 from invcount.model.channel import Channel
 from invcount.spectra.binned import Binned
-from invcount.spectra.regions import Analysis
+from invcount.spectra.regions import Analysis, closed
 
 _SPECTRUM_BINS = 60
 
@@ -25,14 +26,17 @@ def channels(
         for observable, spectrum in region.data.spectra.items():
             window = windows.get(name := region.channel(observable))
             is_fitted = window and name not in (borrowed or {}) and not region.control
+            if region.name in analysis.published:
+                edges = analysis.settings.regions[region.name].edges
+                spectrum = replace(spectrum, edges=np.array(edges))
             found[name] = records.Channel.model_validate(
                 {
                     "name": name,
                     "observable": observable,
                     "spectrum": _spectrum(
-                        spectrum, window.edges[-1] if window and is_fitted else 0
+                        spectrum, closed(window.edges)[-1] if window and is_fitted else 0
                     ),
-                    "window": window and _histogram(window),
+                    "window": window and histogram(window),
                     "exponent": (exponents or {}).get(name, {}),
                     "region": region.name,
                     "control": region.control,
@@ -41,7 +45,7 @@ def channels(
     # A workspace's other channels are known only by their bins.
     first = next(iter(found.values()))
     for each in (each for each in fitted if each.name not in found):
-        data = _histogram(windows[each.name])
+        data = histogram(windows[each.name])
         own = {"name": each.name, "region": each.region, "spectrum": data, "window": data}
         found[each.name] = first.model_copy(
             update=own | {"exponent": records.Estimate(), "control": True}
@@ -69,7 +73,7 @@ def categories(analysis: Analysis, fitted: Sequence[Channel]) -> list[records.Ca
             name=each.name,
             channel=regions[each.region].channel(each.observable),
             cuts=each.category,
-            window=_histogram(Binned.of(each.data)),
+            window=histogram(Binned.of(each.data)),
         )
         for each in fitted
         if each.category
@@ -78,11 +82,16 @@ def categories(analysis: Analysis, fitted: Sequence[Channel]) -> list[records.Ca
 
 def _spectrum(data: Binned, window_end: float) -> records.Histogram:
     """Even bins from zero to past the window."""
-    if len(data.values) <= 3 * _SPECTRUM_BINS:
-        return _histogram(data)
+    if len(data.values) <= 3 * _SPECTRUM_BINS or np.isinf(data.edges[-1]):
+        return histogram(data)
     end = max(window_end, 1.2 * data.quantile(0.98))
-    return _histogram(data.between(np.linspace(0, end, _SPECTRUM_BINS + 1)))
+    return histogram(data.between(np.linspace(0, end, _SPECTRUM_BINS + 1)))
 
 
-def _histogram(data: Binned) -> records.Histogram:
-    return records.Histogram(**{name: column.tolist() for name, column in vars(data).items()})
+def histogram(data: Binned) -> records.Histogram:
+    return records.Histogram(
+        edges=closed(data.edges).tolist(),
+        values=data.values.tolist(),
+        variances=data.variances.tolist(),
+        open_ended=bool(np.isinf(data.edges[-1])),
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from invcount import records
 from invcount.inference.comparison import Comparison
-from invcount.inference.discovery import Discovery
+from invcount.inference.discovery import Discovery, discover
 from invcount.inference.impacts import impacts
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.model import SIGNAL
@@ -25,6 +25,7 @@ from invcount.summary.evidence import alternatives, evidence, of_mixture, softes
 from invcount.summary.expectations import bin_errors, by_sample
 from invcount.summary.exports import pyhf_files, workspace_path
 from invcount.summary.signal import signal
+from invcount.summary.yields import with_yields
 
 _PACKAGES = ("invcount", "awkward", "hist", "numpy", "pyhf", "scipy", "uproot", "vector")
 _SMOOTH = {
@@ -43,6 +44,8 @@ def too_few_events(
         f"A count needs at least {FEWEST_EVENTS} effective events, and {left} "
         f"{events:.0f}. Add events, or loosen any cuts."
     )
+    if analysis.published and events and not discovery:
+        discovery = discover(analysis)  # A published search of a few events still has its table.
     return uncounted(analysis, "too_few_events", warning, discovery)
 
 
@@ -51,7 +54,7 @@ def uncounted(
 ) -> records.Outcome:
     """The record of events to which no count was fitted."""
     fitted = discovery.alone.model.channels if discovery else ()
-    return _result(
+    result = _result(
         analysis.overview,
         status,
         None,
@@ -60,6 +63,7 @@ def uncounted(
         analysis.settings.shape_accuracy,
         channels=channels(analysis, fitted),
     )
+    return with_yields(result, analysis, discovery) if discovery else result
 
 
 def outcome(
@@ -75,7 +79,7 @@ def outcome(
     fits = [_fit(comparison, n, borrowed) for n in comparison.best]
     # A count that had no rival, or no endpoint to go by, has excluded nothing.
     is_settled = len(allowed) == 1 and len(data.settings.n) > 1 and comparison.established
-    return _result(
+    result = _result(
         data,
         "no_fit" if not allowed else "counted" if is_settled else "ambiguous",
         comparison,
@@ -95,6 +99,9 @@ def outcome(
         impacts=impacts(comparison.best) if allowed else [],
         pyhf_files=pyhf_files(comparison.best, discovery.survey.workspace if discovery else None),
     )
+    if not discovery:
+        return result
+    return with_yields(result, analysis, discovery, winner if allowed else None)
 
 
 def _result(

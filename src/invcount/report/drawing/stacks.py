@@ -1,6 +1,6 @@
 """One fit with its samples stacked, on a logarithmic scale, and the data's ratio to it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,36 +28,56 @@ def stacked(result: Outcome, shown: Sequence[WindowData], ax: Axes) -> None:
     edges, stack = _edges(shown), bins.stack(result, shown)
     widths = np.diff(edges)
     values, variances = bins.observed(shown)
-    density, total = values / widths, stack.total / widths
-    top = max(density.max(), total.max(), 1e-300)
-    floor = max(density[density > 0].min(initial=top) / 4, top / 10**_MOST_DECADES)
-
-    points = ax.errorbar(
-        edges[:-1] + widths / 2, density, np.sqrt(variances) / widths, label="Data", **_dots(shown)
-    )
-    layers: list[Any] = []
-    below = np.zeros(len(widths))
-    # The smallest lie lowest, where a logarithmic scale shows them.
-    for name in sorted(stack.samples, key=lambda name: (name == SIGNAL, stack.samples[name].sum())):
-        part = stack.samples[name] / widths
-        if part.max() > floor:
-            look = _signal(result) if name == SIGNAL else _background(result, name)
-            layers.insert(0, ax.stairs(below + part, edges, baseline=below, fill=True, **look))
-        below = below + part
-    ax.stairs(total, edges, baseline=None, color="black", linewidth=0.7)
-    if stack.uncertainty.any():
-        error = stack.uncertainty / widths
-        layers.append(ax.stairs(total + error, edges, baseline=total - error, **BAND))
-        layers[-1].set_label("Uncertainty")
-
-    rows = -(-(len(layers) + 1) // 3)
-    _logarithmic(ax, floor, top * (top / floor) ** (0.16 + 0.12 * rows))
+    floor, top = heights(values / widths, stack.total / widths)
+    centres, errors = edges[:-1] + widths / 2, np.sqrt(variances) / widths
+    points = ax.errorbar(centres, values / widths, errors, label="Data", **_dots(shown))
+    samples = {name: each / widths for name, each in stack.samples.items()}
+    drawn = layers(result, samples, stack.uncertainty / widths, edges, floor, ax)
+    title = "" if shown[1:] else shown[0].title.replace(", ", "\n")
+    rows = frame(ax, [points, *drawn], floor, top, title)
     ax.set_ylabel("Events / bin" if shown[1:] else "Events / GeV")
-    style.legend(ax, [points, *layers], fontsize="x-small")
     _x_axis(ax, shown, stack, 0.88 - 0.065 * rows)
-    if title := "" if shown[1:] else shown[0].title:
+
+
+def heights(data: Floats, total: Floats) -> tuple[float, float]:
+    """The lowest and the highest that a logarithmic scale should show."""
+    top = max(data.max(), total.max(), 1e-300)
+    return max(data[data > 0].min(initial=top) / 4, top / 10**_MOST_DECADES), top
+
+
+def layers(
+    result: Outcome,
+    samples: Mapping[str, Floats],
+    error: Floats,
+    edges: Floats,
+    floor: float,
+    ax: Axes,
+) -> list[Any]:
+    """Stack the samples inside their band, and return what the legend lists."""
+    drawn: list[Any] = []
+    total = np.zeros(len(error))
+    # The smallest lie lowest, where a logarithmic scale shows them.
+    for name in sorted(samples, key=lambda name: (name == SIGNAL, samples[name] @ np.diff(edges))):
+        below, total = total, total + samples[name]
+        if samples[name].max() > floor:
+            look = _signal(result) if name == SIGNAL else _background(result, name)
+            drawn.insert(0, ax.stairs(total, edges, baseline=below, fill=True, **look))
+    ax.stairs(total, edges, baseline=None, color="black", linewidth=0.7)
+    if error.any():
+        drawn.append(ax.stairs(total + error, edges, baseline=total - error, **BAND))
+        drawn[-1].set_label("Uncertainty")
+    return drawn
+
+
+def frame(ax: Axes, entries: Sequence[Any], floor: float, top: float, title: str) -> int:
+    """A logarithmic scale with the legend and a title above the data. Returns the legend's rows."""
+    rows = -(-len(entries) // 3)
+    logarithmic(ax, floor, top * (top / floor) ** (0.16 + 0.12 * rows))
+    style.legend(ax, entries, fontsize="x-small")
+    if title:
         place = {"transform": ax.transAxes, "ha": "right", "va": "top", "size": "x-small"}
-        ax.text(0.96, 0.93 - 0.075 * rows, printable(title).replace(", ", "\n"), place, **PLAIN)
+        ax.text(0.96, 0.93 - 0.075 * rows, printable(title), place, **PLAIN)
+    return rows
 
 
 def ratio(result: Outcome, shown: Sequence[WindowData], ax: Axes) -> None:
@@ -130,7 +150,7 @@ def _x_axis(ax: Axes, shown: Sequence[WindowData], stack: bins.Stack, height: fl
     ax.set_xlabel(f"Bins of {SYMBOLS[shown[0].observable]}, in each category")
 
 
-def _logarithmic(ax: Axes, low: float, high: float) -> None:
+def logarithmic(ax: Axes, low: float, high: float) -> None:
     """With plain numbers where they are short, since powers are slow to typeset."""
     ax.set(yscale="log", ylim=(low, high))
     powers = range(int(np.ceil(np.log10(low))), int(np.floor(np.log10(high))) + 1)
