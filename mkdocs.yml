@@ -48,6 +48,7 @@ nav:
       - reference/result.md
       - formats.md
       - generator-formats.md
+      - normalisation.md
       - selection.md
       - detectors.md
   - Background:

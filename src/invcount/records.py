@@ -212,6 +212,32 @@ class RegionYields(Record):
     """None for a workspace's channel that has no edges."""
 
 
+class Normalisation(Record):
+    """How a sample got its size in one region, before any fit.
+
+    `events` is `cross_section` × `luminosity` × `selected` / `sum_of_weights`, or just `selected`
+    for a sample with no cross section.
+    """
+
+    sample: str
+    region: str
+    weight: str
+    """The expression of each event's weight."""
+    selected: float
+    """The sum of that weight after the cuts."""
+    sum_of_weights: float | None
+    """That of all the generated events."""
+    source: str | None
+    """Where `sum_of_weights` is from."""
+    cross_section: float | None
+    """In pb."""
+    luminosity: float | None
+    """In 1/pb."""
+    events: float
+    unused: list[str]
+    """The columns that look like weights or scale factors, and are not applied."""
+
+
 class Impact(Record):
     """The best count's lead over its nearest rival, with one group of parameters held nominal."""
 
@@ -298,6 +324,7 @@ class Outcome(Record):
     impacts: list[Impact] = Field(default_factory=list)
     yields: list[RegionYields] = Field(default_factory=list)
     """Of each region that has simulated backgrounds."""
+    normalisations: list[Normalisation] = Field(default_factory=list)
     pyhf_files: SkipValidation[dict[str, Any]] = Field(
         default_factory=dict, exclude=True, repr=False
     )

@@ -43,6 +43,23 @@ def _example(columns: dict[str, list[str]]) -> str:
     return f"--cut {shlex.quote(name + test)}"
 
 
+def _normalisation(found: "Inspection") -> dict[str, str]:
+    """The arithmetic that would give the size of a sample with these inputs."""
+    if found.weight is None:
+        return {}
+    total, source = found.generated_weight, found.generated_weight_from
+    rows = {
+        "Weight": found.weight,
+        "Generated weight": f"{total:,.10g} ({source})" if total else f"unknown. {source}",
+    }
+    if value := found.cross_section:
+        rows["Cross section"] = f"{value:.4g} pb"
+    if total:
+        each = "1/pb" if value else "1/pb and each pb of cross section"
+        rows["Yield"] = f"{(value or 1) * found.sum_of_weights / total:.4g} events for each {each}"
+    return rows
+
+
 def _text(found: "Inspection") -> str:
     negative = f" ({found.negative_weights:,} negative)" if found.negative_weights else ""
     objects = ", ".join(f"{count:,} {kind}" for kind, count in found.objects.items() if count)
@@ -50,6 +67,7 @@ def _text(found: "Inspection") -> str:
         "Format": f"{found.format} ({found.level} level)" if found.level else found.format,
         "Events": f"{found.events:,}",
         "Sum of weights": f"{found.sum_of_weights:,.10g}{negative}",
+        **_normalisation(found),
         "Objects": objects or "none",
         "Missing momentum": "yes" if found.has_met else "no",
         "Decay history": "yes" if found.has_history else "no",

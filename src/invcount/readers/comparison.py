@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from invcount.readers.columns.assignment import NO_WEIGHT
-from invcount.readers.columns.names import EVENT, role_of, squeezed
+from invcount.readers.columns.flags import mixture_warning
+from invcount.readers.columns.names import EVENT, FINAL_WEIGHTS, role_of, squeezed
+from invcount.readers.common.bookkeeping import MASS_POINT
 from invcount.readers.common.hashing import mark_of
 from invcount.readers.common.source import ReadOptions
 from invcount.readers.common.survey import Survey, Totals, cross_sections_agree
@@ -19,8 +21,6 @@ _FEWEST_REPEATED = 3
 _WEIGHTS_APART, _WEIGHTS_ALIKE = 3.0, 1.1
 # MeV and GeV are 1,000 apart, and the slices of one spectrum far less.
 _UNITS_APART = 200.0
-# An analysis gives these names to weights that it has already put on one scale.
-_FINAL_WEIGHTS = ("weight", "weights", "totalweight", "eventweight", "evtweight")
 
 
 @dataclass
@@ -95,7 +95,7 @@ def _compare_weights(inputs: Sequence[Totals], is_chosen: bool, found: Findings)
         f"Weights are typically {typical(light):.4g} in {light.name}{said[0]} and "
         f"{typical(heavy):.4g} in {heavy.name}{said[1]}, and the events are mixed in that ratio."
     )
-    if is_chosen or all(squeezed(source) in _FINAL_WEIGHTS for source in sources):
+    if is_chosen or all(squeezed(source) in FINAL_WEIGHTS for source in sources):
         found.notes.append(text)
     else:
         remedy = f"If that is not meant, read them apart, or add --column weight={NO_WEIGHT}."
@@ -118,7 +118,9 @@ def _collections(inputs: Sequence[Totals]) -> Iterator[str]:
         for what, source in each.origin.taken.items():
             examples.setdefault(what, {}).setdefault(source, each.name)
     for what, sources in examples.items():
-        if len(sources) > 1 and what != "weights":
+        if len(sources) > 1 and what == MASS_POINT:
+            yield mixture_warning("the inputs", list(sources))
+        elif len(sources) > 1 and what != "weights":
             said = [f"{source} in {name}" for source, name in list(sources.items())[:3]]
             yield f"The inputs differ in their {what}: {'; '.join(said)}."
 

@@ -12,7 +12,7 @@ from invcount.readers.common import stream
 from invcount.readers.common.binary import naming_damage
 from invcount.readers.common.locations import split
 from invcount.readers.common.source import ReadOptions
-from invcount.readers.tables import root
+from invcount.readers.tables import root, root_sums
 from invcount.support.encoding import encoding_of
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def _from_root(location: str, file: str, asked: str | None) -> "hist.Hist[Any] |
             if not kind and histograms:
                 raise InputError(f"{file} has nothing named {asked!r}. {hint(asked, classes)}")
             return _converted(top[asked], location) if kind.startswith("TH1") else None
-        if not histograms or any(kind in root.TREE_CLASSES for kind in classes.values()):
+        if not histograms or any(kind in root_sums.TREE_CLASSES for kind in classes.values()):
             return None
         return _converted(top[bins.chosen(file, None, histograms)], location)
 

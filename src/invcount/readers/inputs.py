@@ -1,10 +1,11 @@
 """Opening any input as a source of events."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
 import awkward as ak
 import numpy as np
@@ -12,7 +13,10 @@ import numpy as np
 from invcount.errors import InputError
 from invcount.options.keywords import public
 from invcount.options.settings import Settings
+from invcount.readers.columns import flags
+from invcount.readers.columns.table_source import TableSource
 from invcount.readers.common import stream
+from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.locations import Input, locate, split, without_repeats
 from invcount.readers.common.repeats import continues_group
 from invcount.readers.common.schema import Origin, build, common_origin, origin_of
@@ -23,6 +27,8 @@ from invcount.readers.histograms import binned_reader
 from invcount.readers.tables import arrays
 
 __all__ = ["locate", "open_source", "read", "read_options"]
+
+Output = TypeVar("Output")
 
 # The readers, asked in turn. Each is imported only if those before it decline.
 FORMATS = (
@@ -41,6 +47,30 @@ def open_source(item: Input, options: ReadOptions) -> Source:
     return _Scaled(source, options.scales[source.name]) if source.name in options.scales else source
 
 
+def allowing_late_flags(
+    work: Callable[[ReadOptions], Output], items: Sequence[Input], options: ReadOptions
+) -> Output:
+    """Read the items with `work`. If one lacks a trigger that another has, it is false there.
+
+    The others are searched only then, since opening a file can take as long as reading it.
+    """
+    try:
+        return work(options)
+    except flags.LackingFlagError:
+        sought, late = list(filter(flags.may_be_late, options.keep)), list[str]()
+        # Triggers are added more often than dropped.
+        for item in [*items[-1:], *items[:-1]]:
+            with suppress(InputError):
+                source = _opened(item, replace(options, keep=()))
+                if isinstance(source, TableSource):
+                    late += [n for n in sought if flags.is_flag(source.table, source.names, n)]
+            if not (sought := [name for name in sought if name not in late]):
+                break
+        if not late:
+            raise
+    return work(replace(options, late_flags=tuple(late)))
+
+
 @dataclass(frozen=True)
 class _Scaled:
     """A source with each weight multiplied by one factor."""
@@ -56,9 +86,8 @@ class _Scaled:
     def entries(self) -> int | None:
         return self.source.entries
 
-    def stated_sum_of_weights(self) -> float | None:
-        stated = self.source.stated_sum_of_weights()
-        return None if stated is None else self.factor * stated
+    def bookkeeping(self) -> Bookkeeping:
+        return self.source.bookkeeping()
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         return (_scaled(events, self.factor) for events in self.source.chunks(start, stop))
@@ -136,8 +165,12 @@ def read(
         raise InputError(f"keep takes the names of columns, and not {keep!r}.")
     options = replace(read_options(column, unit, invisible, partial), keep=tuple(names))
     items, repeated = without_repeats(locate(inputs))
-    sources = (open_source(item, options) for item in items)
-    chunks = list(_sliced(sources, skip_events, max_events))
+
+    def whole(options: ReadOptions) -> list[tuple[str, ak.Array]]:
+        sources = (open_source(item, options) for item in items)
+        return list(_sliced(sources, skip_events, max_events))
+
+    chunks = allowing_late_flags(whole, items, options)
     events_from = Counter[Origin]()
     for _, chunk in chunks:
         events_from[origin_of(chunk)] += len(chunk)

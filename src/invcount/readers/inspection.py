@@ -9,13 +9,15 @@ import awkward as ak
 import numpy as np
 
 from invcount.readers.columns.units import UnitError
+from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.locations import Input, without_repeats
 from invcount.readers.common.schema import Origin, common_origin, origin_of
 from invcount.readers.common.source import ReadOptions, Source, UnknownParticlesError
-from invcount.readers.common.survey import Survey
+from invcount.readers.common.survey import Survey, cross_sections_agree
 from invcount.readers.comparison import compare
 from invcount.readers.histograms import check_histogram, read_histogram
 from invcount.readers.inputs import locate, open_source
+from invcount.readers.normalisation import Simulation, UnknownSumError
 from invcount.readers.offers import offered
 from invcount.support.progress import Progress
 
@@ -45,6 +47,14 @@ class Inspection:
     """The number of events that have the objects for each choice of ``--visible``."""
     columns: dict[str, list[str]] = field(default_factory=dict)
     """The likeliest columns for cuts on the trigger, charge, isolation and identification."""
+    weight: str | None = None
+    """The expression of each event's weight."""
+    generated_weight: float | None = None
+    """The sum of weights that a cross section would stand for, if that can be told."""
+    generated_weight_from: str | None = None
+    """Where that sum is from, or why there is none."""
+    cross_section: float | None = None
+    """In pb, if the input states one."""
 
 
 def inspect(inputs: Sequence[str], options: ReadOptions, progress: Progress) -> Inspection:
@@ -93,7 +103,8 @@ def _totals(
     found, supplied = Inspection(), Counter[str]()
     events_from = Counter[Origin]()
     unusable, survey = 0, Survey()
-    for source, events in _chunks(locations, options):
+    books = list[Bookkeeping]()
+    for source, events in _chunks(locations, options, books):
         survey += Survey.of(events, source.name)
         origin = origin_of(events)
         events_from[origin] += len(events)
@@ -117,6 +128,7 @@ def _totals(
     origin = common_origin(events_from)
     found.format, found.level, found.notes = origin.format, origin.level, list(origin.notes)
     found.has_met, found.has_history = origin.no_met is None, origin.has_history
+    _add_normalisation(found, replace(survey, books=tuple(books)))
     compared = compare(survey, options)
     found.notes += compared.notes
     found.warnings += [*filter(None, [origin.no_met]), *origin.warnings, *compared.warnings]
@@ -127,10 +139,29 @@ def _totals(
     return found, supplied, getattr(source, "names", ())
 
 
-def _chunks(locations: list[Input], options: ReadOptions) -> Iterator[tuple[Source, ak.Array]]:
+def _chunks(
+    locations: list[Input], options: ReadOptions, books: list[Bookkeeping]
+) -> Iterator[tuple[Source, ak.Array]]:
+    """Each input's records are added to `books`."""
     for location in locations:
         source = open_source(location, options)
         yield from ((source, chunk) for chunk in source.chunks())
+        books.append(source.bookkeeping())
+
+
+def _add_normalisation(found: Inspection, survey: Survey) -> None:
+    """What these inputs would be scaled by as a sample."""
+    simulation = Simulation(survey)
+    found.weight = simulation.weight or None
+    try:
+        generated = simulation.generated()
+        found.generated_weight, found.generated_weight_from = generated.value, generated.source
+    except UnknownSumError as error:
+        found.generated_weight_from = error.reason
+    in_columns = [(value, 0.0) for books in survey.books for value in books.cross_sections]
+    stated = in_columns or [s for each in survey.inputs if (s := each.origin.cross_section)]
+    if stated and all(0 < s[0] < np.inf and cross_sections_agree(stated[0], s) for s in stated):
+        found.cross_section = float(np.mean([value for value, _ in stated]))
 
 
 def _suggestion(found: Inspection, supplied: Counter[str]) -> str | None:

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
+
+import numpy as np
 
 from invcount.errors import InputError
 from invcount.options.settings import Settings
@@ -12,7 +14,10 @@ from invcount.readers.common.locations import each_of, locate
 from invcount.readers.common.source import ReadOptions
 from invcount.readers.common.survey import Survey
 from invcount.readers.histograms import is_histogram
-from invcount.readers.inputs import open_source
+from invcount.readers.inputs import allowing_late_flags, open_source
+from invcount.readers.normalisation import Generated, Simulation
+from invcount.selection.candidates import Candidates
+from invcount.selection.picking import keeps
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import (
     Dataset,
@@ -47,6 +52,9 @@ class _Pass:
     settings: Settings
     place: str
     borrowed: bool = True
+    is_simulation: bool = False
+    """Whether any order is for a simulation, whose size has to be found."""
+    own_weight: bool = False
     requests: dict[tuple[object, ...], Request] = field(default_factory=dict)
     tallies: dict[tuple[object, ...], Tally] = field(default_factory=dict)
     survey: Survey = field(default_factory=Survey)
@@ -57,7 +65,8 @@ class _Pass:
 
     @property
     def options(self) -> ReadOptions:
-        return read_options_of(self.settings, self.borrowed)
+        options = read_options_of(self.settings, self.borrowed)
+        return replace(options, bookkeeping=self.is_simulation, own_weight=self.own_weight)
 
     def check(self) -> None:
         """Find the files, and try the selections on the first event."""
@@ -71,7 +80,8 @@ class _Pass:
                 raise InputError("a histogram cannot be given other weights. Give other inputs.")
         elif not self.settings.skip_unreadable:
             requests = tuple(self.requests.values())
-            source = open_source(locate(self.inputs)[0], reading(requests, self.options))
+            items, options = locate(self.inputs), reading(requests, self.options)
+            source = allowing_late_flags(partial(open_source, items[0]), items, options)
             for events in filter(len, source.chunks(0, 1)):
                 for request in requests:
                     Tally.of(events, request, source.name)
@@ -89,20 +99,6 @@ class _Pass:
                 progress=progress,
             )
             self.tallies = dict(zip(self.requests, tallies, strict=True))
-
-    @cached_property
-    def generated_weight(self) -> float:
-        """From before any skim where a file states that, and else that of its events."""
-        if self.histogram is not None:
-            raise InputError("a histogram does not hold the sum-of-weights. Add that.")
-        total = 0.0
-        for each in self.survey.inputs:
-            is_file = any(isinstance(item, str) for item in self.inputs)
-            stated = is_file and open_source(each.name, self.options).stated_sum_of_weights()
-            total += stated or each.weight
-        if total <= 0:
-            raise InputError(f"its weights sum to {total:g}. Check them, or add sum-of-weights.")
-        return total
 
 
 @dataclass(frozen=True)
@@ -129,12 +125,10 @@ class Order:
         """With the weights that were asked for. It may be empty."""
         if self.source.histogram is not None:
             return Contents.of(self.dataset())
-        tally = self._tally
-        total, histograms, events = tally.sum_of_weights, tally.histograms, tally.reservoir
+        tally, events = self._tally, self._events
+        total, histograms = tally.sum_of_weights, tally.histograms
         if self.reweighting:
-            row = self.source.requests[_key(self.settings)].reweightings.index(self.reweighting)
-            total, histograms = vars(tally.reweighted[row]).values()
-            events = replace(events, weight=tally.kept.weights[row])
+            total, histograms = vars(tally.reweighted[self._row]).values()
         if len(events) < tally.selected and (kept := events.weight.sum()):
             events = replace(events, weight=events.weight * (total / kept))
         return Contents({name: Binned.of(each) for name, each in histograms.items()}, total, events)
@@ -146,9 +140,36 @@ class Order:
         return why_empty(self._tally.cutflow, self._tally.selection)
 
     @property
-    def generated_weight(self) -> float:
+    def simulation(self) -> Simulation | None:
+        """What decides its size. None for a histogram."""
+        if self.source.histogram is not None:
+            return None
+        return Simulation(
+            self.source.survey, self.reweighting, partial(keeps, self._tally.selection)
+        )
+
+    def generated(self) -> Generated:
+        """The sum of weights that its cross section stands for."""
         with blaming(self.place):
-            return self.source.generated_weight
+            if self.simulation is None:
+                raise InputError("a histogram does not hold the sum-of-weights. Add that.")
+            return self.simulation.generated()
+
+    @property
+    def generated_weight(self) -> float:
+        return self.generated().value
+
+    @property
+    def selected(self) -> int | None:
+        """The number of events. None for a histogram."""
+        return None if self.source.histogram is not None else self._tally.selected
+
+    def mean_weight(self, as_read: bool = False) -> float | None:
+        """The mean size of the selected events' weights, if there are any."""
+        if not self.selected:
+            return None
+        events = self._tally.reservoir if as_read else self._events
+        return float(np.abs(events.weight).mean())
 
     @property
     def warnings(self) -> list[str]:
@@ -159,6 +180,20 @@ class Order:
     @property
     def _tally(self) -> Tally:
         return self.source.tallies[_key(self.settings)]
+
+    @property
+    def _row(self) -> int:
+        return self.source.requests[_key(self.settings)].reweightings.index(self.reweighting)
+
+    @property
+    def _events(self) -> Candidates:
+        """The reservoir, with the weights that were asked for."""
+        events = self._tally.reservoir
+        return (
+            replace(events, weight=self._tally.kept.weights[self._row])
+            if self.reweighting
+            else events
+        )
 
 
 class Orders:
@@ -174,8 +209,9 @@ class Orders:
         place: str,
         reweighting: Reweighting = (),
         borrowed: bool = True,
+        own_weight: bool = False,
     ) -> Order:
-        """`place` is where the analysis file asks for it, and `borrowed` is as for `measure`."""
+        """`place` is where the analysis file asks for it. For the switches, see `ReadOptions`."""
         with blaming(place):
             selection = selection_of(settings)
             given = list(inputs) if isinstance(inputs, tuple | list) else [inputs]
@@ -187,11 +223,18 @@ class Orders:
             self._passes[key] = _Pass(items, settings, place)
         source = self._passes[key]
         source.borrowed &= borrowed
+        source.is_simulation |= borrowed
+        source.own_weight |= own_weight
         request = source.requests.setdefault(_key(settings), Request(selection))
         if reweighting and reweighting not in request.reweightings:
             more = (*request.reweightings, reweighting)
             source.requests[_key(settings)] = replace(request, reweightings=more)
         return Order(source, settings, reweighting, place)
+
+    def are_data(self, order: Order) -> bool:
+        """Whether the inputs of this order are also read as data."""
+        names = {key[0] for key, each in self._passes.items() if not each.borrowed}
+        return any(key[0] in names for key, each in self._passes.items() if each is order.source)
 
     def run(self, workers: Workers, progress: Progress | None) -> None:
         """Every input is checked before the first is read."""

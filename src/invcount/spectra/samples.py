@@ -1,13 +1,32 @@
 """The backgrounds of an analysis file, scaled to their cross sections, with their variations."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from invcount.errors import InputError
 from invcount.options.analysis_file import Files, SideTable
 from invcount.options.settings import Settings
+from invcount.readers.columns.names import EVENT, role_of
+from invcount.readers.normalisation import WEIGHT, Generated
+from invcount.records import Normalisation
 from invcount.spectra.orders import Order, Orders, blaming
 from invcount.spectra.regions import Background, Contents
 from invcount.spectra.weights import columns_in
+from invcount.support import expression
+from invcount.support.words import series
+
+_LARGEST_CORRECTION = 3.0
+"""A factor on the weights whose mean is further from 1 than this is hardly an efficiency."""
+_NEAR_ONE = 1.2
+"""Weights within this factor of 1 change little if a scale factor takes their place."""
+
+
+@dataclass(frozen=True, eq=False)
+class SizedBackground(Background):
+    """A background with the arithmetic that gave its size."""
+
+    arithmetic: Normalisation | None = None
 
 
 @dataclass(frozen=True)
@@ -15,17 +34,55 @@ class _Wanted:
     """One simulation in one region."""
 
     order: Order
-    expected: float | None
-    """The cross section times the luminosity."""
-    generated: "float | Order"
-    """The sum of weights that stands for that, or the order whose files have it."""
+    cross_section: float | None
+    luminosity: float | None
+    sum_of_weights: "float | Order"
+    """That which stands for the cross section, or the order whose files have it."""
+
+    def generated(self) -> Generated | None:
+        """None if the weights stand as they are."""
+        if not self.cross_section:
+            return None
+        given = self.sum_of_weights
+        return (
+            given.generated()
+            if isinstance(given, Order)
+            else Generated(given, "the given sum-of-weights")
+        )
 
     def contents(self) -> Contents:
-        contents, generated = self.order.contents(), self.generated
-        if self.expected is None:
+        contents, generated = self.order.contents(), self.generated()
+        if not (generated and self.cross_section and self.luminosity):
             return contents
-        total = generated.generated_weight if isinstance(generated, Order) else generated
-        return contents.scaled(self.expected / total)
+        return contents.scaled(self.cross_section * self.luminosity / generated.value)
+
+    def arithmetic(self, sample: str, region: str, events: float) -> Normalisation:
+        simulation, generated = self.order.simulation, self.generated()
+        return Normalisation(
+            sample=sample,
+            region=region,
+            weight=simulation.weight if simulation else "the histogram's",
+            selected=self.order.contents().total,
+            sum_of_weights=generated.value if generated else None,
+            source=generated.source if generated else None,
+            cross_section=self.cross_section,
+            luminosity=self.luminosity if generated else None,
+            events=events,
+            unused=simulation.unused if simulation else [],
+        )
+
+    def doubts(self) -> Iterator[str]:
+        """About what its files record, and about factors that change its size."""
+        if simulation := self.order.simulation:
+            given = None if isinstance(self.sum_of_weights, Order) else self.sum_of_weights
+            yield from simulation.unused_records(self.cross_section, given)
+            read, final = self.order.mean_weight(as_read=True), self.order.mean_weight()
+            if self.cross_section and read and final and _apart(read, final) > _LARGEST_CORRECTION:
+                yield (
+                    f"Its key weight multiplies the weights by {final / read:.3g} on average, and "
+                    "does not enter the sum of weights. For another weight that does, write "
+                    'column = { weight = "..." }.'
+                )
 
 
 class Samples:
@@ -61,7 +118,9 @@ class Samples:
                     for name, sides in self._varied[sample, region].items()
                 }
                 size = self._settings.samples[sample].normalisation
-                found.setdefault(region, []).append(Background(sample, nominal, size, systematics))
+                arithmetic = wanted.arithmetic(sample, region, nominal.total)
+                background = SizedBackground(sample, nominal, size, systematics, arithmetic)
+                found.setdefault(region, []).append(background)
         present = {each.name for backgrounds in found.values() for each in backgrounds}
         for (sample, _), wanted in self._nominal.items():
             if sample not in present:
@@ -71,8 +130,57 @@ class Samples:
 
     @property
     def warnings(self) -> list[str]:
-        texts = (text for each in self._nominal.values() for text in each.order.warnings)
-        return list(dict.fromkeys(texts))
+        return list(dict.fromkeys([*self._of_cuts(), *self._of_sizes(), *self._of_variations()]))
+
+    def _of_cuts(self) -> Iterator[str]:
+        """In TOML, a key below the last table belongs to that table."""
+        of_data = _conditions(self._settings.cut)
+        for name, sample in self._settings.samples.items():
+            if sample.cut is None or self._is_from_the_data(name):
+                continue
+            own = _conditions(sample.cut)
+            if more := [repr(text) for key, text in own.items() if key not in of_data]:
+                yield (
+                    f"samples.{name} has the cut {series(more)}, and the data do not have it. "
+                    "Data that fail it can look like a signal. If it is meant for all events, "
+                    "move it above the first table of the analysis file."
+                )
+            if fewer := [repr(text) for key, text in of_data.items() if key not in own]:
+                yield (
+                    f"samples.{name} lacks the data's cut {series(fewer)}, since a sample's cut "
+                    "replaces the analysis's. If it needs both, repeat it there."
+                )
+
+    def _of_sizes(self) -> Iterator[str]:
+        for (name, _), wanted in self._nominal.items():
+            yield from wanted.order.warnings
+            if self._is_from_the_data(name):
+                continue
+            texts, simulation = list(wanted.doubts()), wanted.order.simulation
+            if simulation and not _sets_the_weight(wanted.order.settings.column):
+                texts += simulation.rival_weights()
+            yield from (f"samples.{name}: {text}" for text in texts)
+
+    def _of_variations(self) -> Iterator[str]:
+        for (sample, region), systematics in self._varied.items():
+            nominal = self._nominal[sample, region].order.mean_weight()
+            for name, sides in systematics.items():
+                for word, wanted in sides.items():
+                    side, place = self._settings.systematics[name].sides[word], wanted.order.place
+                    if side.inputs:
+                        yield from (f"{place}: {text}" for text in wanted.doubts())
+                    elif _is_a_bare_factor(side, nominal, varied := wanted.order.mean_weight()):
+                        text = side.weight or _sets_the_weight(side.column or {})
+                        yield (
+                            f"{place}: {text!r} replaces the weights of {sample}, which are near "
+                            f"{nominal:.2g}, by some near {varied:.2g}. Probably "
+                            f'weight = "weight * {text}" was meant.'
+                        )
+
+    def _is_from_the_data(self, sample: str) -> bool:
+        """Whether its shape is taken from the data's own files, as with a reversed isolation."""
+        orders = (each.order for (name, _), each in self._nominal.items() if name == sample)
+        return all(self._orders.are_data(order) for order in orders)
 
     def _order(
         self, name: str, region: str, side: SideTable, place: str, nominal: _Wanted | None
@@ -91,13 +199,39 @@ class Samples:
             for text in weights:
                 columns_in(text)
             files = _chosen(side.inputs or sample.inputs, name, region)
-        order = self._orders.add(files, own, place, weights)
-        expected = sample.cross_section and sample.cross_section * (
-            settings.luminosity_of(region) or 0.0
-        )
+        chosen = _sets_the_weight((sample.column or {}) | (side.column or {}))
+        order = self._orders.add(files, own, place, weights, own_weight=bool(chosen))
         # Other weights or columns of the same files are meant to change the sample's size.
         same_files = nominal.order if nominal and not side.inputs else order
-        return _Wanted(order, expected, side.sum_of_weights or sample.sum_of_weights or same_files)
+        total = side.sum_of_weights or sample.sum_of_weights or same_files
+        return _Wanted(order, sample.cross_section, settings.luminosity_of(region), total)
+
+
+def _conditions(cuts: tuple[str, ...]) -> dict[str, str]:
+    """Each condition as it is written out, by a form that does not depend on its spelling."""
+    return {text.lower(): text for cut in cuts for text in expression.texts(cut)}
+
+
+def _sets_the_weight(column: dict[str, str]) -> str | None:
+    """The expression, if these choices of columns have one for the weight."""
+    return next(
+        (text for name, text in column.items() if (r := role_of(name)) and r.owner == EVENT), None
+    )
+
+
+def _apart(first: float, second: float) -> float:
+    return math.exp(abs(math.log(first / second)))
+
+
+def _is_a_bare_factor(side: SideTable, nominal: float | None, varied: float | None) -> bool:
+    """Whether a variation's weights are more like a scale factor than like the nominal ones."""
+    if side.weight:
+        replaces = WEIGHT not in expression.names(expression.parse_value(side.weight))
+    else:
+        replaces = bool(_sets_the_weight(side.column or {}))
+    if not (replaces and nominal and varied):
+        return False
+    return _apart(nominal, 1) > _NEAR_ONE and _apart(varied, 1) < _apart(varied, nominal)
 
 
 def _chosen(files: Files, sample: str, region: str) -> Files:

@@ -14,10 +14,12 @@ from typing import Any
 import awkward as ak
 
 from invcount.errors import InputError
+from invcount.readers.columns.flags import LackingFlagError
 from invcount.readers.common.locations import Input, each_of, locate, without_repeats
 from invcount.readers.common.source import ReadOptions
 from invcount.readers.common.survey import Survey
-from invcount.readers.comparison import compare
+from invcount.readers.comparison import Findings, compare
+from invcount.readers.inputs import allowing_late_flags
 from invcount.selection.selection import Selection
 from invcount.spectra.tally import Tally, why_empty
 from invcount.spectra.tasks import Part, Task, divide, length, select, select_if_short
@@ -81,15 +83,18 @@ def summarise_all(
         workers = Workers(1)
     if workers.scheduler is not None:
         items = [item if "://" in item else str(Path(item).absolute()) for item in items]
-    options = reading(requests, options)
-    reader = _Reader(requests, options, workers, skip_unreadable, progress or (lambda *_: None))
 
-    total = reader.sliced(items, skip_events, max_events)
-    found = compare(total.survey, options)
-    if found.scales:
-        # An input's factor depends on its sum of weights, which is known only now.
-        reader = replace(reader, options=replace(options, scales=found.scales))
+    def read(options: ReadOptions) -> tuple[Part, Findings]:
+        reader = _Reader(requests, options, workers, skip_unreadable, progress or (lambda *_: None))
         total = reader.sliced(items, skip_events, max_events)
+        found = compare(total.survey, options)
+        if found.scales:
+            # An input's factor depends on its sum of weights, which is known only now.
+            reader = replace(reader, options=replace(options, scales=found.scales))
+            total = reader.sliced(items, skip_events, max_events)
+        return total, found
+
+    total, found = allowing_late_flags(read, items, reading(requests, options))
     total = Part(skipped=tuple(missing)) + total
 
     if not total.tallies:
@@ -178,7 +183,7 @@ class _Reader:
         whole = Part()
         for output in outputs:
             if isinstance(output, InputError):
-                if not self.skip_unreadable:
+                if not self.skip_unreadable or isinstance(output, LackingFlagError):
                     raise output
                 return Part(skipped=(str(output),))
             whole += output

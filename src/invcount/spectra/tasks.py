@@ -25,6 +25,8 @@ class Task:
     source: Source
     start: int
     stop: int | None
+    bookkeeping: bool = False
+    """Whether it also reads the input's records of its normalisation."""
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,14 @@ def divide(
     except InputError as error:
         return error
     if source.entries is None:
-        return [Task(source, start, stop)]
+        return [Task(source, start, stop, options.bookkeeping)]
     start = min(start, source.entries)
     stop = source.entries if stop is None else min(stop, source.entries)
     firsts = range(start, stop, size) or [start]
-    return [Task(source, first, min(first + size, stop)) for first in firsts]
+    return [
+        Task(source, first, min(first + size, stop), options.bookkeeping and first == start)
+        for first in firsts
+    ]
 
 
 def select(
@@ -81,7 +86,7 @@ def select(
         try:
             events = next(chunks)
         except StopIteration:
-            return part
+            return _with_books(part, task.source) if task.bookkeeping else part
         except InputError as error:
             return error
         if len(events):
@@ -92,6 +97,14 @@ def select(
             part += Part(notes=origin_of(events).notes)
         if advance:
             advance(len(events))
+
+
+def _with_books(part: Part, source: Source) -> Part | InputError:
+    """While the file is still open."""
+    try:
+        return part + Part(survey=Survey(books=(source.bookkeeping(),)))
+    except InputError as error:
+        return error
 
 
 def select_if_short(

@@ -9,11 +9,11 @@ import numpy as np
 
 from invcount.errors import InputError
 from invcount.readers.common.source import ReadOptions
+from invcount.readers.normalisation import WEIGHT
 from invcount.selection.selection import Selection
 from invcount.support import expression
 from invcount.support.arrays import Floats, Indices
 
-WEIGHT = "weight"
 Reweighting = tuple[str, ...]
 """Expressions of a file's columns, applied in turn. In each, `weight` is the weight so far."""
 

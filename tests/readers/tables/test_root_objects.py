@@ -5,13 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import uproot
-from table_files import nanoaod, warnings, write_tree
+from table_files import warnings, write_tree
 
 import invcount
 from invcount import InputError
-from invcount.readers.common.source import ReadOptions
-from invcount.readers.inputs import open_source
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -47,11 +44,3 @@ def test_a_friend_that_is_missing_or_of_another_length_is_not_read(tmp_path):
     events = invcount.read(path)
     assert "not entry for entry" in warnings(events)
     assert (events.weight.tolist(), events.met.pt[0]) == ([2, 2, 2], 50)
-
-
-def test_the_sum_of_weights_before_a_skim_is_the_files_own(tmp_path):
-    path = write_tree(tmp_path / "f.root", nanoaod(3))
-    assert open_source(path, ReadOptions()).stated_sum_of_weights() is None
-    with uproot.update(path) as file:
-        file.mktree("Runs", {"genEventSumw": float}).extend({"genEventSumw": [100.0, 25.0]})
-    assert open_source(path, ReadOptions()).stated_sum_of_weights() == 125

@@ -84,6 +84,8 @@ class Layout:
     """The columns that tell one event from another. They may be left unread."""
     group: str | None = None
     weight_factor: float = 1.0
+    false: tuple[str, ...] = ()
+    """The kept flags that the table lacks."""
 
     def only(self, kinds: frozenset[str] | None) -> "Layout":
         """The part that is needed for these stored kinds."""
@@ -129,6 +131,7 @@ class Layout:
         objects = {kind: _as_objects(flat, size) for kind, flat in found.items()}
         weight = batch[self.weight].firsts() if self.weight else np.ones(size)
         columns = {name: _single(batch[c], f"{table}: {c}") for name, c in self.kept.items()}
+        columns |= {name: np.zeros(size, bool) for name in self.false}
         labels: dict[str, Any] = {}
         if self.group:
             labels["group"] = np.nan_to_num(batch[self.group].firsts())

@@ -94,7 +94,14 @@ _MET_NAMES = [
     re.compile(rf"(?P<met>{_any_of(_METS)})(?P<quantity>{_any_of(_MET_QUANTITIES)})?"),
     re.compile(rf"(?P<quantity>{_any_of(_MET_QUANTITIES)})(?P<met>{_any_of(_METS)})"),
 ]
-_WEIGHTS = ("weight", "weights", "totalweight", "eventweight", "evtweight", "genweight", "mcweight")
+GENERATOR_WEIGHTS = (
+    *("genweight", "mcweight", "weightmc", "weightmcnosys", "generatorweightnosys"),
+    *("mceventweight", "mceventweights", "eventinfoauxdynmceventweights"),
+)
+"""The squeezed names that CMS and ATLAS give to the generator's own weight."""
+FINAL_WEIGHTS = ("weight", "weights", "totalweight", "eventweight", "evtweight")
+"""An analysis gives these names to weights that it has already put on one scale."""
+_WEIGHTS = (*FINAL_WEIGHTS, *GENERATOR_WEIGHTS)
 
 # The vector library stores the fields of a record under their geometric names.
 _GEOMETRIC = {"rho": "pt", "tau": "mass", "x": "px", "y": "py", "z": "pz", "t": "energy"}

@@ -42,4 +42,5 @@ def restored(found: Origin, attrs: Mapping[str, Any]) -> Origin:
         warnings=warnings,
         taken=found.taken,
         cross_section=None,
+        stated_sum=str(stored.stated_sum),
     )

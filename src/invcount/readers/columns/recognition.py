@@ -11,6 +11,7 @@ from invcount.readers.columns import (
     computed,
     counters,
     delphes,
+    flags,
     grouping,
     keeping,
     met,
@@ -19,6 +20,7 @@ from invcount.readers.columns import (
     own,
     physlite,
     rows,
+    sums,
     tagging,
     units,
     weights,
@@ -30,6 +32,7 @@ from invcount.readers.columns.layout import Group, Layout, given_by
 from invcount.readers.columns.names import EVENT, MET, Owner, listed, role_of
 from invcount.readers.columns.preview import Preview
 from invcount.readers.columns.table_source import TableSource
+from invcount.readers.common.bookkeeping import MASS_POINT
 from invcount.readers.common.schema import Origin
 from invcount.readers.common.source import ReadOptions
 
@@ -52,6 +55,9 @@ def source_of(
     unique = set(names)
     dialect = next(filter(None, (module.dialect(unique) for module in DIALECTS)), Dialect(format))
     unapplied = _check_options(table.name, dialect, options)
+    points = flags.mass_points(table, names, options.keep)
+    false = flags.lacking(table.name, names, options.keep, options.late_flags)
+    options = replace(options, keep=tuple(name for name in options.keep if name not in false))
     table, offered = computed.with_expressions(table, names, options.columns)
     reading = _Reading(
         table, names, dialect, options, asked_for(table.name, offered, options.columns)
@@ -62,9 +68,28 @@ def source_of(
         origin = own.restored(replace(layout.origin, format=format, notes=()), attrs or {})
         origin = replace(origin, notes=(*origin.notes, *unapplied))
         layout = replace(layout, origin=origin, group="group" if "group" in names else None)
+    layout = _with_flags(layout, table.name, false, points, options.borrowed)
     return TableSource(
         reading.preview.table, layout.only(options.kinds), options.partial, tuple(names)
     )
+
+
+def _with_flags(
+    layout: Layout, table: str, false: list[str], points: list[str], is_simulation: bool
+) -> Layout:
+    """With the flags that the table lacks as `false`, and what there is to say of its `points`."""
+    origin = layout.origin
+    said = [f"{table} has no {listed(false)}, which counts as false there."] if false else []
+    mixed = [flags.mixture_warning(table, points)] if points[1:] else []
+    origin = replace(
+        origin,
+        kept={**origin.kept, **dict.fromkeys(false)},
+        # A simulation's notes are not shown.
+        notes=(*origin.notes, *said * (not is_simulation)),
+        warnings=(*origin.warnings, *mixed, *said * is_simulation),
+        taken={**origin.taken, MASS_POINT: points[0]} if len(points) == 1 else origin.taken,
+    )
+    return replace(layout, origin=origin, false=tuple(false))
 
 
 def _check_options(table: str, dialect: Dialect, options: ReadOptions) -> list[str]:
@@ -128,6 +153,7 @@ class _Reading:
                 sorted({"j" if g.kind == "b" else g.kind for g in groups if not g.has_eta})
             ),
             taken=dict(_taken(groups, weight, self.options.kinds)),
+            stated_sum=listed(sums.sum_columns(self.names), 1),
         )
         layout = Layout(
             origin,

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 
 import awkward as ak
 
+from invcount.readers.columns import sums
+from invcount.readers.columns.assignment import NO_WEIGHT
 from invcount.readers.columns.batch import ColumnBatch, InputTable
 from invcount.readers.columns.layout import Layout
 from invcount.readers.columns.numbering import NUMBERED_EVENTS
 from invcount.readers.common import schema
+from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.stream import CutShortError
 
 
@@ -21,7 +24,8 @@ class TableSource:
     partial: bool = False
     names: tuple[str, ...] = ()
     """All the columns that the table has."""
-    generated_weight: Callable[[], float | None] | None = None
+    with_records: Callable[[Bookkeeping], Bookkeeping] | None = None
+    """Adds what the file keeps beside the table."""
 
     @property
     def name(self) -> str:
@@ -31,8 +35,11 @@ class TableSource:
     def entries(self) -> int | None:
         return self.table.entries
 
-    def stated_sum_of_weights(self) -> float | None:
-        return self.generated_weight() if self.generated_weight else None
+    def bookkeeping(self) -> Bookkeeping:
+        books = sums.of_table(self.table, self.names, self.layout.weight or NO_WEIGHT)
+        left_behind = filter(None, [self.layout.origin.stated_sum])
+        books = replace(books, weight_factor=self.layout.weight_factor, ignored=tuple(left_behind))
+        return self.with_records(books) if self.with_records else books
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         origin, empty = self.layout.origin, True

@@ -55,6 +55,8 @@ class Origin:
     """What was taken as the weights, the muons and so on, for comparing one file with another."""
     cross_section: tuple[float, float] | None = field(default=None, compare=False)
     """In pb, with its error, as the generator had it by the last of these events."""
+    stated_sum: str = field(default="", compare=False)
+    """What in the file states a sum of weights from before a skim. The events do not carry it."""
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,7 @@ def common_origin(events_from: Mapping[Origin, int]) -> Origin:
         kept=origins[0].kept,
         warnings=tuple(dict.fromkeys(text for origin in events_from for text in origin.warnings)),
         overlaps=any(origin.overlaps for origin in origins),
+        stated_sum=max(origin.stated_sum for origin in events_from),
     )
 
 

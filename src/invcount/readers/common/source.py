@@ -7,6 +7,7 @@ from typing import Protocol
 import awkward as ak
 
 from invcount.errors import InputError
+from invcount.readers.common.bookkeeping import Bookkeeping
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,12 @@ class ReadOptions:
     """A factor for the weights of each input with one of these names."""
     borrowed: bool = False
     """Whether these are the data's options, lent to a background or template of any format."""
+    own_weight: bool = False
+    """Whether the weight in `columns` was chosen for this input, although they are borrowed."""
+    bookkeeping: bool = False
+    """Whether each input's records of its normalisation are wanted."""
+    late_flags: tuple[str, ...] = ()
+    """Those of `keep` that count as false in an input which lacks them."""
 
     def refuse(self, message: str) -> None:
         """Stop at an option that this input cannot obey, unless it was meant for the data."""
@@ -52,8 +59,8 @@ class Source(Protocol):
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         """Events `start` to `stop` in the common schema, in pieces of bounded size."""
 
-    def stated_sum_of_weights(self) -> float | None:
-        """The file's own count of generated weight, from before any skim, if it has one."""
+    def bookkeeping(self) -> Bookkeeping:
+        """What it records about its normalisation, which may take a further read."""
 
 
 class UnknownParticlesError(InputError):

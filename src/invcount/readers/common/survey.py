@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import awkward as ak
 import numpy as np
 
+from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.repeats import Sketch, momentum_hashes
 from invcount.readers.common.schema import STORED_KINDS, Origin, origin_of
 
@@ -48,6 +49,8 @@ class Survey:
     inputs: tuple[Totals, ...] = ()
     momenta: Sketch = field(default_factory=Sketch)
     numbers: Sketch = field(default_factory=Sketch)
+    books: tuple[Bookkeeping, ...] = ()
+    """Those of every input, with or without events, if they were asked for."""
 
     @classmethod
     def of(cls, events: ak.Array, name: str) -> "Survey":
@@ -79,7 +82,8 @@ class Survey:
         inputs = (*self.inputs, *later.inputs)
         if self.inputs and later.inputs and self.inputs[-1].name == later.inputs[0].name:
             inputs = (*self.inputs[:-1], self.inputs[-1] + later.inputs[0], *later.inputs[1:])
-        return Survey(inputs, self.momenta + later.momenta, self.numbers + later.numbers)
+        momenta, numbers = self.momenta + later.momenta, self.numbers + later.numbers
+        return Survey(inputs, momenta, numbers, self.books + later.books)
 
 
 def cross_sections_agree(first: tuple[float, float], second: tuple[float, float]) -> bool:

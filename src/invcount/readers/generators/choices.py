@@ -14,7 +14,7 @@ def check(location: str, options: ReadOptions) -> None:
             f"{options.keep[0]!r} to cut on or keep. Use the objects, as in mu.pt or mu.charge."
         )
     for name in options.columns:
-        if (role := role_of(name)) is None or role.owner != EVENT:
+        if not _is_the_weight(name):
             options.refuse(
                 f"{location} is a generator's text file, which has no named columns, so "
                 f"--column {name} cannot apply. Only its weight can be chosen."
@@ -23,9 +23,14 @@ def check(location: str, options: ReadOptions) -> None:
 
 def asked_weight(options: ReadOptions) -> str | None:
     """The name of the weight that the user chose, if they chose one of the file's."""
-    if options.borrowed or is_unweighted(options):
+    if (options.borrowed and not options.own_weight) or is_unweighted(options):
         return None
-    return next(iter(options.columns.values()), None)
+    asked = (text for name, text in options.columns.items() if _is_the_weight(name))
+    return next(asked, None)
+
+
+def _is_the_weight(name: str) -> bool:
+    return (role := role_of(name)) is not None and role.owner == EVENT
 
 
 def is_unweighted(options: ReadOptions) -> bool:

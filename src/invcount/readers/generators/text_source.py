@@ -7,7 +7,9 @@ import awkward as ak
 import numpy as np
 
 from invcount.errors import InputError
+from invcount.readers.columns.assignment import NO_WEIGHT
 from invcount.readers.common import schema, stream
+from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.source import ReadOptions
 from invcount.readers.generators import choices
 from invcount.readers.generators.scanner import Bools, Ints, Rows
@@ -81,8 +83,11 @@ class TextSource:
     def __post_init__(self) -> None:
         choices.check(self.name, self.options)
 
-    def stated_sum_of_weights(self) -> None:
-        """None: these files are as the generator wrote them, and have no counter."""
+    def bookkeeping(self) -> Bookkeeping:
+        """These files are as the generator wrote them, and have no counters."""
+        if choices.is_unweighted(self.options):
+            return Bookkeeping(self.name, NO_WEIGHT)
+        return Bookkeeping(self.name, choices.asked_weight(self.options) or "weight")
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         """Events `start` to `stop` in the common schema, in at least one chunk."""

@@ -8,8 +8,6 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from invcount.errors import InputError
 from invcount.readers.columns.batch import BATCH_EVENTS, ColumnBatch, flattened
 from invcount.readers.columns.names import hint, listed
@@ -17,22 +15,17 @@ from invcount.readers.columns.recognition import source_of
 from invcount.readers.columns.table_source import TableSource
 from invcount.readers.common import web
 from invcount.readers.common.binary import entries_if_divisible, naming_damage
+from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.locations import split
 from invcount.readers.common.source import ReadOptions
-from invcount.readers.tables import branches, friends
+from invcount.readers.tables import branches, friends, root_sums
+from invcount.readers.tables.root_sums import TREE_CLASSES
 
 NAME = "root"
 PARTON_LEVEL_TITLE = "invcount parton level"
-TREE_CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
 _EVENT_TREES = (
     *("Delphes", "Events", "CollectionTree", "EventData"),
-    *("events", "nominal", "mini", "analysis"),
-)
-# NanoAOD's counters of generated weight, in two versions, and that of ATLAS's AnalysisTop.
-_COUNTERS = (
-    ("Runs", "genEventSumw"),
-    ("Runs", "genEventSumw_"),
-    ("sumWeights", "totalEventsWeighted"),
+    *("events", "nominal", "mini", "analysis", "reco"),
 )
 _CROSS_SECTION = ("Event.CrossSection", "Event.CrossSectionError")
 
@@ -47,6 +40,9 @@ class _Opened(NamedTuple):
     columns: dict[str, branches.Stored]
     notes: list[str]
     warnings: list[str]
+    path: str
+    classes: dict[str, str]
+    """Of all that the file holds."""
 
 
 def recognise(head: bytes) -> bool:
@@ -58,7 +54,7 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
     address = file if "://" in file else str(Path(file).absolute())
     with naming_damage(location, "ROOT"):
         key = (address, asked, uuid.uuid4().hex)
-        tree, columns, notes, warnings = _opened(key, file)
+        tree, columns, notes, warnings, path, classes = _opened(key, file)
         rows = tree.num_entries if columns else 0
         table = _Tree(
             location, key, rows, entries_if_divisible(rows, branches.blocks(tree, columns))
@@ -75,9 +71,9 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
         notes=(*origin.notes, *notes),
         warnings=(*origin.warnings, *warnings),
         cross_section=_cross_section(table) if columns.keys() >= set(_CROSS_SECTION) else None,
+        stated_sum=listed(root_sums.holders(classes, path), 1) or origin.stated_sum,
     )
-    counter = partial(_generated_weight, location, address)
-    return replace(source, layout=replace(layout, origin=origin), generated_weight=counter)
+    return replace(source, layout=replace(layout, origin=origin), with_records=table.with_records)
 
 
 def _cross_section(table: "_Tree") -> tuple[float, float] | None:
@@ -85,14 +81,6 @@ def _cross_section(table: "_Tree") -> tuple[float, float] | None:
     for last in table.batches(_CROSS_SECTION, max(table.rows - 1, 0), None):
         value, error = (float(last[column].firsts()[0]) for column in _CROSS_SECTION)
         return value, error
-    return None
-
-
-def _generated_weight(location: str, address: str) -> float | None:
-    with naming_damage(location, "ROOT"), directory(address) as top:
-        for tree, branch in _COUNTERS:
-            if tree in top and branch in top[tree].keys():  # noqa: SIM118
-                return float(np.sum(top[tree][branch].array()))
     return None
 
 
@@ -125,6 +113,12 @@ class _Tree:
     rows: int
     entries: int | None
 
+    def with_records(self, books: Bookkeeping) -> Bookkeeping:
+        with naming_damage(self.name, "ROOT"):
+            opened = _opened(self.key, split(self.name)[0])
+            top = opened.tree.file.root_directory
+            return root_sums.added_to(books, top, opened.classes, opened.path)
+
     def batches(
         self, columns: Collection[str], start: int, stop: int | None
     ) -> Iterator[ColumnBatch]:
@@ -154,9 +148,13 @@ def _opened(key: _Key, file: str) -> _Opened:
     """
     address, asked, _ = key
     top = directory(address)
-    path = _tree_path(top, address, file, asked)
-    tree = top[path]
-    opened = _Opened(tree, branches.columns_of(tree), [], [])
+    classes = top.classnames(cycle=False)
+    path = _tree_path(top, classes, address, file, asked)
+    tree, plain = top[path], path.strip("/").partition(";")[0]
+    if asked is None and _is_no_tree_of_events(path):
+        # A skim that keeps no event may write no tree for them either.
+        return _Opened(tree, {}, [f"{file} has no tree of events."], [], "", classes)
+    opened = _Opened(tree, branches.columns_of(tree), [], [], plain, classes)
     for friend in _friends(top, address, path):
         other = friends.opened(friend, address, partial(directory, **_FULL))
         if other is None or other.num_entries != tree.num_entries or friends.is_indexed(other):
@@ -179,8 +177,13 @@ def _friends(top: Any, address: str, path: str) -> list[friends.Friend]:
     return friends.declared(directory(address, **_FULL), path)
 
 
-def _tree_path(top: Any, address: str, file: str, asked: str | None) -> str:
-    classes = top.classnames(cycle=False)
+def _is_no_tree_of_events(path: str) -> bool:
+    return path.rpartition("/")[2] in root_sums.TREES
+
+
+def _tree_path(
+    top: Any, classes: dict[str, str], address: str, file: str, asked: str | None
+) -> str:
     trees = [name for name, kind in classes.items() if kind in TREE_CLASSES]
     if asked is not None:
         if asked.strip("/").partition(";")[0] in trees:
@@ -190,6 +193,7 @@ def _tree_path(top: Any, address: str, file: str, asked: str | None) -> str:
     if not trees:
         has = f"It holds {listed(classes)}." if classes else "It is empty, or was never closed."
         raise InputError(f"{file} has no TTree or RNTuple of events. {has}")
+    trees = [name for name in trees if not _is_no_tree_of_events(name)] or trees[:1]
     usual = trees if len(trees) == 1 else [name for name in trees if name in _EVENT_TREES]
     if len(usual) != 1:
         befriended = {friend.tree for path in trees for friend in _friends(top, address, path)}
