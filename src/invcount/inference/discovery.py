@@ -1,6 +1,7 @@
 """Whether the data hold a signal at all, and how large the backgrounds are beside it.
 
-No count enters: the signal is any one hump in each region's whole spectrum.
+No count enters: the signal is any one hump in each region's whole spectrum. A wrong
+normalisation also leaves an excess, so a signal has to survive freeing the backgrounds' sizes.
 """
 
 import math
@@ -11,7 +12,11 @@ import numpy as np
 from scipy.stats import chi2, norm
 
 from invcount.inference.fit import Fit, fit, refit
-from invcount.model.survey import AnalysisSurvey
+from invcount.model.model import Model
+from invcount.model.parameters import Parameter
+from invcount.model.published.lists import process_of
+from invcount.model.smooth import SMOOTH
+from invcount.model.survey import AnalysisSurvey, FreeSize, place_of
 from invcount.spectra.regions import Analysis, Region
 from invcount.support.arrays import Floats
 
@@ -19,6 +24,8 @@ EVIDENCE = 3.0
 """The significance below which nothing is counted."""
 _SEARCH = 2
 """Further degrees of freedom for each hump, since its place and its width are searched for."""
+_ROOM = 2.0
+"""Freed backgrounds may grow to this many times the data."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,8 @@ class Discovery:
     """With the backgrounds' sizes as they are beside the signal."""
     alone: Fit
     beside: Fit
+    freed: "Discovery | None" = None
+    """The same with further free sizes: the best of those that leave no signal, if any do."""
 
     @cached_property
     def lead(self) -> float:
@@ -42,14 +51,30 @@ class Discovery:
         """From a χ² with a degree of freedom for each parameter of the humps, and their search."""
         degrees = len(self.beside.model.floating) - len(self.alone.model.floating)
         degrees += _SEARCH * len(self.beside.model.signals)
-        sigmas = float(norm.isf(chi2.sf(self.lead, max(degrees, 1))))
-        return max(min(sigmas, math.sqrt(self.lead)), 0.0)
+        return _sigmas(self.lead, degrees)
 
     @property
     def found(self) -> bool:
         """A region in which no background is expected holds nothing but signal."""
-        clean = not all(map(self.survey.has_backgrounds, self.survey.analysis.signal_regions))
-        return clean or self.significance >= EVIDENCE
+        regions = self.survey.analysis.signal_regions
+        if not all(map(self.survey.has_backgrounds, regions)):
+            return True
+        has_excess = any(self.events([each])[0] > 0 for each in regions)
+        return has_excess and self.significance >= EVIDENCE and not self.is_explained
+
+    @property
+    def is_explained(self) -> bool:
+        """Whether there is an excess that freeing the backgrounds' sizes takes away."""
+        return self.freed is not None and self.freed.significance < EVIDENCE <= self.significance
+
+    @property
+    def misfit(self) -> float:
+        """How strongly the data ask for other sizes than the analysis allows, in σ."""
+        if self.freed is None:
+            return 0.0
+        has_signal = self.freed.significance >= EVIDENCE
+        given, free = (each.beside if has_signal else each.alone for each in (self, self.freed))
+        return _sigmas(given.deviance - free.deviance, len(self.freed.survey.freed))
 
     def events(self, regions: list[Region], by: Fit | None = None) -> tuple[float, float]:
         """What the backgrounds leave of these regions' sums of weights, and its error.
@@ -83,10 +108,54 @@ class Discovery:
 
 
 def discover(analysis: Analysis) -> Discovery:
-    first = AnalysisSurvey.of(analysis)
+    given = _fitted(AnalysisSurvey.of(analysis))
+    others = [_fitted(_freeing(given, sizes)) for sizes in _ways_to_free(given.alone.model)]
+    explaining = [each for each in others if each.significance < EVIDENCE]
+
+    def badness(each: Discovery) -> float:
+        """A further factor has to earn its place."""
+        found = each.alone if explaining else each.beside
+        return found.deviance + EVIDENCE * len(each.survey.freed)
+
+    return replace(given, freed=min(explaining or others, key=badness, default=None))
+
+
+def _fitted(first: AnalysisSurvey) -> Discovery:
     # The simulations' statistical errors grow with their sizes, which a first round finds.
     alone, beside = (_best(_sized(first, _best(first, each)), each) for each in (True, False))
     return Discovery(_sized(first, beside), alone, beside)
+
+
+def _sigmas(lead: float, degrees: int) -> float:
+    """The significance of a gain in −2 ln L that this many further parameters bring."""
+    lead = max(lead, 0.0)
+    return max(min(float(norm.isf(chi2.sf(lead, max(degrees, 1)))), math.sqrt(lead)), 0.0)
+
+
+def _ways_to_free(model: Model) -> list[tuple[FreeSize, ...]]:
+    """A wrong luminosity changes a region, and a wrong cross section or sum of weights a sample."""
+    names = (each.name for channel in model.channels for each in channel.samples)
+    samples = dict.fromkeys(process_of(name) for name in names if name != SMOOTH)
+    places = dict.fromkeys(place_of(each) for each in model.channels if each.samples)
+    ways = [tuple(FreeSize(region=place) for place in places)] if places else []
+    if len(samples) > 1:
+        ways.append(tuple(FreeSize(sample=name) for name in samples))
+    return ways
+
+
+def _freeing(given: Discovery, sizes: tuple[FreeSize, ...]) -> AnalysisSurvey:
+    survey, parameters = AnalysisSurvey.of(given.survey.analysis), []
+    for size in sizes:
+        made = seen = 0.0
+        for channel in given.alone.model.channels:
+            first = survey.sizes.get(channel.region, {})
+            own = [each for each in channel.samples if size.scales(channel, each)]
+            made += sum(first.get(each.name, 1.0) * each.nominal.sum() for each in own)
+            seen += channel.total if own else 0.0
+        filling = seen / made if seen > 0 and made > 0 else 1.0
+        start = filling if size.sample is None else min(filling, 1.0)
+        parameters.append(Parameter(size.parameter, start, 0.0, _ROOM * max(filling, 1e-300)))
+    return replace(survey, parameters=(*survey.parameters, *parameters), freed=sizes)
 
 
 def _best(survey: AnalysisSurvey, alone: bool) -> Fit:

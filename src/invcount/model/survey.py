@@ -10,8 +10,10 @@ from invcount.model.backgrounds import FINEST_ACCURACY, Backgrounds, background_
 from invcount.model.channel import Channel, Sample
 from invcount.model.excess import Excess
 from invcount.model.model import STRENGTH, Model
+from invcount.model.modifiers import NormFactor
 from invcount.model.names import of_the_user
 from invcount.model.parameters import Parameter
+from invcount.model.published.lists import process_of
 from invcount.model.regions import Joiner
 from invcount.model.smooth import SMOOTH
 from invcount.model.workspace import Workspace
@@ -31,6 +33,27 @@ _SAME_DATA = 0.02
 """The share of a channel's events by which its observation may differ from the selected data."""
 
 
+@dataclass(frozen=True)
+class FreeSize:
+    """A further factor on some backgrounds, which the analysis itself does not allow."""
+
+    region: str | None = None
+    """Or the channel, if it is in no region. None stands for all."""
+    sample: str | None = None
+
+    @property
+    def parameter(self) -> str:
+        return f"free size of {self.sample!r} in {self.region!r}"
+
+    def scales(self, channel: Channel, sample: Sample) -> bool:
+        process = process_of(sample.name)
+        return self.region in (None, place_of(channel)) and self.sample in (None, process)
+
+
+def place_of(channel: Channel) -> str:
+    return channel.region or channel.name
+
+
 @dataclass(frozen=True, eq=False)
 class AnalysisSurvey:
     """`sizes` are first guesses at the factor on each sample, by region and then by sample."""
@@ -39,6 +62,8 @@ class AnalysisSurvey:
     workspace: Workspace | None
     parameters: tuple[Parameter, ...]
     sizes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    freed: tuple[FreeSize, ...] = ()
+    """Each has its parameter among the `parameters`."""
 
     @classmethod
     def of(cls, analysis: Analysis) -> "AnalysisSurvey":
@@ -116,7 +141,17 @@ class AnalysisSurvey:
         parameters = (*self.parameters, *(p for each in humps for p in each.parameters))
         # A model needs a parameter, even if every background is fixed.
         parameters = parameters or (Parameter.fixed(STRENGTH, 0.0),)
-        return Model(None, parameters, (*channels, *self.controls), tuple(humps))
+        every = map(self._with_free_sizes, (*channels, *self.controls))
+        return Model(None, parameters, tuple(every), tuple(humps))
+
+    def _with_free_sizes(self, channel: Channel) -> Channel:
+        def freed(sample: Sample) -> Sample:
+            factors = (NormFactor(f.parameter) for f in self.freed if f.scales(channel, sample))
+            return replace(sample, modifiers=(*sample.modifiers, *factors))
+
+        return (
+            replace(channel, samples=tuple(map(freed, channel.samples))) if self.freed else channel
+        )
 
     def has_backgrounds(self, region: Region) -> bool:
         return bool(region.backgrounds or self.workspace)

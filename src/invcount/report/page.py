@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 from invcount.options.settings import OPTIONS, Settings, flag
 from invcount.options.toml_file import NAMED_TABLES
 from invcount.records import Outcome
-from invcount.report import bins, headline, wording, yields
+from invcount.report import bins, headline, normalisation, wording, yields
 from invcount.report.contrast import rivals
 
 _TEMPLATES = jinja2.Environment(
@@ -51,6 +51,7 @@ def as_page(result: Outcome, figures: Mapping[str, bytes]) -> str:
         leading=_leading(result, images),
         closest=bins.closest(result) if result.hypotheses else None,
         rivals=rivals(result),
+        normalisations=normalisation.table(result),
         command=command(result.settings),
     )
 

@@ -1,9 +1,10 @@
 """A result as plain text."""
 
 import textwrap
+from dataclasses import replace
 
 from invcount.records import Outcome
-from invcount.report import headline, wording
+from invcount.report import headline, normalisation, wording
 from invcount.report.wording import TextTable
 from invcount.support.printable import printable
 
@@ -13,17 +14,25 @@ WIDTH = 88
 def as_text(result: Outcome) -> str:
     """The verdict on the first line, then why, what it means, the table, notes and warnings."""
     found = [headline.why(result), *headline.measurements(result)]
-    sample = headline.sample(result)
+    sample, warnings = headline.sample(result), result.warnings
+    if result.signal and not result.signal.found:
+        found, warnings = warnings[:1], warnings[1:]
     blocks = [
         [wording.verdict(result), *map(_wrapped, filter(None, found))],
         [_wrapped(" ".join(headline.meaning(result)))],
         [*map(_wrapped, [sample, wording.sample(result), *_preselection(result)])],
         table_lines(wording.hypotheses(result)),
         table_lines(wording.parents(result)),
+        _normalisations(result),
         [_wrapped(f"note: {note}", indent=6) for note in result.setup.notes],
-        [_wrapped(f"warning: {warning}", indent=9) for warning in result.warnings],
+        [_wrapped(f"warning: {warning}", indent=9) for warning in warnings],
     ]
     return printable("\n\n".join("\n".join(block) for block in blocks if any(block)))
+
+
+def _normalisations(result: Outcome) -> list[str]:
+    table = normalisation.table(result)
+    return [*table_lines(replace(table, notes=())), *(_wrapped(note, 2) for note in table.notes)]
 
 
 def _preselection(result: Outcome) -> list[str]:

@@ -24,7 +24,7 @@ from invcount.summary.estimates import contour, estimates, parameters, profiles
 from invcount.summary.evidence import alternatives, evidence, of_mixture, softest
 from invcount.summary.expectations import bin_errors, by_sample
 from invcount.summary.exports import pyhf_files, workspace_path
-from invcount.summary.signal import signal
+from invcount.summary.signal import doubts, normalisations, signal
 from invcount.summary.yields import with_yields
 
 _PACKAGES = ("invcount", "awkward", "hist", "numpy", "pyhf", "scipy", "uproot", "vector")
@@ -62,6 +62,7 @@ def uncounted(
         [reason],
         analysis.settings.shape_accuracy,
         channels=channels(analysis, fitted),
+        normalisations=normalisations(analysis),
     )
     return with_yields(result, analysis, discovery) if discovery else result
 
@@ -88,6 +89,7 @@ def outcome(
         comparison.accuracy,
         categories=categories(analysis, winner.model.channels),
         mixture=mixture,
+        normalisations=normalisations(analysis),
         n_best=winner.model.hypothesis.n if allowed else None,
         hypotheses=fits,
         channels=channels(analysis, overall, exponents, borrowed),
@@ -131,7 +133,7 @@ def _result(
         signal=signal(discovery, comparison.winner if comparison and allowed else None)
         if discovery
         else None,
-        warnings=[*warnings, *(discovery.survey.warnings if discovery else []), *data.warnings],
+        warnings=[*warnings, *(doubts(discovery) if discovery else []), *data.warnings],
         setup=records.Setup(
             detector=data.detector,
             pairing=data.pairing,
