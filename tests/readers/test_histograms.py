@@ -96,7 +96,7 @@ PUBLISHED = {
     "scatter": yoda("SCATTER2D_V2", "5 5 5 0.4 0.2 0.2\n20 10 10 0.8 0.1 0.3"),
     "counts": hepdata("Events", "value: 4", "value: 16"),
     "density": hepdata(
-        "Events / GeV",
+        "Events / TeV",
         "{value: 400, errors: [{symerror: 50%, label: stat}, {symerror: 9, label: sys}]}",
         "{value: 800, errors: [{asymerror: {plus: 300, minus: -100}}]}",
     ),
@@ -120,7 +120,8 @@ def test_published_spectra_are_histograms(tmp_path, name):
     [
         (PUBLISHED["yoda 1"] + yoda("HISTO1D_V2", "", "/ANA/pt"), "several histograms"),
         (PUBLISHED["yoda 1"][:-30], "cut short"),
-        (PUBLISHED["yoda 1"].replace("10 30", "20 30"), "gaps"),
+        (PUBLISHED["yoda 1"].replace("10 30", "5 30"), "rising row"),
+        (yoda("SCATTER2D_V2", "5 5 5 4 1 1\n20 10 10 16 9 9"), "YLabel: Events"),
         (yoda("HISTO1D_V2", "0 10 4 4 0 0 4\n" * 80_000), "longer than the limit"),
         (hepdata("Events", "value: 4.5", "value: 16"), "squared weights are missing"),
         (hepdata("pb", "value: 4", "value: 16").replace("Data", "sigma"), "per bin or per GeV"),

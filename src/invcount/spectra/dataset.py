@@ -272,11 +272,8 @@ def _from_histogram(histogram: Any, selection: Selection, settings: Settings) ->
     if settings.max_events or settings.skip_events:
         raise InputError("A histogram cannot be sliced. Drop --max-events and --skip-events.")
     spectrum = Binned.of(histogram)
-    spectrum = Binned(
-        spectrum.edges * {"MeV": 1e-3, "TeV": 1e3}.get(settings.unit or "", 1.0),
-        spectrum.values,
-        spectrum.variances,
-    )
+    in_gev = {"MeV": 1e-3, "TeV": 1e3}.get(settings.unit or "", 1.0)
+    spectrum = replace(spectrum, edges=spectrum.edges * in_gev)
     total = float(spectrum.values.sum())
     if not (np.isfinite([spectrum.values, spectrum.variances]).all() and total > 0):
         raise InputError("The histogram is empty, or has bins that are not finite. Check its fill.")
@@ -289,7 +286,9 @@ def _from_histogram(histogram: Any, selection: Selection, settings: Settings) ->
     recoil = _TYPICAL_RECOIL * spectrum.quantile(0.9) if detector else 0.0
     examples = _stand_ins(visible, recoil, min(max(events, 1), BORROWED_EVENTS))
     (observable,) = selection.observables
-    cuts, data_only = followed(selection.cuts, visible, None)
+    gaps = [(low * in_gev, high * in_gev) for low, high in vars(histogram).get("gaps", ())]
+    around = [Cut.parse(_outside(observable, *gap)) for gap in gaps]
+    cuts, data_only = followed((*selection.cuts, *around), visible, None)
     return Dataset(
         histograms={observable: spectrum.hist(observable, OBSERVABLES[observable].label)},
         source=histogram,
@@ -300,12 +299,18 @@ def _from_histogram(histogram: Any, selection: Selection, settings: Settings) ->
         sum_of_weights=total,
         detector=name,
         pairing=pairing,
+        notes=[f"The histogram's spectrum is known only where {cut}." for cut in around],
         warnings=[
             "A histogram does not show the events' recoil or cuts. The templates have a typical "
             "recoil (none with --detector none), and only the cuts given with --cut. Give the "
             "events themselves if you can."
         ],
     )
+
+
+def _outside(observable: str, low: float, high: float) -> str:
+    """The cut that keeps a fit out of a range in which a published spectrum is not known."""
+    return f"{observable} < {low:.7g}" + f" or {observable} > {high:.7g}" * bool(np.isfinite(high))
 
 
 def _stand_ins(visible: Visible, recoil: float, size: int) -> Candidates:

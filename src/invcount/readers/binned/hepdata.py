@@ -1,5 +1,6 @@
 """A table of HEPData, in its YAML form."""
 
+import math
 import re
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
@@ -17,9 +18,9 @@ if TYPE_CHECKING:
 
 DESCRIPTION = "a HEPData table"
 
-_GEV_PER_UNIT = {"mev": 1e-3, "gev": 1.0, "tev": 1e3}
-_DENSITY = re.compile(r"(?i)/\W*[\d.]*\W*[mgt]ev|[mgt]ev\W*-1|d.*/.*d")
-_COUNT = re.compile(r"(?i)events|entries|yield|data|observed")
+_NO_VALUE = ("-", "--", "–", "", "nan", ".nan", "null", "~")
+_PRINTED = 2e-3
+"""The relative rounding of a density that is printed with three or four digits."""
 
 
 def recognise(start: str) -> bool:
@@ -75,52 +76,73 @@ def _by_name(columns: list[Any]) -> dict[str, Any]:
 
 
 def _histogram(axis: Any, column: Any, location: str) -> "hist.Hist[Any]":
-    low, high = (np.array([float(b[side]) for b in axis["values"]]) for side in ("low", "high"))
-    edges = bins.edges_of(low, high, location)
-    values = np.array([float(cell["value"]) for cell in column["values"]])
-    if sum(len(cell.get("errors", ())) for cell in column["values"]) > limits.MAX_SPECTRUM_BYTES:
+    unit = re.search(r"(?i)[mgt]ev", axis["header"].get("units") or axis["header"]["name"])
+    scale = bins.GEV_PER_UNIT[unit[0].lower()] if unit else 1.0
+    rows = bins.Bins.of(*(scale * np.array(list(map(_edges, axis["values"]))).T))
+    cells = column["values"]
+    if sum(len(cell.get("errors", ())) for cell in cells) > limits.MAX_SPECTRUM_BYTES:
         raise ValueError("aliases repeat more errors than a table could hold")
-    variances = np.array(list(map(_variance, column["values"])))
-    title = f"{column['header']['name']} {column['header'].get('units', '').strip()}"[:200]
-    widths = np.diff(edges)
+    header = column["header"]
+    width = bins.stated_width(f"{header['name']} {header.get('units', '')}", scale)
     # With equal bins the difference is one factor, on which no count depends.
-    is_uneven = not np.allclose(widths, widths[0], rtol=1e-3)
-    is_density = is_uneven and _DENSITY.search(title)
-    if is_uneven and not is_density and not _COUNT.search(title):
+    if width is None and not rows.are_even:
         raise InputError(
             f"{location} has bins of several widths, and does not say whether its values are per "
             "bin or per GeV. In its header, give the units as Events or as Events / GeV."
         )
-    if not variances.any():
-        variances = _poisson(values, bool(is_density), location)
-    elif is_density:
-        values, variances = values * widths, variances * widths**2
-    unit = re.search(r"(?i)[mgt]ev", axis["header"].get("units") or axis["header"]["name"])
-    scale = _GEV_PER_UNIT[unit[0].lower()] if unit else 1.0
-    made = bins.histogram(edges * scale, values, variances, location)
-    vars(made)["states_unit"] = unit is not None
-    return made
-
-
-def _poisson(values: Floats, is_density: bool, location: str) -> Floats:
-    if is_density or np.any(values != np.round(values)):
+    factors = rows.widths / width if width else np.ones(len(cells))
+    values = factors * [_number(cell["value"]) for cell in cells]
+    given = ~np.isnan(values)
+    counts = np.round(values)
+    is_whole = np.allclose(values[given], counts[given], rtol=_PRINTED * bool(width), atol=0)
+    is_whole = is_whole and all(counts[given] >= 0)
+    errors = factors * [_error(cell, is_whole) for cell in cells]
+    if is_whole and _are_poisson(errors[given], counts[given]):
+        made = rows.histogram(counts, counts, location)
+    elif errors[given].any():
+        made = rows.histogram(values, errors**2, location)
+    else:
         raise InputError(
             f"{location} has no errors, and its values are not numbers of events, so the squared "
             "weights are missing. Add the statistical errors."
         )
-    return values
+    vars(made)["states_unit"] = unit is not None
+    return made
 
 
-def _variance(cell: Any) -> float:
-    """The statistical variance where it is labelled, and otherwise that of all the errors."""
-    errors = cell.get("errors", [])
-    statistical = [error for error in errors if "stat" in error.get("label", "").lower()]
-    total = 0.0
-    for error in statistical or errors:
-        sides = error["asymerror"].values() if "asymerror" in error else [error["symerror"]]
-        total += np.mean([_size(side, float(cell["value"])) for side in sides] or 0.0) ** 2
-    return float(total)
+def _edges(cell: Any) -> tuple[float, float]:
+    if "low" not in cell and (above := re.fullmatch(r"(?:>=?|≥)(.+)", cell["value"].strip())):
+        return _number(above[1]), np.inf
+    return _number(cell["low"]), _number(cell["high"])
 
 
-def _size(error: str, value: float) -> float:
-    return abs(float(error[:-1]) * value / 100 if error.endswith("%") else float(error or 0))
+def _number(text: str) -> float:
+    """YAML writes infinity as .inf, and HEPData a cell with no value as a dash."""
+    text = text.strip().lower()
+    return np.nan if text in _NO_VALUE else float(text.replace(".inf", "inf"))
+
+
+def _are_poisson(errors: Floats, counts: Floats) -> bool:
+    """No errors, √n, or half of an exact 68% interval, which is up to 1 more than that."""
+    excess = errors - np.sqrt(counts)
+    slack = 0.05 * np.sqrt(counts)
+    return not errors.any() or bool(np.all((-slack - 0.1 <= excess) & (excess <= 1 + slack)))
+
+
+def _error(cell: Any, is_whole: bool) -> float:
+    """The error of a value from the number of its own events, as far as labels tell that."""
+    errors = [(error.get("label", "").lower(), error) for error in cell.get("errors", ())]
+    wanted = [error for label, error in errors if bins.is_statistical(label)]
+    if not wanted and is_whole:
+        # The errors of a simulation or a calibration say nothing of the weights of these events.
+        wanted = [error for label, error in errors if not re.search("stat|sys|lumi", label)]
+    elif not wanted:
+        wanted = [error for label, error in errors if "stat" in label] or [e for _, e in errors]
+    return math.hypot(*(_size(error, _number(cell["value"])) for error in wanted))
+
+
+def _size(error: Any, value: float) -> float:
+    """The mean of its two sides."""
+    sides = error["asymerror"].values() if "asymerror" in error else [error["symerror"]]
+    sizes = [_number(s[:-1]) * value / 100 if s.endswith("%") else _number(s) for s in sides]
+    return float(np.mean(np.abs(np.nan_to_num(sizes or [0.0]))))

@@ -1,9 +1,9 @@
-"""Rivet's YODA text: histograms of YODA 1 and 2, and the densities that are made from them."""
+"""Rivet's YODA text: histograms of YODA 1 and 2, and the estimates that are made from them."""
 
 import re
 from collections.abc import Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,17 @@ _KINDS = ("HISTO1D", "ESTIMATE1D", "SCATTER2D")
 _ROW = re.compile(r"[-+]?(?:\.?\d|nan\s|inf\s)", re.IGNORECASE)
 # Rivet's unscaled copies, its bookkeeping, and the copies for each further weight.
 _SECONDARY = re.compile(r"^/(?:RAW|TMP)/|/_[^/]*$|\]$")
+_SAME_SHAPE, _OTHER_SHAPE = 0.1, 3.0
+"""Ratios agree if their logarithms spread by under the first, and by this many times less than
+those of the other reading."""
+
+
+class _Contents(NamedTuple):
+    rows: bins.Bins
+    values: Floats
+    variances: Floats
+    label: str
+    """That of the vertical axis, which few files have."""
 
 
 def recognise(start: str) -> bool:
@@ -36,11 +47,22 @@ def read(file: str, asked: str | None) -> "hist.Hist[Any]":
     kinds = {path: kind for path, kind, _ in _blocks(file, None) if kind in _KINDS}
     primary = [path for path in kinds if not _SECONDARY.search(path)] or list(kinds)
     path = bins.chosen(file, asked, kinds if asked in kinds else primary)
-    lines = next(lines for name, _, lines in _blocks(file, path) if name == path)
     location = f"{file}:{path}"
+
+    def contents(path: str) -> _Contents:
+        lines = next(lines for name, _, lines in _blocks(file, path) if name == path)
+        return _contents(kinds[path], lines)
+
     try:
         with np.errstate(all="ignore"):
-            return bins.histogram(*_contents(kinds[path], lines, location), location)
+            rows, values, variances, label = found = contents(path)
+            if kinds[path] != "HISTO1D":
+                raw = contents(f"/RAW{path}") if kinds.get(f"/RAW{path}") == "HISTO1D" else None
+                width = bins.stated_width(label)
+                width = _width_by_contents(found, raw, location) if width is None else width
+                factors = rows.widths / width if width else 1.0
+                values, variances = values * factors, variances * factors**2
+            return rows.histogram(values, variances, location)
     except InputError:
         raise
     except (ValueError, IndexError) as error:
@@ -71,28 +93,54 @@ def _blocks(file: str, wanted: str | None) -> Iterator[tuple[str, str, list[str]
         raise InputError(f"{file} is cut short within {begun[2]!r}. Copy or make it again.")
 
 
-def _contents(kind: str, lines: list[str], location: str) -> tuple[Floats, Floats, Floats]:
-    """The edges, and each bin's sum of weights and its variance."""
+def _contents(kind: str, lines: list[str]) -> _Contents:
+    def stated(key: str) -> str:
+        return next((line.partition(":")[2] for line in lines if line.startswith(f"{key}:")), "")
+
     # YODA 2 writes --- for an error that a bin does not have.
     rows = np.array([line.replace("---", "0").split() for line in lines if _ROW.match(line)], float)
-    if any(re.match(r"MaskedBins: *\[ *\d", line) for line in lines):
-        raise InputError(f"{location} has gaps between its bins. Give a spectrum with none.")
-    if stated := next((line for line in lines if line.startswith("Edges(A1):")), None):
-        edges = np.array(stated.partition(":")[2].strip(" []").split(","), float)
+    if listed := stated("Edges(A1)"):
+        edges = np.array(listed.strip(" []").split(","), float)
+        rows[[int(place) for place in re.findall(r"\d{1,9}", stated("MaskedBins"))], 0] = np.nan
         # The first row and the last are the flow.
-        rows = rows[1:-1]
+        low, high, rows = edges[:-1], edges[1:], rows[1:-1]
     elif kind == "SCATTER2D":
-        edges = bins.edges_of(rows[:, 0] - rows[:, 1], rows[:, 0] + rows[:, 2], location)
-        rows = rows[:, 3:]
+        low, high, rows = rows[:, 0] - rows[:, 1], rows[:, 0] + rows[:, 2], rows[:, 3:]
     else:
-        edges, rows = bins.edges_of(rows[:, 0], rows[:, 1], location), rows[:, 2:]
+        low, high, rows = rows[:, 0], rows[:, 1], rows[:, 2:]
     if kind == "HISTO1D":
-        return edges, rows[:, 0], rows[:, 1]
-    # A density is followed by the errors down and up from each source.
+        return _Contents(bins.Bins.of(low, high), rows[:, 0], rows[:, 1], "")
+    # A value is followed by the errors down and up from each source.
     errors = (np.abs(rows[:, 1::2]) + np.abs(rows[:, 2::2])) / 2
-    labels = next((line for line in lines if line.startswith("ErrorLabels:")), "")
+    sources = re.findall(r'"([^"]*)"', stated("ErrorLabels"))
     # A source with no name is the total of the others.
-    if "" in (sources := re.findall(r'"([^"]*)"', labels)):
-        errors = errors[:, [sources.index("")]]
-    widths = np.diff(edges)
-    return edges, rows[:, 0] * widths, np.sum(errors**2, axis=1) * widths**2
+    chosen = [at for at, name in enumerate(sources) if bins.is_statistical(name)]
+    if chosen := chosen or [at for at, name in enumerate(sources) if not name]:
+        errors = errors[:, chosen]
+    variances = np.sum(errors**2, axis=1)
+    return _Contents(bins.Bins.of(low, high), rows[:, 0], variances, stated("YLabel"))
+
+
+def _width_by_contents(found: _Contents, raw: _Contents | None, location: str) -> float:
+    """1 if the values were divided by their bins' widths and 0 if not, which YODA does not record.
+
+    Sums of weights follow Rivet's `raw` histogram, and their own variances if weights are alike.
+    """
+    rows, values, variances, _ = found
+    filled = (values > 0) & (variances > 0)
+    if rows.are_even:
+        # Only the number of events is at stake. Counts are their own variances.
+        return 0.0 if np.allclose(values[filled], variances[filled], rtol=1e-3) else 1.0
+    ratios = [variances / values]
+    if raw and len(raw.values) == len(values):
+        ratios.insert(0, values / raw.values)
+    for ratio in ratios:
+        if not (usable := filled & (ratio > 0) & np.isfinite(ratio)).any():
+            continue
+        per_bin, per_gev = (np.std(np.log(each[usable])) for each in (ratio, ratio * rows.widths))
+        if min(per_bin, per_gev) < min(_SAME_SHAPE, max(per_bin, per_gev) / _OTHER_SHAPE):
+            return float(per_gev < per_bin)
+    raise InputError(
+        f"{location} has bins of several widths, and nothing shows whether its values are per bin "
+        "or per GeV. Below its Path, add the line YLabel: Events, or YLabel: Events / GeV."
+    )
