@@ -60,7 +60,7 @@ def blocks(location: str) -> Generator[bytes, None, None]:
 def _stored(location: str) -> Generator[bytes, None, None]:
     try:
         if web.is_web(location):
-            yield from web.pieces(location)
+            yield from web.Remote(location).pieces()
             return
         with seekable(location) as file:
             while piece := file.read(_READ_BYTES):
@@ -83,10 +83,10 @@ def _stored(location: str) -> Generator[bytes, None, None]:
         ) from error
 
 
-def seekable(location: str) -> AbstractContextManager[Any]:
-    """The file as it is stored, open for reading."""
+def seekable(location: str, version: web.Version | None = None) -> AbstractContextManager[Any]:
+    """The file as it is stored, open for reading. For `version`, see `web.Remote`."""
     if web.is_web(location):
-        return web.WebFile(location)
+        return web.WebFile(web.Remote(location, version))
     if "://" in location:
         import fsspec
 

@@ -14,7 +14,7 @@ from invcount.readers.columns.batch import BATCH_EVENTS, ColumnBatch, flattened
 from invcount.readers.columns.names import as_in_a_tree
 from invcount.readers.columns.recognition import source_of
 from invcount.readers.columns.table_source import TableSource
-from invcount.readers.common import stream
+from invcount.readers.common import stream, web
 from invcount.readers.common.binary import entries_if_divisible, naming_damage
 from invcount.readers.common.source import ReadOptions
 from invcount.readers.tables.arrays import leaves
@@ -29,11 +29,13 @@ def recognise(head: bytes) -> bool:
 
 
 def open_source(location: str, options: ReadOptions) -> TableSource:
-    with _opened(location) as file:
+    version = web.Version()
+    with _opened(location, version) as file:
         stored = [file.schema.column(index).path for index in range(len(file.schema))]
         paths = {as_in_a_tree(_LIST_STEP.sub("", path)): path for path in stored}
         rows = file.metadata.num_rows
-        table = _File(location, rows, entries_if_divisible(rows, file.num_row_groups), paths)
+        entries = entries_if_divisible(rows, file.num_row_groups)
+        table = _File(location, rows, entries, paths, version)
         attrs = dict(json.loads((file.schema_arrow.metadata or {}).get(b"AWKWARD_ATTRS", "{}")))
     # Events that we read earlier keep their level and notes, but they are Parquet now.
     if isinstance(attrs.get("origin"), dict):
@@ -42,7 +44,7 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
 
 
 @contextmanager
-def _opened(location: str) -> Iterator[Any]:
+def _opened(location: str, version: web.Version) -> Iterator[Any]:
     try:
         from pyarrow import parquet
     except ImportError:
@@ -50,7 +52,7 @@ def _opened(location: str) -> Iterator[Any]:
             f"{location} is a Parquet file, which needs pyarrow. "
             'In a clone of invcount, run: pip install ".[parquet]"'
         ) from None
-    with naming_damage(location, "Parquet"), stream.seekable(location) as stored:
+    with naming_damage(location, "Parquet"), stream.seekable(location, version) as stored:
         # Without a buffer size, pyarrow reads each column of a row group whole.
         yield parquet.ParquetFile(
             stored, buffer_size=2**20, pre_buffer=False, page_checksum_verification=True
@@ -63,13 +65,15 @@ class _File:
     rows: int
     entries: int | None
     paths: Mapping[str, str]
+    version: web.Version
+    """That of a file on a server, which is opened anew for each read."""
 
     def batches(
         self, columns: Collection[str], start: int, stop: int | None
     ) -> Iterator[ColumnBatch]:
         stop = self.rows if stop is None else min(stop, self.rows)
         stored = [self.paths[column] for column in columns]
-        with _opened(self.name) as file:
+        with _opened(self.name, self.version) as file:
             groups, first = _row_groups(file.metadata, start, stop)
             size = max(min(BATCH_EVENTS, stop - first), 1)
             for rows in (

@@ -56,9 +56,9 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
         key = (address, asked, uuid.uuid4().hex)
         tree, columns, notes, warnings, path, classes = _opened(key, file)
         rows = tree.num_entries if columns else 0
-        table = _Tree(
-            location, key, rows, entries_if_divisible(rows, branches.blocks(tree, columns))
-        )
+        entries = entries_if_divisible(rows, branches.blocks(tree, columns))
+        version = tree.file.source.remote.version if web.is_web(file) else None
+        table = _Tree(location, key, rows, entries, version)
     source = source_of(table, list(columns), NAME, options)
     layout, origin = source.layout, source.layout.origin
     factor = 1.0 if hasattr(tree, "all_fields") else float(tree.member("fWeight"))
@@ -112,6 +112,8 @@ class _Tree:
     key: _Key
     rows: int
     entries: int | None
+    version: web.Version | None
+    """That of a file on a server, which another worker opens anew."""
 
     def with_records(self, books: Bookkeeping) -> Bookkeeping:
         with naming_damage(self.name, "ROOT"):
@@ -125,6 +127,8 @@ class _Tree:
         stop = self.rows if stop is None else min(stop, self.rows)
         with naming_damage(self.name, "ROOT"):
             opened = _opened(self.key, split(self.name)[0])
+            if self.version:
+                opened.tree.file.source.remote.check(self.version)
             stored = {column: opened.columns[column] for column in columns}
             edges = branches.edges(opened.tree, stored)
             while start < stop:

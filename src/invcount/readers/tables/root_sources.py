@@ -61,10 +61,14 @@ class DiskSource(_Unheld):
 
 
 class WebSource(_Unheld):
+    def __init__(self, file_path: str, **options: Any) -> None:
+        super().__init__(file_path)
+        self.remote = web.Remote(file_path)
+
     @property
     def num_bytes(self) -> int:
-        return web.size_of(self._file_path)
+        return self.remote.size
 
     def fetch(self, ranges: Ranges) -> list[bytes]:
         with ThreadPoolExecutor(web.CONNECTIONS) as threads:
-            return list(threads.map(lambda span: web.fetch(self._file_path, *span), ranges))
+            return list(threads.map(lambda span: self.remote.fetch(*span), ranges))
