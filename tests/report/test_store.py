@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import signal
 from importlib import resources
 from pathlib import Path
 
@@ -140,3 +141,19 @@ def test_a_result_file_sent_alone_opens_with_a_warning(tmp_path, caplog):
     (tmp_path / "out/result.json").rename(tmp_path / "sent.json")
     assert invcount.load(tmp_path / "sent.json").n_allowed == [2]
     assert "workspaces/n1.json" in caplog.text
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows cannot catch SIGTERM")
+def test_sigterm_leaves_the_earlier_result_whole(tmp_path, monkeypatch):
+    def terminated(source, target):
+        rename(source, target)
+        assert signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
+        signal.raise_signal(signal.SIGTERM)
+
+    made_up_result().save(tmp_path)
+    before, rename = contents(tmp_path), Path.rename
+    monkeypatch.setattr(Path, "rename", terminated)
+    with pytest.raises(SystemExit, match="143"):
+        made_up_result("ambiguous").save(tmp_path)
+    assert contents(tmp_path) == before
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL

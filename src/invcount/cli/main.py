@@ -14,6 +14,7 @@ from invcount.cli.plan import plan
 from invcount.cli.simulate import simulate
 from invcount.errors import InputError
 from invcount.support.printable import printable
+from invcount.support.termination import ending_tidily
 
 app = typer.Typer(
     add_completion=False,
@@ -46,7 +47,8 @@ def main() -> None:
         # A legacy terminal encoding has no Greek letters.
         sys.stdout.reconfigure(errors="replace")
     try:
-        app(prog_name="invcount")
+        with ending_tidily():
+            app(prog_name="invcount")
     except InputError as error:
         _fail(error.with_flags or str(error))
     except OSError as error:

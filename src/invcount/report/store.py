@@ -15,6 +15,7 @@ from invcount.records import Outcome
 from invcount.report.folder import is_inside, replace
 from invcount.report.painter import Painter, here
 from invcount.support.paths import expanded
+from invcount.support.termination import ending_tidily
 from invcount.support.yaml_text import as_yaml
 
 FORMAT_VERSION = 1
@@ -61,7 +62,8 @@ def save(result: Outcome, folder: str | os.PathLike[str], paint: Painter = here)
     if strays := [name for name in files if not _OUR_NAMES.fullmatch(name)]:
         raise InputError(f"{strays[0]!r} cannot be the name of a file in a result's folder.")
     files[RESULT] = _encoded(_json({**result.model_dump(), "files": sorted(files)}))
-    replace(folder, files, earlier=_earlier_files(folder))
+    with ending_tidily():
+        replace(folder, files, earlier=_earlier_files(folder))
 
 
 def read(path: str | os.PathLike[str]) -> Outcome:
