@@ -196,3 +196,17 @@ def test_a_cut_means_what_it_would_in_python(text):
         mu = SimpleNamespace(pt=pt, eta=np.arcsinh(pz / pt), phi=np.arctan2(py, px))
         expected.append(eval(text, {"mu": mu, "met": np.hypot(*met)}))
     assert accepted(candidates, Visible.parse("mu"), [Cut.parse(text)]).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "same"),
+    [
+        ("dphi(l[0], met) > pi / 2", "dphi(l[0], met) > 1.5708"),
+        ("(met > 30) == True", "met > 30"),
+        ("true && (met > 30 || false)", "met > 30"),
+        ("True", "met >= 0"),
+    ],
+)
+def test_pi_true_and_false_are_constants(text, same):
+    found, expected = (accepted(EVENTS, VISIBLE, [Cut.parse(each)]) for each in (text, same))
+    assert found.tolist() == expected.tolist()

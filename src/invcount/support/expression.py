@@ -31,6 +31,8 @@ _TOKEN = re.compile(
 )
 # The spellings of ROOT and of NumPy.
 _SYNONYMS = {"&&": "and", "&": "and", "||": "or", "|": "or", "!": "not", "~": "not", "^": "**"}
+_CONSTANTS = {"True": "True", "true": "True", "False": "False", "false": "False"}
+_CONSTANTS |= dict.fromkeys(("pi", "PI", "Pi", "M_PI", "np.pi", "math.pi"), repr(math.pi))
 
 OF_A_SUM = ("pt", "eta", "phi", "mass")
 """What may follow a sum of objects, as in ``(l[0] + l[1]).mass``."""
@@ -47,7 +49,7 @@ def parse(text: str) -> list[ast.expr]:
     tree = parse_any(text)
     if not _can_be_true(tree):
         raise InputError(NO_COMPARISON)
-    return list(_split(tree))
+    return [part for part in _split(tree) if getattr(part, "value", None) is not True]
 
 
 def texts(text: str) -> list[str]:
@@ -57,7 +59,7 @@ def texts(text: str) -> list[str]:
 
 class _AsWritten(ast.NodeTransformer):
     def visit_Constant(self, node: ast.Constant) -> ast.expr:
-        return ast.Name(node.value if isinstance(node.value, str) else f"{node.value:.15g}")  # type: ignore[str-bytes-safe]
+        return ast.Name(f"{node.value:.15g}" if isinstance(node.value, float) else str(node.value))
 
 
 def parse_value(text: str) -> ast.expr:
@@ -110,6 +112,8 @@ def _value(value_of: Callable[[str], Any], reduced: Callable[..., Any] | None, n
     match node:
         case ast.Constant(str(name)):
             return value_of(name)
+        case ast.Constant(bool(truth)):
+            return np.bool_(truth)
         case ast.Constant(float(number)):
             return np.float64(number)
         case ast.Attribute(objects, attribute):
@@ -159,7 +163,7 @@ def _translate(token: re.Match[str]) -> str:
         case "number":
             return repr(float(text))
         case "name":
-            return ascii(text)
+            return _CONSTANTS.get(text, ascii(text))
         case "function" if text.lower() not in FUNCTIONS:
             raise InputError(f"There is no function {text!r}. There are {', '.join(FUNCTIONS)}.")
         case "attribute" if text[1:].lower() not in OF_A_SUM:
@@ -205,7 +209,7 @@ def takes_conditions(node: ast.AST) -> bool:
 def _can_be_true(node: ast.expr) -> bool:
     """Whether a node is a condition, or a bare name, which may be that of a flag."""
     if isinstance(node, ast.Constant):
-        return isinstance(node.value, str)
+        return isinstance(node.value, str | bool)
     logical = type(getattr(node, "op", None)) in LOGIC
     return logical or isinstance(node, ast.Compare) or function_of(node) == "bit"
 
