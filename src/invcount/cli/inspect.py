@@ -1,7 +1,6 @@
 """`invcount inspect`."""
 
 import json
-import re
 import shlex
 import textwrap
 from dataclasses import asdict
@@ -29,18 +28,12 @@ def inspect(
     """Show what a file holds, and a count command to try."""
     from invcount.readers import inspection
     from invcount.readers.inputs import read_options
+    from invcount.selection.trial import leaves_events
 
     options = read_options(column, unit, invisible, partial)
     with progress_bars() as progress:
-        found = inspection.inspect(inputs, options, progress)
+        found = inspection.inspect(inputs, options, progress, leaves_events)
     typer.echo(json.dumps(asdict(found), indent=2) if as_json else printable(_text(found)))
-
-
-def _example(columns: dict[str, list[str]]) -> str:
-    use, (column, *_) = next(iter(columns.items()))
-    name = column if re.fullmatch(r"[A-Za-z_][\w.]*", column, re.ASCII) else f"`{column}`"
-    test = {"charge": " > 0", "isolation": " < 0.15"}.get(use, "")
-    return f"--cut {shlex.quote(name + test)}"
 
 
 def _normalisation(found: "Inspection") -> dict[str, str]:
@@ -82,8 +75,12 @@ def _text(found: "Inspection") -> str:
     parts = ["\n".join(f"{name:<18}{value}" for name, value in rows.items())]
     if found.columns:
         offers = (f"  {use.capitalize():<16}{', '.join(c[:4])}" for use, c in found.columns.items())
-        how = f"  A cut can name any column, as in {_example(found.columns)}"
-        parts.append("\n".join(["Columns to cut on:", *offers, how]))
+        how = (
+            [f"  A cut can name any column, as in --cut {shlex.quote(found.cut)}"]
+            if found.cut
+            else []
+        )
+        parts.append("\n".join(["Columns to cut on:", *offers, *how]))
     for title, lines in (("Notes", found.notes), ("Warnings", found.warnings)):
         if lines:
             items = (f"  - {textwrap.indent(line, '    ').lstrip()}" for line in lines)

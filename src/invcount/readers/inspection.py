@@ -2,12 +2,17 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
 
 import awkward as ak
 import numpy as np
 
+from invcount.readers.columns.keeping import can_be_kept
+from invcount.readers.columns.preview import Preview
+from invcount.readers.columns.table_source import TableSource
 from invcount.readers.columns.units import UnitError
 from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.locations import Input, without_repeats
@@ -18,7 +23,7 @@ from invcount.readers.comparison import compare
 from invcount.readers.histograms import check_histogram, read_histogram
 from invcount.readers.inputs import locate, open_source
 from invcount.readers.normalisation import Simulation, UnknownSumError
-from invcount.readers.offers import offered
+from invcount.readers.offers import example_cuts, offered
 from invcount.support.progress import Progress
 
 _KINDS = ("e", "mu", "tau", "j", "b", "a", "unnamed")
@@ -26,6 +31,9 @@ _KINDS = ("e", "mu", "tau", "j", "b", "a", "unnamed")
 _WITH_MET = ("j l l, j l l", "b l, b l", "l l", "l", "tau", "a, a", "j, j", "j", "a")
 _WITHOUT_MET = ("l l", "j l", "a a", "j j", "tau tau", "l tau", "l a", "j a", "j tau", "tau a")
 _MOST_OFFERED = 8
+
+Trial = Callable[[str, ReadOptions, str, tuple[str, ...], str], bool]
+"""Whether an input, so read, has events left with these visibles and observables after a cut."""
 
 
 @dataclass
@@ -47,6 +55,8 @@ class Inspection:
     """The number of events that have the objects for each choice of ``--visible``."""
     columns: dict[str, list[str]] = field(default_factory=dict)
     """The likeliest columns for cuts on the trigger, charge, isolation and identification."""
+    cut: str | None = None
+    """One on those columns that can be added to the `command`."""
     weight: str | None = None
     """The expression of each event's weight."""
     generated_weight: float | None = None
@@ -57,7 +67,9 @@ class Inspection:
     """In pb, if the input states one."""
 
 
-def inspect(inputs: Sequence[str], options: ReadOptions, progress: Progress) -> Inspection:
+def inspect(
+    inputs: Sequence[str], options: ReadOptions, progress: Progress, tries: Trial
+) -> Inspection:
     """Stream the inputs. Where `count` would stop and ask for an option, assume it and warn."""
     locations, warnings = without_repeats(locate(inputs))
     if len(locations) == 1 and (histogram := read_histogram(str(locations[0]))) is not None:
@@ -69,7 +81,7 @@ def inspect(inputs: Sequence[str], options: ReadOptions, progress: Progress) -> 
     given = options
     while True:
         try:
-            found, supplied, names = _totals(locations, options, progress)
+            found, supplied, source = _totals(locations, options, progress)
             break
         except UnknownParticlesError as error:
             if set(error.ids) <= set(options.invisible):
@@ -92,14 +104,21 @@ def inspect(inputs: Sequence[str], options: ReadOptions, progress: Progress) -> 
     found.final_states = {each: supplied[each] for each in choices if supplied[each]}
     flavours = [kind for kind in ("mu", "e", "tau") if found.objects[kind]]
     flavours = sorted(flavours, key=lambda kind: (kind == "tau", -found.objects[kind]))[:1]
-    found.columns = {use: c[:_MOST_OFFERED] for use, c in offered(names, flavours).items()}
+    if isinstance(source, TableSource):
+        is_usable = partial(can_be_kept, source.layout, Preview(source.table), source.names)
+        for use, columns in offered(source.names, flavours).items():
+            if usable := list(islice(filter(is_usable, columns), _MOST_OFFERED)):
+                found.columns[use] = usable
+        observables = () if found.has_met else ("mv",)
+        runs = partial(tries, source.name, options, visible, observables) if visible else None
+        found.cut = next(filter(runs, example_cuts(found.columns)), None) if runs else None
     return found
 
 
 def _totals(
     locations: list[Input], options: ReadOptions, progress: Progress
-) -> tuple[Inspection, Counter[str], Sequence[str]]:
-    """The totals, the events that could supply each final state, and the last input's columns."""
+) -> tuple[Inspection, Counter[str], Source]:
+    """The totals, the events that could supply each final state, and the last input."""
     found, supplied = Inspection(), Counter[str]()
     events_from = Counter[Origin]()
     unusable, survey = 0, Survey()
@@ -136,7 +155,7 @@ def _totals(
         found.warnings.append(
             f"{unusable:,} of the events have a weight or missing momentum that is not finite."
         )
-    return found, supplied, getattr(source, "names", ())
+    return found, supplied, source
 
 
 def _chunks(

@@ -1,7 +1,7 @@
 """The columns of a table that a first selection would cut on."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from invcount.readers.columns.names import collection_of, role_of
 
@@ -42,6 +42,14 @@ def offered(names: Sequence[str], flavours: Sequence[str]) -> dict[str, list[str
         "identification": filter(_IDENTIFICATION.search, of_leptons),
     }
     return {purpose: c for purpose, columns in found.items() if (c := sorted(columns, key=rank))}
+
+
+def example_cuts(columns: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    """Cuts on the first column for each purpose, of which not all suit its type or its objects."""
+    for use, (column, *_) in columns.items():
+        name = column if re.fullmatch(r"[A-Za-z_][\w.]*", column, re.ASCII) else f"`{column}`"
+        test = name + {"charge": " > 0", "isolation": " < 0.15"}.get(use, "")
+        yield from (test, f"count({test}) > 0")
 
 
 def _quantity(name: str) -> str | None:

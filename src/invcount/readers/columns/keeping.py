@@ -45,6 +45,16 @@ def with_kept(
     return replace(layout, origin=origin, groups=tuple(groups), kept=of_event)
 
 
+def can_be_kept(layout: Layout, preview: Preview, names: Sequence[str], name: str) -> bool:
+    """Whether a column has one number for each event, or for each of some objects that are read."""
+    try:
+        kind = with_kept(layout, preview, names, [name]).origin.kept[name]
+    except InputError:
+        return False
+    column = preview.if_numbers(name)
+    return bool(column and (kind or column.counts is None or np.all(column.counts <= 1)))
+
+
 def column_for(table: str, names: Sequence[str], name: str) -> str:
     """The column that a name in `keep` stands for."""
     stored = f"columns.{name}"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from invcount.readers.columns.assignment import NO_WEIGHT
 from invcount.readers.columns.computed import variables_in
-from invcount.readers.columns.names import column_option, listed, role_of, squeezed
+from invcount.readers.columns.names import collection_of, column_option, listed, role_of, squeezed
 
 _KIND_OF_WEIGHT = (
     "(?:eventinfoauxdyn|gen|generator|mc|event|evt|ev|total|tot|final|full|nominal|nom|nosys)*"
@@ -35,12 +35,18 @@ def notes(weight: str, names: Sequence[str], is_list: bool) -> list[str]:
     other = f" For {listed(rivals)}, add --column weight=NAME." if rivals else ""
     said = [f"Weights are from {'the first of ' * is_list}{weight}.{other}"]
     if left := [name for name in factors(unused) if name not in rivals]:
-        product = f"{weight}{'[0]' * is_list}*{left[0]}"
+        # A list of weights, or a factor for each object, cannot just be multiplied in.
+        plain = [n for n in left if not (n.lower().endswith("weights") or _of_objects(n))]
+        product = f"{weight}{'[0]' * is_list}*{plain[0] if plain else 'NAME'}"
         said.append(
             f"The weights are not multiplied by {listed(left, 8)}. To apply a factor, add "
             f"{column_option('weight', product)}."
         )
     return said
+
+
+def _of_objects(name: str) -> bool:
+    return role_of(f"{collection_of(name)}_pt") is not None
 
 
 def whole(names: Sequence[str]) -> list[str]:
