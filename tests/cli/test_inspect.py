@@ -1,13 +1,16 @@
 import json
+import re
 import shlex
 
 import awkward as ak
 import numpy as np
 import pytest
 import typer
-from table_files import nanoaod, write_tree
+from table_files import nanoaod, write_parquet, write_tree
 from typer.testing import CliRunner
 
+import invcount
+from invcount import InputError
 from invcount.cli.inspect import inspect
 from invcount.readers.common.source import ReadOptions
 from invcount.selection.cuts import Cut
@@ -137,3 +140,30 @@ def test_a_named_muon_leaves_the_tau_beside_it_alone(samples):
     selection = Selection(Visible.parse("mu"), ("mt",), (Cut.parse("mu.pt > 25 and met > 25"),))
     options = ReadOptions({"mu.pt": "pt_1"})
     assert summarise(path, selection, options, workers=Workers(1)).selected == 4268
+
+
+def test_every_suggestion_for_a_tree_maker_ntuple_runs(tmp_path):
+    lists = {"TriggerPass": [[1, 0, -1]] * 4, "ScaleWeights": [[1.0, 0.9]] * 4}
+    for kind, many in (("Muons", [1, 0, 0, 0]), ("Jets", [2] * 4)):
+        for name in ("pt", "eta", "phi"):
+            lists[f"{kind}_{name}"] = [[2.0, 1.0][:each] for each in many]
+    lists["Muons_charge"] = [[1], [], [], []]
+    plain = dict.fromkeys(["MET", "METPhi", "Weight", "puWeight"], np.ones(4))
+    path = write_tree(tmp_path / "a.root", lists | plain)
+    totals = found(path)
+    assert totals["columns"] == {"charge": ["Muons_charge"]}
+    assert totals["command"].endswith("--visible 'j, j'")
+    assert invcount.select(path, visible="j, j", cut=totals["cut"]).events.selected == 1
+    assert "weight=Weight*puWeight" in " ".join(totals["notes"])
+
+
+def test_scouting_and_edm4hep_are_named(tmp_path):
+    columns = {f"Scouting{name}": each for name, each in nanoaod().items() if "Jet" not in name}
+    path = write_tree(tmp_path / "a.root", columns)
+    with pytest.raises(InputError, match="is scouting NanoAOD") as raised:
+        invcount.read(path)
+    column = dict(re.findall(r"--column (\S+)=(\w+)", raised.value.with_flags))
+    assert invcount.read(path, column=column).mu.pt.tolist() == nanoaod()["Muon_pt"].tolist()
+    links = {"Muon#0.index": [[0]], "Muon#0.collectionID": [[7]]}
+    with pytest.raises(InputError, match=r"is EDM4hep.*flat ntuple"):
+        invcount.read(write_parquet(tmp_path / "b", links))

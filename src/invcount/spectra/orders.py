@@ -137,7 +137,7 @@ class Order:
     def why_empty(self) -> str | None:
         if self.source.histogram is not None or self._tally.selected:
             return None
-        return why_empty(self._tally.cutflow, self._tally.selection)
+        return why_empty(self._tally)
 
     @property
     def simulation(self) -> Simulation | None:

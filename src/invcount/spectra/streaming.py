@@ -54,7 +54,7 @@ def summarise(
         progress=progress,
     )
     if not tally.selected:
-        raise InputError(why_empty(tally.cutflow, selection))
+        raise InputError(why_empty(tally))
     return tally
 
 

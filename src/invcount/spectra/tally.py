@@ -12,7 +12,7 @@ import hist
 import numpy as np
 
 from invcount.errors import InputError
-from invcount.readers.common.schema import Origin, common_origin, origin_of
+from invcount.readers.common.schema import LEFT_OUT, Origin, common_origin, origin_of
 from invcount.selection.candidates import Candidates
 from invcount.selection.cuts import Cut
 from invcount.selection.observables import OBSERVABLES, observe
@@ -218,7 +218,8 @@ def _warnings(tally: Tally) -> list[str]:
     return warnings
 
 
-def why_empty(cutflow: dict[str, int], selection: Selection) -> str:
+def why_empty(tally: Tally) -> str:
+    cutflow, selection = tally.cutflow, tally.selection
     before, step = next(
         (before, step) for (_, before), (step, left) in pairwise(cutflow.items()) if not left
     )
@@ -228,9 +229,13 @@ def why_empty(cutflow: dict[str, int], selection: Selection) -> str:
             "not physical. `invcount inspect` shows which columns were read; --column sets them."
         )
     if step == ENOUGH:
+        undecayed = " ".join(note for note in tally.origin.notes if note.endswith(LEFT_OUT))
+        remedy = "`invcount inspect` shows which objects the input holds."
+        if undecayed:
+            remedy = f"{undecayed} Decay them in the generator."
         return (
             f"No event is left: none of {before:,} has the objects of --visible "
-            f'"{selection.visible}". `invcount inspect` shows which objects the input holds.'
+            f'"{selection.visible}". {remedy}'
         )
     return (
         f"No event is left: the cut {step!r} removed the last {before:,}. "

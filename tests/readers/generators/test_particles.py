@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from generator_files import Particle, hepmc_text, lhe_text, read_text
 
+import invcount
+from invcount import InputError
 from invcount.readers.common.schema import origin_of
 from invcount.readers.common.source import UnknownParticlesError
 from invcount.readers.generators import hepmc, lhe
@@ -37,13 +39,27 @@ def test_a_visible_particle_may_be_made_invisible(read):
     assert events.met.pt[0] == pytest.approx(50)
 
 
-@pytest.mark.parametrize("pdg", [5100022, 4900111, 1000024, 35, 9000005, 0])
+@pytest.mark.parametrize("pdg", [5100022, 4900111, 1000023, 35, 9000005, 0])
 def test_an_unknown_final_particle_is_named(read, pdg):
     event = Particle(9900001), Particle(-pdg, 1, 30), Particle(11, 1, 20)
     with pytest.raises(UnknownParticlesError, match=f"--invisible {pdg};") as raised:
         read(*event)
     assert pickle.loads(pickle.dumps(raised.value)).ids == (pdg,)
     assert read(*event, invisible=(pdg,)).met.pt[0] == pytest.approx(30)
+
+
+@pytest.mark.parametrize("pdg", [1000013, 2000013, 1000024, 1000021, 1000006, 5100001, 37, 34])
+def test_an_undecayed_charged_or_coloured_particle_is_named(read, pdg):
+    event = Particle(pdg, 0, 30), Particle(-pdg, 0, 30)
+    with pytest.raises(InputError, match=f"undecayed particles with PDG id {pdg},"):
+        read(*event)
+    assert read(*event, invisible=(pdg,)).met.pt[0] == pytest.approx(60)
+
+
+def test_undecayed_bosons_are_named_if_they_leave_no_event(tmp_path):
+    (tmp_path / "f").write_bytes(lhe_text([[Particle(24, 0, 30), Particle(-24, 0, 30)]]))
+    with pytest.raises(InputError, match=r"W bosons are left out .* Decay them"):
+        invcount.select(tmp_path / "f", visible="l, l", jobs=1)
 
 
 def test_other_visible_particles_are_left_out_with_a_note(tmp_path):

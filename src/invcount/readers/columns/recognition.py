@@ -12,6 +12,7 @@ from invcount.readers.columns import (
     counters,
     delphes,
     flags,
+    foreign,
     grouping,
     keeping,
     met,
@@ -68,6 +69,10 @@ def source_of(
         origin = own.restored(replace(layout.origin, format=format, notes=()), attrs or {})
         origin = replace(origin, notes=(*origin.notes, *unapplied))
         layout = replace(layout, origin=origin, group="group" if "group" in names else None)
+    elif options.invisible:
+        passed = f"--invisible does not apply to {table.name}, whose missing momentum is final."
+        origin = replace(layout.origin, warnings=(*layout.origin.warnings, passed))
+        layout = replace(layout, origin=origin)
     layout = _with_flags(layout, table.name, false, points, options.borrowed)
     return TableSource(
         reading.preview.table, layout.only(options.kinds), options.partial, tuple(names)
@@ -187,6 +192,8 @@ class _Reading:
                 )
         missing = objects.pop(MET, {})
         if not objects and self.preview.table.entries != 0:
+            if advice := foreign.advice(self.names):
+                raise InputError(f"{self.name} {advice}")
             raise InputError(
                 f"{self.name} has no columns that we recognise as a visible object, such as "
                 f"Muon_pt and Muon_phi, or px and py. It has {listed(self.names, 30)}. Name them, "

@@ -29,6 +29,8 @@ from numpy.typing import ArrayLike
 from invcount.errors import InputError
 
 STORED_KINDS = ("e", "mu", "tau", "j", "a", "unnamed")
+LEFT_OUT = "are left out of the objects."
+"""How a note on particles that were not decayed ends."""
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from invcount.readers.common.schema import Origin
+from invcount.errors import InputError
+from invcount.readers.common.schema import LEFT_OUT, Origin
 from invcount.readers.common.source import UnknownParticlesError
 from invcount.readers.generators import history, pdg
 from invcount.readers.generators.scanner import Bools, Ints
 from invcount.readers.generators.text_source import TAU, FlatEvents
 from invcount.support.arrays import Floats
+from invcount.support.words import series
 
 # Along the beam, a tiny pt and a finite eta keep the longitudinal momentum.
 _SMALLEST_PT = 1e-12
@@ -55,6 +57,12 @@ def are_invisible(ids: Ints, invisible: tuple[int, ...], location: str) -> Bools
         return hidden
     known = np.isin(others, list(pdg.HEAVY_VISIBLE)) | pdg.are_hadrons(others)
     if unknown := tuple(np.unique(others[~known]).tolist()):
+        if undecayed := [code for code in unknown if pdg.interacts(code)]:
+            raise InputError(
+                f"{location} has undecayed particles with PDG id {series(undecayed[:10])}, which "
+                "have charge or colour. Decay them in the generator, as with MadSpin or a decay "
+                "table. Only if a detector would not see them, name them with --invisible."
+            )
         named = unknown[:10]
         raise UnknownParticlesError(
             f"{location} has final-state particles with PDG id {', '.join(map(str, named))}, "
@@ -72,7 +80,7 @@ def batch_of(visible: Particles, hidden: Particles, weight: Floats, origin: Orig
     met_x, met_y = (np.bincount(hidden.event, part, size) for part in hidden.momenta[:2])
     kind = pdg.kind_of(visible.ids)
     left_out = {pdg.HEAVY_VISIBLE.get(code, "hadrons") for code in set(visible.ids[kind < 0])}
-    notes = [f"Final-state {name} are left out of the objects." for name in sorted(left_out)]
+    notes = [f"Final-state {name} {LEFT_OUT}" for name in sorted(left_out)]
     objects = visible[kind >= 0]
     px, py, pz, mass = objects.momenta
     pt = np.maximum(objects.pt, _SMALLEST_PT)

@@ -23,6 +23,7 @@ INVISIBLE = (
 
 HEAVY_VISIBLE = {6: "top quarks", 23: "Z bosons", 24: "W bosons", 25: "Higgs bosons"}
 
+_CHARGED_OR_COLOURED = (1, 2, 3, 4, 5, 6, 11, 13, 15, 21, 24, 37)
 _QUICK_IDS = 100
 _KIND_TABLE = np.array([KINDS.get(pdg, -1) for pdg in range(_QUICK_IDS + 1)])
 _CHARGES = {11: -1.0, 13: -1.0, 15: -1.0, 22: 0.0}
@@ -47,6 +48,17 @@ def are_hadrons(ids: Ints) -> Bools:
 def are_b_hadrons(ids: Ints) -> Bools:
     """Hadrons that hold a b quark."""
     return _each(_is_b_hadron, ids)
+
+
+def interacts(pdg: int) -> bool:
+    """Whether the numbering scheme gives a new particle a charge or a colour."""
+    from particle import PDGID
+
+    # Supersymmetric, excited and Kaluza-Klein partners end in the id of their known particle.
+    is_partner = pdg // 1_000_000 in (1, 2, 4, 5, 6) and pdg // 1000 % 1000 in (0, 100, 200)
+    if is_partner and pdg % 1000 < _QUICK_IDS:
+        return pdg % 1000 in _CHARGED_OR_COLOURED
+    return pdg < _QUICK_IDS and bool(PDGID(pdg).three_charge)
 
 
 def _each(test: Callable[[int], bool], ids: Ints) -> Bools:
