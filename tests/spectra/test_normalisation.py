@@ -193,7 +193,7 @@ def test_a_column_that_looks_like_the_weight_is_named(columns):
     assert name in " ".join(invcount.read("f.root").attrs["origin"]["notes"])
 
 
-@pytest.mark.parametrize("form", ["parquet", "csv", "array"])
+@pytest.mark.parametrize("form", ["parquet", "csv", "array", "dict"])
 def test_a_sum_in_a_column_is_read_in_every_table(form):
     def table(seed):
         columns = muons(seed=seed, mcWeight=2.0, sum_of_weights=8000.0)
@@ -201,7 +201,9 @@ def test_a_sum_in_a_column_is_read_in_every_table(form):
             rows = np.column_stack([*columns.values()])
             np.savetxt(f"{seed}.csv", rows, delimiter=",", header=",".join(columns), comments="")
             return f"{seed}.csv"
-        return write_parquet(f"{seed}.pq", columns) if form == "parquet" else ak.zip(columns)
+        if form == "parquet":
+            return write_parquet(f"{seed}.pq", columns)
+        return ak.zip(columns) if form == "array" else columns
 
     assert events([table(0), table(1)]) == pytest.approx(EXPECTED / 10)
 
@@ -322,3 +324,27 @@ def test_inspect_shows_the_arithmetic(skim):
         500,
         5000,
     )
+
+
+def test_a_dict_of_arrays_is_events_and_a_dict_of_those_is_by_region():
+    regions = {"a": {"inputs": muons(30, 5)}, "b": {"inputs": muons(40, 6)}}
+    assert events(muons()) == pytest.approx(EXPECTED)
+    by_region = {"a": muons(), "b": {name: list(each) for name, each in muons(70).items()}}
+    found = select(by_region, cross_section=None, analysis={"regions": regions})
+    assert [each.backgrounds[0].nominal.total for each in found.regions] == [SIZE, 70]
+    json.dumps(found.settings.stored())
+
+
+def test_invisible_is_refused_or_named_where_it_cannot_apply(tmp_path):
+    columns = {
+        "Muon.PT": [[30.0]],
+        "Muon.Phi": [[0.0]],
+        "MissingET.MET": [9.0],
+        "MissingET.Phi": [3.0],
+    }
+    delphes = write_parquet("delphes.parquet", columns)
+    with pytest.raises(InputError, match="`invisible` cannot apply"):
+        invcount.select(delphes, visible="mu", invisible=1000022)
+    (tmp_path / "f.lhe").write_bytes(lhe_text(top_pairs(20)))
+    found = invcount.select("f.lhe", visible="mu", invisible=5, samples={"w": {"inputs": delphes}})
+    assert "does not apply to delphes.parquet" in " ".join(found.warnings)

@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 from invcount.errors import InputError
 from invcount.options.keywords import FilePath, Tables, Texts, given, public
 from invcount.options.settings import SELECTING, Settings, flag
-from invcount.readers.common.memory import holds_events
+from invcount.options.toml_file import NAMED_TABLES
+from invcount.readers.common.memory import holds_events, with_arrays
 from invcount.readers.histograms import is_histogram
 from invcount.spectra.analysis import read_analysis
 from invcount.spectra.binned import Hist
@@ -90,6 +91,7 @@ def select(
 
 def settings_for(inputs: Any, options: Mapping[str, Any], config: FilePath | None) -> Settings:
     """The settings of a step. Those of a dataset hold, unless the step gives others."""
+    options = {key: with_arrays(v) if key in NAMED_TABLES else v for key, v in options.items()}
     if isinstance(inputs, Dataset | Analysis):
         # The cluster that read the events may be gone by now.
         base = replace(inputs.settings, scheduler=None)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import awkward as ak
@@ -44,6 +45,29 @@ def as_input(given: Any) -> str | ak.Array | None:
     if isinstance(given, np.ndarray) and given.dtype.names:
         return _of_columns({name: given[name] for name in given.dtype.names})
     return _of_columns(given) if isinstance(given, Mapping) else None
+
+
+def with_arrays(table: Any, is_inputs: bool = False) -> Any:
+    """An analysis's tables, with all events in memory under a key `inputs` made into arrays."""
+    if isinstance(table, Mapping) and not (is_inputs and _are_columns(table)):
+        return {key: with_arrays(item, is_inputs or key == "inputs") for key, item in table.items()}
+    if is_inputs and isinstance(table, list | tuple):
+        return [with_arrays(item, is_inputs) for item in table]
+    found = as_input(table) if is_inputs and holds_events(table) else None
+    return table if found is None else found
+
+
+def _are_columns(table: Mapping[Any, Any]) -> bool:
+    """Whether a dict holds the columns of some events, and not the inputs of each region."""
+
+    def is_column(item: Any) -> bool:
+        if isinstance(item, ak.Array):
+            return not item.fields or item.ndim > 1
+        if isinstance(item, list | tuple):
+            return any(isinstance(each, Real | list | np.ndarray) for each in item[:1])
+        return hasattr(item, "dtype") and not getattr(item.dtype, "names", None)
+
+    return any(map(is_column, table.values()))
 
 
 def _libraries(given: Any) -> set[str]:
