@@ -23,7 +23,7 @@ def samples(factor, normalisation=0.05):
 
 
 @pytest.mark.parametrize("normalisation", [0, 0.05])
-@pytest.mark.parametrize("factor", [0.01, 0.5, 2, 100])
+@pytest.mark.parametrize("factor", [1e-5, 0.01, 0.5, 2, 100])
 def test_a_scaled_background_is_no_signal(factor, normalisation):
     result = count(DATA, samples=samples(factor, normalisation), luminosity=1)
     assert (result.status, result.signal.found) == ("no_fit", False)
@@ -35,7 +35,9 @@ def test_a_scaled_background_is_no_signal(factor, normalisation):
     assert fitted == pytest.approx(1 / factor, rel=0.05)
 
 
-@pytest.mark.parametrize("factors", [(1, 0.01), (0.01, 1), (1, 0.5), (100, 1), (2, 0.1)])
+@pytest.mark.parametrize(
+    "factors", [(1, 1e-6), (1e-5, 1), (1, 0.01), (0.01, 1), (1, 0.5), (100, 1), (2, 0.1)]
+)
 def test_nor_is_one_of_two_backgrounds(factors):
     both = samples(factors[0]) | {
         "top": {"inputs": bump(5000, 3), "cross-section": factors[1] * 500}
@@ -43,6 +45,10 @@ def test_nor_is_one_of_two_backgrounds(factors):
     result = count(joined(DATA, bump(500, 4)), samples=both, luminosity=1)
     assert not result.signal.found
     assert "normalisation" in result.warnings[0]
+
+
+def test_nor_is_a_free_background_that_is_nearly_nothing_as_given():
+    assert not count(DATA, samples=samples(1e-5, "free"), luminosity=1).signal.found
 
 
 def test_nor_is_one_regions_luminosity():

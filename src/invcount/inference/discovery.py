@@ -12,6 +12,7 @@ import numpy as np
 from scipy.stats import chi2, norm
 
 from invcount.inference.fit import Fit, fit, refit
+from invcount.model.channel import Channel, Sample
 from invcount.model.model import Model
 from invcount.model.parameters import Parameter
 from invcount.model.published.lists import process_of
@@ -144,18 +145,24 @@ def _ways_to_free(model: Model) -> list[tuple[FreeSize, ...]]:
 
 
 def _freeing(given: Discovery, sizes: tuple[FreeSize, ...]) -> AnalysisSurvey:
+    """The survey with these further factors. That of a region starts where it fills the data."""
     survey, parameters = AnalysisSurvey.of(given.survey.analysis), []
+    guesses = {region: dict(each) for region, each in survey.sizes.items()}
+
+    def first(channel: Channel, sample: Sample) -> float:
+        return survey.sizes.get(channel.region, {}).get(sample.name, 1.0)
+
     for size in sizes:
-        made = seen = 0.0
-        for channel in given.alone.model.channels:
-            first = survey.sizes.get(channel.region, {})
-            own = [each for each in channel.samples if size.scales(channel, each)]
-            made += sum(first.get(each.name, 1.0) * each.nominal.sum() for each in own)
-            seen += channel.total if own else 0.0
+        pairs = size.among(given.alone.model.channels)
+        made = sum(first(*pair) * pair[1].nominal.sum() for pair in pairs)
+        seen = sum(channel.total for channel in dict(pairs))
         filling = seen / made if seen > 0 and made > 0 else 1.0
         start = filling if size.sample is None else min(filling, 1.0)
-        parameters.append(Parameter(size.parameter, start, 0.0, _ROOM * max(filling, 1e-300)))
-    return replace(survey, parameters=(*survey.parameters, *parameters), freed=sizes)
+        parameters.append(Parameter(size.parameter, start, 0.0, _ROOM * filling))
+        for channel, sample in pairs:
+            guesses.setdefault(channel.region, {})[sample.name] = start * first(channel, sample)
+    every = (*survey.parameters, *parameters)
+    return replace(survey, parameters=every, sizes=guesses, freed=sizes)
 
 
 def _best(survey: AnalysisSurvey, alone: bool) -> Fit:

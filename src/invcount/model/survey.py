@@ -46,8 +46,12 @@ class FreeSize:
         return f"free size of {self.sample!r} in {self.region!r}"
 
     def scales(self, channel: Channel, sample: Sample) -> bool:
-        process = process_of(sample.name)
-        return self.region in (None, place_of(channel)) and self.sample in (None, process)
+        is_here = self.region in (None, place_of(channel)) and sample.name != SMOOTH
+        return is_here and self.sample in (None, process_of(sample.name))
+
+    def among(self, channels: Sequence[Channel]) -> list[tuple[Channel, Sample]]:
+        """The samples that it scales, each with its channel."""
+        return [(c, each) for c in channels for each in c.samples if self.scales(c, each)]
 
 
 def place_of(channel: Channel) -> str:
@@ -136,7 +140,7 @@ class AnalysisSurvey:
         regions = self.analysis.signal_regions
         # Where there is no simulated background at all, nothing can be set beside the data.
         channels = [self.channel(each, alone) for each in regions if self.has_backgrounds(each)]
-        channels = [_never_empty(replace(each, control=False)) for each in channels]
+        channels = [_never_empty(replace(each, control=False), self.sizes) for each in channels]
         humps = [] if alone else [Excess.of(each, each.name) for each in channels]
         parameters = (*self.parameters, *(p for each in humps for p in each.parameters))
         # A model needs a parameter, even if every background is fixed.
@@ -170,9 +174,12 @@ class AnalysisSurvey:
         ]
 
 
-def _never_empty(channel: Channel) -> Channel:
+def _never_empty(channel: Channel, sizes: Mapping[str, Mapping[str, float]]) -> Channel:
     """One event in a bin that a workspace's simulation did not reach would be a discovery."""
-    empty = np.sum([each.nominal for each in channel.samples], axis=0) < _NO_EVENTS * channel.unit
+    own = sizes.get(channel.region, {})
+    # A sample that a fit may scale up is not empty just because it was given too small.
+    made = np.sum([max(own.get(s.name, 1.0), 1.0) * s.nominal for s in channel.samples], axis=0)
+    empty = made < _NO_EVENTS * channel.unit
     if not empty.any():
         return channel
     samples = (*channel.samples, Sample(SMOOTH, _UNREACHED * channel.unit * empty))

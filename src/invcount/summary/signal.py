@@ -6,6 +6,7 @@ from invcount import records
 from invcount.inference.discovery import EVIDENCE, Discovery
 from invcount.inference.fit import Fit
 from invcount.inference.verdict import WORST_FIT
+from invcount.model.survey import FreeSize
 from invcount.spectra.regions import Analysis
 from invcount.spectra.samples import SizedBackground
 from invcount.summary.expectations import bin_errors, by_sample
@@ -101,9 +102,9 @@ def _wrong_sizes(discovery: Discovery, freed: Discovery) -> str:
 def _totals(discovery: Discovery) -> str:
     """The data beside the backgrounds as they were given, in the signal regions' bins."""
     channels = [each for each in discovery.alone.model.channels if not each.control]
-    made = sum(sample.nominal.sum() for each in channels for sample in each.samples)
+    made = sum(sample.nominal.sum() for _, sample in FreeSize().among(channels))
     seen = sum(each.total for each in channels)
-    totals = f"{_amount(made)} events are expected, and {_amount(seen)} are seen"
+    totals = f"{_amount(seen)} events are seen, against {_amount(made)} expected"
     if made > seen > 0:
         return f"The backgrounds exceed the data by a factor of {made / seen:.3g}: {totals}."
     return f"{totals}."
@@ -111,13 +112,11 @@ def _totals(discovery: Discovery) -> str:
 
 def _factors(freed: Discovery, found: Fit) -> str:
     """The freed sizes in one of their fits, over the given ones. The furthest from 1 come first."""
-    model, fitted = found.model, by_sample(found)
-    ratios = {}
+    fitted, ratios = by_sample(found), {}
     for size in freed.survey.freed:
-        pairs = [(c, each) for c in model.channels for each in c.samples if size.scales(c, each)]
+        pairs = size.among(found.model.channels)
         given = sum(each.nominal.sum() for _, each in pairs)
-        region = pairs[0][0].region or size.region
-        where = f" in {region}" if len(freed.survey.freed) > 1 else ""
+        where = f" in {size.region}" if len(freed.survey.freed) > 1 else ""
         if given > 0:
             made = sum(sum(fitted[channel.name][each.name]) for channel, each in pairs)
             ratios[size.sample or f"the backgrounds{where}"] = made / given
