@@ -17,35 +17,77 @@ from invcount.model.modifiers import (
     rounded_modulus,
 )
 from invcount.model.parameters import Values
-from invcount.support.arrays import Floats
+from invcount.support.arrays import Floats, Indices
 
 _LONGEST_RUN = 32
 """Channels that are evaluated together. Their arrays grow as the square of this."""
 
 
 @dataclass(frozen=True, eq=False)
+class _Sizes:
+    """A sample's `NormFactor`s and `NormSys`s, with a row for each set that some channels have."""
+
+    parameters: list[str]
+    """Those of the factors, and then those of the `NormSys`."""
+    has_factor: np.ndarray
+    """(rows, factors)."""
+    curves: SizeCurves
+    """Of each row's `NormSys` in turn. One that the row lacks is flat."""
+    row_of_bin: Indices
+
+    @classmethod
+    def of(cls, parts: Sequence[Sample]) -> "_Sizes":
+        sets = [tuple(m for m in p.modifiers if isinstance(m, NormFactor | NormSys)) for p in parts]
+        rows = list(dict.fromkeys(sets))
+        factors = [{m.parameter: m for m in row if isinstance(m, NormFactor)} for row in rows]
+        curved = [{m.parameter: m for m in row if isinstance(m, NormSys)} for row in rows]
+        free, pulled = ([*{name: 0 for row in each for name in row}] for each in (factors, curved))
+        return cls(
+            [*free, *pulled],
+            np.array([[name in row for name in free] for row in factors], bool),
+            SizeCurves.of([row.get(n) or NormSys(n, 1.0, 1.0) for row in curved for n in pulled]),
+            np.repeat([rows.index(each) for each in sets], [len(p.nominal) for p in parts]),
+        )
+
+    def at(self, values: Values) -> tuple[Floats, Floats]:
+        """The factors and their derivatives, each (fits, parameters, rows)."""
+        rows, count = self.has_factor.shape
+        own = _columns(values, self.parameters)
+        fits, pulls = len(own), own[:, count:]
+        curved = self.curves.at(np.tile(pulls, rows))
+        free = np.where(self.has_factor, own[:, None, :count], 1.0)
+        plain = free, np.broadcast_to(self.has_factor, free.shape)
+        sizes, slopes = (
+            np.concatenate([a, b.reshape(fits, rows, pulls.shape[1])], axis=2).transpose(0, 2, 1)
+            for a, b in zip(plain, curved, strict=True)
+        )
+        return sizes, slopes
+
+
+@dataclass(frozen=True, eq=False)
 class JoinedSample:
-    """One sample in consecutive channels, with the same modifiers of its size in each."""
+    """One sample in consecutive channels."""
 
     channels: tuple[str, ...]
     parts: tuple[Sample, ...]
 
     def expected(self, values: Values) -> Floats:
-        size = self._sizes(values)[0].prod(axis=1, keepdims=True)
+        size = self._sizes.at(values)[0].prod(axis=1)[:, self._sizes.row_of_bin]
         return size * self._shape(values) * self._bin_factors(values).prod(axis=1)
 
     def with_derivatives(self, values: Values) -> tuple[Floats, Slopes]:
-        (sizes, by_size), shape = self._sizes(values), self._shape(values)
-        factors = self._bin_factors(values)
-        size, factor = sizes.prod(axis=1, keepdims=True), factors.prod(axis=1)
+        (sizes, by_size), shape = self._sizes.at(values), self._shape(values)
+        factors, rows = self._bin_factors(values), self._sizes.row_of_bin
+        size, factor = sizes.prod(axis=1)[:, rows], factors.prod(axis=1)
         slopes: dict[str, Floats] = {}
 
         def add(name: str, slope: Floats) -> None:
             slopes[name] = slopes[name] + slope if name in slopes else slope
 
         unsized, scale = shape * factor, size * factor
-        for each, slope in zip(self._scaling, (by_size * _of_others(sizes)).T, strict=True):
-            add(each.parameter, slope[:, None] * unsized)
+        by_size = (by_size * _of_others(sizes))[..., rows] * unsized[:, None]
+        for place, name in enumerate(self._sizes.parameters):
+            add(name, by_size[:, place])
         names, odd, even = self._shifts
         bends = rounded_modulus(_columns(values, names))[1]
         for row, name in enumerate(names):
@@ -55,14 +97,6 @@ class JoinedSample:
             for place, name in enumerate(names, start):
                 add(name, by_factor[:, row] * (np.arange(shape.shape[1]) == place))
         return size * unsized, slopes
-
-    def _sizes(self, values: Values) -> tuple[Floats, Floats]:
-        """The factors of `_scaling` and their derivatives, each (fits, modifiers)."""
-        sizes = _columns(values, [each.parameter for each in self._scaling])
-        slopes, curved = np.ones_like(sizes), [isinstance(m, NormSys) for m in self._scaling]
-        if any(curved):
-            sizes[:, curved], slopes[:, curved] = self._curves.at(sizes[:, curved])
-        return sizes, slopes
 
     def _shape(self, values: Values) -> Floats:
         names, odd, even = self._shifts
@@ -85,12 +119,8 @@ class JoinedSample:
         return np.cumsum([0, *(len(part.nominal) for part in self.parts[:-1])]).tolist()
 
     @cached_property
-    def _scaling(self) -> tuple[NormFactor | NormSys, ...]:
-        return _scaling(self.parts[0])
-
-    @cached_property
-    def _curves(self) -> SizeCurves:
-        return SizeCurves.of([each for each in self._scaling if isinstance(each, NormSys)])
+    def _sizes(self) -> _Sizes:
+        return _Sizes.of(self.parts)
 
     @cached_property
     def _shifts(self) -> tuple[list[str], Floats, Floats]:
@@ -119,24 +149,18 @@ class JoinedSample:
 
 
 def joined_samples(channels: Sequence[Channel]) -> list[tuple[str, JoinedSample]]:
-    """The channels' samples by name. A name comes once for each run of channels that is alike."""
+    """The channels' samples by name. A name comes once for each run of channels that have it."""
     runs: list[list[tuple[str, Sample]]] = []
-    before: dict[tuple[object, ...], list[tuple[str, Sample]]] = {}
+    before: dict[str, list[tuple[str, Sample]]] = {}
     for channel in channels:
-        here: dict[tuple[object, ...], list[tuple[str, Sample]]] = {}
+        here = {}
         for sample in channel.samples:
-            key = (sample.name, *_scaling(sample))
-            here[key] = before.get(key, [])
-            if len(here[key]) in (0, _LONGEST_RUN):
-                here[key] = []
-                runs.append(here[key])
-            here[key].append((channel.name, sample))
+            if len(run := before.pop(sample.name, [])) in (0, _LONGEST_RUN):
+                runs.append(run := [])
+            run.append((channel.name, sample))
+            here[sample.name] = run
         before = here
     return [(run[0][1].name, JoinedSample(*zip(*run, strict=True))) for run in runs]
-
-
-def _scaling(sample: Sample) -> tuple[NormFactor | NormSys, ...]:
-    return tuple(each for each in sample.modifiers if isinstance(each, NormFactor | NormSys))
 
 
 def _fits(values: Values) -> int:

@@ -111,14 +111,13 @@ class SizeCurves:
 
     def at(self, values: Floats) -> tuple[Floats, Floats]:
         """The factors and their derivatives, shaped like the values: (fits, modifiers)."""
-        k = np.arange(1, 7)[:, None]
-        terms = values[:, None] ** (k - 1) * self.coefficients
+        series, slope = np.zeros_like(values), np.zeros_like(values)
+        for k in range(6, 0, -1):  # Horner's rule
+            series = series * values + self.coefficients[k - 1]
+            slope = slope * values + k * self.coefficients[k - 1]
         log = np.where(values > 0, *self.logs)
         power, inside = np.exp(log * values), np.abs(values) < 1
-        return (
-            np.where(inside, 1 + values * terms.sum(axis=1), power),
-            np.where(inside, (k * terms).sum(axis=1), log * power),
-        )
+        return np.where(inside, 1 + values * series, power), np.where(inside, slope, log * power)
 
 
 def rounded_modulus(values: Floats) -> tuple[Floats, Floats]:
