@@ -96,9 +96,9 @@ def settings_for(inputs: Any, options: Mapping[str, Any], config: FilePath | Non
         # The cluster that read the events may be gone by now.
         base = replace(inputs.settings, scheduler=None)
         settings = Settings.gather(options, config, base)
-        fixed = (*SELECTING, *_OF_SAMPLES) if isinstance(inputs, Analysis) else SELECTING
-        if isinstance(inputs, Analysis) and inputs.published:
-            fixed = (*fixed, "background_workspace")
+        fixed = [*SELECTING]
+        if isinstance(inputs, Analysis):
+            fixed += [*_OF_SAMPLES, "background_workspace"] if inputs.published else _OF_SAMPLES
         for name in fixed:
             if not _same(getattr(settings, name), getattr(inputs.settings, name)):
                 raise InputError(

@@ -29,7 +29,8 @@ class _Process:
     place: int
     nominal: Floats
     errors: Floats
-    has_shape: bool
+    integral: float = 0.0
+    """Of its histogram, if it has one."""
     factor: float = 1.0
     """The product of its rateParams' starting values."""
     modifiers: list[Json] = field(default_factory=list)
@@ -101,11 +102,11 @@ class _Translation:
         (row,), bins = self.card.lines["rate"], len(self.observed[column.bin])
         whose = f"{column.process!r} in the bin {column.bin!r}"
         if not column.rate:
-            return _Process(column, place, np.zeros(bins), np.zeros(bins), False)
+            return _Process(column, place, np.zeros(bins), np.zeros(bins))
         if (line := self.shapes.line(column.bin, column.process)) is None:
             if column.rate == FROM_HISTOGRAM or bins > 1:
                 raise row.error(f"{whose} needs a histogram. Add a shapes line for it.")
-            return _Process(column, place, np.array([column.rate]), np.zeros(1), False)
+            return _Process(column, place, np.array([column.rate]), np.zeros(1))
         shape = self.shapes.histogram(column.bin, column.process)
         if len(shape.values) != bins:
             raise line.error(
@@ -119,7 +120,7 @@ class _Translation:
                 "them agree and be above 0, or write -1."
             )
         errors = np.sqrt(np.abs(shape.variances))
-        return _Process(column, place, _scaled_to(shape.values, rate), errors, total > 0)
+        return _Process(column, place, _scaled_to(shape.values, rate), errors, total)
 
     def _add_nuisance(self, line: Line) -> None:
         name, kind = line.words[:2]
@@ -149,7 +150,7 @@ class _Translation:
                 down, up = effect if effect[1:] else (1 / effect[0], effect[0])
                 if (down, up) != (1, 1):
                     each.modifiers.append(modifier(name, "normsys", {"hi": up, "lo": down}))
-            elif effect[1:] or not each.has_shape:
+            elif effect[1:] or not each.integral:
                 raise line.error(
                     f"a shape needs a histogram and one number for {column.process!r} in the bin "
                     f"{column.bin!r}. Correct it, or write shape? to allow a lnN there."
@@ -163,13 +164,12 @@ class _Translation:
         The histograms lie 1/`scale` standard deviations from the nominal one.
         """
         name, column, nominal = line.words[0], process.column, process.nominal
-        total = self.shapes.histogram(column.bin, column.process).values.sum()
         # autoMCStats can ask for the yield to be interpolated along with the shape.
         is_apart = self.statistics.get(column.bin, (0, 0, 1))[2] == 1
         sizes, shapes = {}, {}
         for side, word in (("hi", "Up"), ("lo", "Down")):
             varied = self.shapes.histogram(column.bin, column.process, name + word).values
-            if len(varied) != len(nominal) or (ratio := varied.sum() / total) <= 0:
+            if len(varied) != len(nominal) or (ratio := varied.sum() / process.integral) <= 0:
                 raise line.error(
                     f"{name}{word} of {column.process!r} in the bin {column.bin!r} needs the "
                     "nominal bins, and a sum above 0. Correct that histogram."
@@ -256,7 +256,7 @@ class _Translation:
 
     def _statistics_settings(self) -> dict[str, tuple[float, ...]]:
         """For each bin with autoMCStats: its threshold, whether signal counts, and its mode."""
-        found = {}
+        found: dict[str, tuple[float, ...]] = {}
         for line in self.card.lines["autoMCStats"]:
             given = tuple(map(line.value, line.words[2:]))
             given += (0.0, 0.0, 1.0)[len(given) :]
@@ -315,10 +315,13 @@ def _add_statistics(bin: str, processes: list[_Process], threshold: float, signa
         is_sparse = (error > 0) & ~is_full & (each.nominal > 0)
         is_poisson = _effective(each.nominal, each.errors) <= threshold
         is_poisson &= each.nominal >= 0.999 * each.errors
+        # Combine adds its Gaussian to the total, and pyhf multiplies by it. Shared with the
+        # signal, the backgrounds' error would then change with r.
+        is_shared = is_full & (not each.column.is_signal)
         for name, kind, where in (
-            (f"prop_bin{bin}", "staterror", is_full),
+            (f"prop_bin{bin}", "staterror", is_shared),
             (own, "shapesys", is_sparse & is_poisson),
-            (f"{own}_gaussian", "staterror", is_sparse & ~is_poisson),
+            (f"{own}_gaussian", "staterror", (is_sparse & ~is_poisson) | (is_full & ~is_shared)),
         ):
             if (errors := each.errors * where).any():
                 each.modifiers.append(modifier(name, kind, errors.tolist()))

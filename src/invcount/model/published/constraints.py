@@ -25,7 +25,7 @@ from invcount.model.parameters import Parameter
 
 STATISTICS = "background statistics"
 
-_FREE = {"inits": [1.0], "bounds": [[0.0, 10.0]]}
+_FREE: Json = {"inits": [1.0], "bounds": [[0.0, 10.0]]}
 _UNIT_GAUSSIAN = {"inits": [0.0], "bounds": [[-5.0, 5.0]], "auxdata": [0.0]}
 _OF_A_BIN = [[1e-10, 10.0]]
 
@@ -101,7 +101,7 @@ def _defaults(spec: Json, sample: Json, channel: Json) -> Json:
 
 def _setting(defaults: Json, given: Json, name: str) -> Json:
     count = len(defaults["inits"])
-    setting = {"fixed": [False] * count} | defaults
+    setting: Json = {"fixed": [False] * count} | defaults
     for key, value in given.items():
         if key == "fixed":
             setting[key] = [value] * count

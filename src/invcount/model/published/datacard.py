@@ -153,10 +153,10 @@ def _sorted(text: str, path: str) -> tuple[dict[str, list[Line]], list[Line]]:
             lines[second].append(line)
         elif first.lower() in _KEYWORDS:
             lines[first.lower()].append(line)
-        elif not any(lines.values()) and not _nearest(first, _KEYWORDS):
-            title.append(line)
-        else:
+        elif any(lines.values()) or _nearest(first, _KEYWORDS) or _CELL.fullmatch(line.words[-1]):
             raise _unknown(line)
+        elif (first, second) != ("Combination", "of"):  # combineCards.py writes that.
+            title.append(line)
     return lines, title
 
 

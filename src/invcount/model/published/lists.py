@@ -62,7 +62,7 @@ def one_channel(
         seen[own_name := piece[0][1].name] += 1
         suffix = f" (piece {seen[own_name]})" if seen[own_name] > 1 else ""
         samples.append(_padded(own_name + suffix, piece, total))
-    counts = np.concatenate([each.data.values() for each in parts])
+    counts = np.concatenate([each.observed for each in parts])
     channel = replace(
         parts[0],
         name=name,

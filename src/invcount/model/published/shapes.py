@@ -1,5 +1,7 @@
 """The histograms that a datacard's `shapes` lines point to."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,7 @@ class Shapes:
 
     def __init__(self, lines: list[Line]) -> None:
         self._lines: dict[tuple[str, str], Line] = {}
-        self._files: dict[Path, Any] = {}
+        self._folders: dict[tuple[str, str], Any] = {}
         for line in lines:
             if not 5 <= len(line.words) <= 6 and line.words[3:] != ("FAKE",):
                 raise line.error(
@@ -47,8 +49,8 @@ class Shapes:
         line = self.line(bin, process)
         if line is None or len(line.words) < 6:
             return False
-        file, name = _names(line, bin, process, variation)
-        return name in self._opened(line, file)
+        folder, key = self._located(line, *_names(line, bin, process, variation))
+        return key in folder
 
     def histogram(self, bin: str, process: str, variation: str = "") -> Binned:
         """`variation` is a nuisance parameter's name with Up or Down."""
@@ -64,33 +66,43 @@ class Shapes:
                 f"{name!r} is in a RooFit workspace or a tree, and invcount reads only histograms. "
                 "Save the shapes as TH1s."
             )
-        top = self._opened(line, file)
-        if name not in top:
-            remedy = choices(name, top.keys(cycle=False))
+        folder, key = self._located(line, file, name)
+        if key not in folder:
+            remedy = choices(key, folder.keys(recursive=False, cycle=False))
             raise line.error(f"{file} has no histogram {name!r}. {remedy}")
-        try:
-            with naming_damage(file, "ROOT"):
-                if not (kind := top.classname_of(name)).startswith("TH1"):
-                    raise InputError(f"{name!r} in {file} is a {kind}. Save it as a TH1.")
-                stored = top[name]
-                columns = stored.axis().edges(), stored.values(), stored.variances()
-        except InputError as error:
-            raise line.error(str(error)) from None
+        with _reading(line, file):
+            if not (kind := folder.classname_of(key)).startswith("TH1"):
+                raise InputError(f"{name!r} in {file} is a {kind}. Save it as a TH1.")
+            stored = folder[key]
+            columns = stored.axis().edges(), stored.values(), stored.variances()
         if not np.isfinite(columns[1:]).all():
             raise line.error(f"{name!r} in {file} has bins that are not finite. Fill it again.")
         return Binned(*(np.array(each, float) for each in columns))
 
-    def _opened(self, line: Line, file: str) -> Any:
-        places = expanded(line.path).parent / file, Path(file)
-        if (path := next((each for each in places if each.is_file()), None)) is None:
-            raise line.error(f"there is no file {file!r} beside the card. Put it there.")
-        if path not in self._files:
-            try:
-                with naming_damage(str(path), "ROOT"):
-                    self._files[path] = root.directory(str(path))
-            except InputError as error:
-                raise line.error(str(error)) from None
-        return self._files[path]
+    def _located(self, line: Line, file: str, name: str) -> tuple[Any, str]:
+        """The histogram's directory, and its name there. A directory may list thousands."""
+        inner, _, key = name.strip("/").rpartition("/")
+        if (file, inner) not in self._folders:
+            places = expanded(line.path).parent / file, Path(file)
+            if (path := next((each for each in places if each.is_file()), None)) is None:
+                raise line.error(f"there is no file {file!r} beside the card. Put it there.")
+            with _reading(line, str(path)):
+                folder = root.directory(str(path))
+                if inner and (
+                    inner not in folder or "TDirectory" not in folder.classname_of(inner)
+                ):
+                    raise InputError(f"{file} has no directory {inner!r}, for {key!r}. Correct it.")
+                self._folders[file, inner] = folder[inner] if inner else folder
+        return self._folders[file, inner], key
+
+
+@contextmanager
+def _reading(line: Line, file: str) -> Iterator[None]:
+    try:
+        with naming_damage(file, "ROOT"):
+            yield
+    except InputError as error:
+        raise line.error(str(error)) from None
 
 
 def _names(line: Line, bin: str, process: str, variation: str) -> list[str]:

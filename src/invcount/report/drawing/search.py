@@ -15,6 +15,8 @@ from invcount.support.arrays import Floats
 _LINEAR_RATIOS = 4.0
 """Larger ones get a logarithmic scale."""
 _MOST_RATIO = 300.0
+_NOTHING = 1e-9
+"""A bin with a smaller share of the largest background has no ratio."""
 
 
 def spectrum(result: Outcome, region: RegionYields, stack: Stack, ax: Axes) -> None:
@@ -40,7 +42,7 @@ def spectrum(result: Outcome, region: RegionYields, stack: Stack, ax: Axes) -> N
 def ratio(result: Outcome, region: RegionYields, stack: Stack, ax: Axes) -> None:
     """To the backgrounds."""
     edges, total = np.array(stack.data.edges), np.sum(list(stack.samples.values()), axis=0)
-    total = np.where(total > 0, total, np.nan)
+    total = np.where(total > _NOTHING * total.max(), total, np.nan)
     error = np.nan_to_num(stack.uncertainty / total)
     ax.stairs(1 + error, edges, baseline=np.maximum(1 - error, 1e-3), **BAND)
     ax.axhline(1, color="black", linewidth=0.7)
