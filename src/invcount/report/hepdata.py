@@ -1,5 +1,6 @@
 """A HEPData submission of the verdict, the spectra and the fits, in version 1.1.1 of its schema."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, repeat
@@ -149,8 +150,10 @@ def _data(histograms: Sequence[Histogram]) -> Variable:
 
 
 def _bins(name: str, histograms: Sequence[Histogram]) -> Variable:
-    ends = ([*each.edges[:-1], "inf" if each.open_ended else each.edges[-1]] for each in histograms)
-    pairs: list[Any] = [pair for each in ends for pair in pairwise(each)]
+    ends = (
+        [*each.edges[:-1], math.inf if each.open_ended else each.edges[-1]] for each in histograms
+    )
+    pairs = [pair for each in ends for pair in pairwise(each)]
     values = [{"low": _short(low), "high": _short(high)} for low, high in pairs]
     return {"header": {"name": name, "units": "GeV"}, "values": values}
 

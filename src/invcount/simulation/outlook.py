@@ -83,7 +83,9 @@ def _counts(outlook: Outlook) -> list[int]:
 
 
 def _luminosity(row: Expected) -> str:
-    return f"{row.luminosity:,.6g}/pb" if row.luminosity else f"×{row.scale:g}"
+    if not row.luminosity:
+        return f"×{row.scale:g}"
+    return f"{row.luminosity:,.6g}/pb" if row.luminosity < 1e6 else f"{row.luminosity:,.0f}/pb"
 
 
 def _csv(outlook: Outlook) -> bytes:

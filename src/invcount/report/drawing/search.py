@@ -24,7 +24,9 @@ def spectrum(result: Outcome, region: RegionYields, stack: Stack, ax: Axes) -> N
     widths = np.diff(edges)
     density = stack.data.values / widths
     samples = {name: values / widths for name, values in stack.samples.items()}
-    floor, top = stacks.heights(density, np.sum(list(samples.values()), axis=0))
+    total = np.sum(list(samples.values()), axis=0)
+    # The backgrounds should show under a signal too.
+    floor, top = stacks.heights(np.append(density, total[density > 0]), total)
     points = _points(stack, widths, ax)
     layers = stacks.layers(result, samples, stack.uncertainty / widths, edges, floor, ax)
     lines = [
