@@ -186,10 +186,11 @@ def _bin_rows(lines: dict[str, list[Line]]) -> tuple[Line | None, Line]:
 def _columns(bins: Line, processes: list[Line], rates: Line) -> tuple[Column, ...]:
     names, numbers = sorted(processes, key=lambda row: all(map(_CELL.fullmatch, row.words[1:2])))
     count = max(len(bins.words), len(names.words)) - 1
-    for row in (bins, names):
+    for row, other in ((bins, names), (names, bins)):
         if len(row.words) - 1 != max(count, 1):
             raise row.error(
-                f"this row has {len(row.words) - 1} entries, and needs {max(count, 1)}. Correct it."
+                f"this row has {len(row.words) - 1} entries, and line {other.number} has "
+                f"{len(other.words) - 1}. Give each one name, with no spaces, for each column."
             )
     columns: dict[tuple[str, str], Column] = {}
     is_signal: dict[str, bool] = {}
