@@ -120,6 +120,12 @@ def squark_search(session: nox.Session) -> None:
 
 
 @nox.session(default=False)
+def atlas_sleptons(session: nox.Session) -> None:
+    """What ATLAS's published search in two leptons could count."""
+    _run_with_generators(session, "analyses.atlas_sleptons")
+
+
+@nox.session(default=False)
 def cms2012(session: nox.Session) -> None:
     """W → μν over its backgrounds, in real events."""
     session.install("-e", ".")

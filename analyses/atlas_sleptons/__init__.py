@@ -1,0 +1,1 @@
+"""What ATLAS's search in two leptons could count, if a slepton of 500 GeV were there."""
