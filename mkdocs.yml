@@ -38,6 +38,7 @@ nav:
       - guides/nanoaod.md
       - guides/simulation.md
       - guides/analysis.md
+      - guides/published.md
       - guides/pyhf.md
       - guides/planning.md
       - guides/cluster.md

@@ -44,9 +44,10 @@ class Result(Outcome):
         """Draw one figure, in the caller's style.
 
         Args:
-            kind: Of one spectrum: "spectrum", "fits", "residuals", "stack", "ratio", "categories"
-                or "categories_ratio". Of the whole fit: "evidence", "likelihood", "toys", "pulls",
-                "impacts" or "contour". For a scan: "mass", "width", "invisible_mass" or "endpoint".
+            kind: Of one spectrum: "spectrum", "fits", "residuals", "stack", "ratio", "search",
+                "search_ratio", "categories" or "categories_ratio". Of the whole fit: "evidence",
+                "likelihood", "toys", "pulls", "impacts" or "contour". For a scan: "mass", "width",
+                "invisible_mass" or "endpoint".
             ax: Where to draw. By default, pyplot's current axes.
             observable: An observable, or the name of a region, channel or category. By default,
                 the first channel.
