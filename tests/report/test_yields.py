@@ -89,3 +89,11 @@ def test_each_count_lies_over_the_stack_in_its_own_bins():
         assert drawn[label].values * np.diff(edges[1:-1]) == pytest.approx(fit.expected["mt"])
     assert list(lower.containers[0][0].get_ydata()) == pytest.approx([1.5] * (len(edges) - 1))
     assert 6 * lower.patches[-1].get_data().values == pytest.approx(fit.expected["mt"])
+
+
+def test_a_long_tail_gets_a_logarithmic_axis():
+    result = made_up()
+    assert result.plot("search", Figure().subplots()).get_xscale() == "linear"
+    result.yields[0].spectrum.data.edges[-1] = 2000.0
+    ax = result.plot("search", Figure().subplots())
+    assert (ax.get_xscale(), ax.get_xlim()) == ("log", (80, 2000))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from hist.intervals import poisson_interval
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 from invcount.records import Fit, Outcome, RegionYields, Stack
 from invcount.report.drawing import stacks, style
@@ -38,7 +39,8 @@ def spectrum(result: Outcome, region: RegionYields, stack: Stack, ax: Axes) -> N
         filter(None, [region.name + " (validation)" * (region.role != "signal"), last])
     )
     stacks.frame(ax, [points, *lines, *layers], floor, top, title)
-    ax.set(xlim=edges[[0, -1]], xlabel=style.in_gev(stack.observable), ylabel="Events / GeV")
+    ax.set_ylabel("Events / GeV")
+    _x_axis(stack, ax)
 
 
 def ratio(result: Outcome, region: RegionYields, stack: Stack, ax: Axes) -> None:
@@ -53,14 +55,29 @@ def ratio(result: Outcome, region: RegionYields, stack: Stack, ax: Axes) -> None
         ax.stairs(expected / total[bins], own, baseline=None, **style.line_in(result, fit))
     ratios = np.nan_to_num(stack.data.values / total, nan=1.0)
     if ratios.max() > _LINEAR_RATIOS:
-        stacks.logarithmic(ax, 0.4, high := float(np.clip(2 * ratios.max(), 15, _MOST_RATIO)))
+        high = float(np.clip(2 * ratios.max(), 15, _MOST_RATIO))
+        stacks.logarithmic(ax, min(0.6 * ratios[ratios > 0].min(), 0.4), high)
         if (beyond := ratios > high).any():
             centres = (edges[1:] + edges[:-1])[beyond] / 2
             ax.plot(centres, np.full(len(centres), 0.7 * high), "k^", ms=4, mfc="white")
     else:
         reach = 1.3 * max(np.abs(ratios - 1).max(), 0.3)
         ax.set_ylim(max(1 - reach, 0), 1 + reach)
-    ax.set(xlim=edges[[0, -1]], xlabel=style.in_gev(stack.observable), ylabel="Data / bkg.")
+    ax.set_ylabel("Data / bkg.")
+    _x_axis(stack, ax)
+
+
+def _x_axis(stack: Stack, ax: Axes) -> None:
+    """It is logarithmic where a long tail would squeeze most of the bins to the left."""
+    low, second, *_ = edges = stack.data.edges
+    high = edges[-1]
+    if np.quantile(edges, 0.75) < low + (high - low) / 4:
+        low = low or second / 3
+        ticks = [t for k in range(-1, 6) for t in np.array([1, 2, 5]) * 10.0**k if low <= t <= high]
+        ax.set_xscale("log")
+        ax.set_xticks(ticks, [f"{each:g}" for each in ticks])
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set(xlim=(low, high), xlabel=style.in_gev(stack.observable))
 
 
 def _points(stack: Stack, divisor: Floats, ax: Axes, empty: bool = False) -> Any:
