@@ -44,7 +44,7 @@ def accuracy_name(channel: str) -> str:
 
 def accuracy_modifier(channel: Channel, sample: Floats, total: Floats) -> Json:
     """A sample's part of the `staterror`. In quadrature, the parts are the channel's accuracy."""
-    errors = channel.accuracy * np.sqrt(sample * total)
+    errors = channel.accuracy * np.sqrt(np.abs(sample * total))
     return modifier(accuracy_name(channel.name), "staterror", errors.tolist())
 
 
@@ -240,6 +240,8 @@ def _setting(each: Modifier, parameters: list[Parameter]) -> Json:
         setting["fixed"] = True
     if kind in ("unit Gaussian", "lumi", "staterror"):
         setting["auxdata"] = [p.start for p in parameters]
+    if kind == "shapesys" and any(p.sigma and p.start != 1 for p in parameters):
+        setting["auxdata"] = [p.start / p.sigma**2 if p.sigma else 1.0 for p in parameters]
     if kind in ("lumi", "staterror"):
         setting["sigmas"] = [p.sigma or 1.0 for p in parameters]
     return setting
