@@ -9,6 +9,7 @@ from invcount.model.channel import Channel
 from invcount.model.components import Slopes
 from invcount.model.names import in_region
 from invcount.model.parameters import Parameter, Values
+from invcount.spectra.regions import closed
 from invcount.support.arrays import Floats
 
 _RISES, _FALLS = (0.7, 12.0), (5.0, 100.0)
@@ -33,7 +34,8 @@ class Excess:
 
     @classmethod
     def of(cls, channel: Channel, label: str) -> "Excess":
-        logs = np.log(np.maximum(channel.edges, 1e-3 * channel.edges[1]))
+        edges = closed(channel.edges)
+        logs = np.log(np.maximum(edges, 1e-3 * edges[1]))
         below = np.cumsum(channel.observed) / channel.observed.sum()
         # An endpoint has most of the data below it.
         low, high = logs[1:][min(np.searchsorted(below, 0.3), len(below) - 2)], logs[-1]
