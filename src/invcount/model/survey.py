@@ -201,6 +201,10 @@ def _edges(region: Region) -> Floats:
     while not region.control and above[-1] * events > _TAIL_STEP * _LAST_EVENTS:
         above.append(above[-1] / _TAIL_STEP)
     inner = [spectrum.quantile(1 - share) for share in above]
+    # A bin that an edge cuts is shared out evenly, which in a steep background looks like a signal.
+    for each in (each.nominal for each in region.backgrounds if each.nominal.events is None):
+        own = each.spectra[name].edges
+        inner = [own[np.abs(own - x).argmin()] if own[0] < x < own[-1] else x for x in inner]
     last = min(2 * spectrum.quantile(0.9999), region.data.ranges[name][1])
     wanted = np.array([0.0, *inner, last])
     return np.unique(spectrum.edges[np.abs(spectrum.edges - wanted[:, None]).argmin(axis=1)])
