@@ -21,7 +21,7 @@ from invcount.support.yaml_text import as_yaml
 FORMAT_VERSION = 1
 RESULT = "result.json"
 
-_OUR_NAMES = re.compile(r"(\w+/)?[\w-][\w.-]*\.(json|toml|html|root|png|pdf|yaml)")
+_OUR_NAMES = re.compile(r"(\w+/)?[\w-][\w.-]*\.(json|toml|html|root|png|pdf|yaml|csv|tex)")
 _log = logging.getLogger("invcount")
 
 
@@ -40,12 +40,13 @@ def schema() -> str:
 
 def save(result: Outcome, folder: str | os.PathLike[str], paint: Painter = here) -> None:
     """See `Result.save`."""
-    from invcount.report import cabinetry_config, hepdata, histograms, page
+    from invcount.report import cabinetry_config, hepdata, histograms, page, yields
 
     folder = expanded(folder)
     figures = paint(result)
     files = {"settings.toml": _encoded(tomli_w.dumps(result.settings))}
     files |= {name: _encoded(_json(each, None)) for name, each in result.pyhf_files.items()}
+    files |= {name: _encoded(text) for name, text in yields.files(result).items()}
     if result.pyhf_files:
         files["cabinetry.yaml"] = _encoded(as_yaml(cabinetry_config.configuration(result)))
         tables = hepdata.submission(result).items()
