@@ -1,13 +1,16 @@
 """The expected result of an analysis against luminosity, from its simulations alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from invcount.errors import InputError
+from invcount.options.conflicts import doubts
 from invcount.options.settings import Settings
 from invcount.simulation.asimov import asimov
 from invcount.simulation.outlook import Expected, Outlook
+from invcount.simulation.published import expected_analysis, fitted_blind, within
 from invcount.spectra.analysis import check_regions
 from invcount.spectra.dataset import Dataset, measure
 from invcount.spectra.orders import Order, Orders
@@ -51,12 +54,10 @@ def forecast(
     _check(signal, settings)
     settings = replace(settings, toys=0, mixture=False)
     with working(settings) as workers:
-        regions = _read(signal, settings, workers, progress)
-        results = [
-            counted(_analysis(regions, settings, each), workers, progress) for each in scales
-        ]
-    searched = [each for name, each in regions.items() if not _is_control(settings, name)]
-    events = sum(each.signal.total for each in searched)
+        signals, analysis_at = _prepared(signal, settings, workers, progress)
+        results = [counted(analysis_at(each), workers, progress) for each in scales]
+    searched = [each for name, each in signals.items() if not _is_control(settings, name)]
+    events = sum(each.total for each in searched)
     rows = []
     for scale, result in zip(scales, results, strict=True):
         rows.append(
@@ -71,8 +72,8 @@ def forecast(
                 reason="" if result.n_allowed else result.warnings[0],
             )
         )
-    simulated = sum(each.effective for own in searched for each in own.signal.spectra.values())
-    notes = []
+    simulated = sum(each.effective for own in searched for each in own.spectra.values())
+    notes = doubts(settings)
     if simulated < _SIMULATED_PER_EVENT * events * max(scales):
         notes.append(
             f"The signal has only {simulated:,.0f} effective simulated events, so above "
@@ -83,10 +84,10 @@ def forecast(
 
 
 def _check(signal: SimulatedSignal, settings: Settings) -> None:
-    if settings.background_workspace or settings.background_files:
+    if settings.background_files:
         raise InputError(
             "A plan adds up simulated backgrounds of known sizes. Give them as [samples] in "
-            "--config, in place of background or background-workspace."
+            "--config, or as a workspace, in place of background."
         )
     if signal.cross_section and signal.events:
         raise InputError("Give --signal-cross-section or --signal-yield, and not both.")
@@ -95,18 +96,48 @@ def _check(signal: SimulatedSignal, settings: Settings) -> None:
     names = settings.regions or [""]
     if signal.cross_section and not all(map(settings.luminosity_of, names)):
         raise InputError("--signal-cross-section needs a luminosity. Add one to --config.")
-    check_regions(settings)
+    check_regions(settings, _selected(settings))
 
 
-def _read(
+def _selected(settings: Settings) -> list[str]:
+    """The regions that get signal. A workspace's control regions need not state their cuts."""
+    names = settings.regions or [""]
+    return [n for n in names if not (settings.background_workspace and _is_control(settings, n))]
+
+
+def _prepared(
     signal: SimulatedSignal, settings: Settings, workers: Workers, progress: Progress | None
-) -> dict[str, _Region]:
+) -> tuple[dict[str, Contents], Callable[[float], Analysis]]:
+    """The signal in each region, and the expected analysis as a function of the scale."""
     whole = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
     orders = Orders()
     wanted = {
         name: orders.add(signal.inputs, whole.in_region(name), "--signal")
-        for name in settings.regions or [""]
+        for name in _selected(settings)
     }
+    if len(wanted) > 1 and any(each.source.histogram is not None for each in wanted.values()):
+        raise InputError(
+            f"--signal is one histogram, which cannot stand for {len(wanted)} regions. Give the "
+            "simulated events, or plan each region by itself."
+        )
+    if not settings.background_workspace:
+        regions = _read(signal, wanted, orders, settings, workers, progress)
+        signals = {name: each.signal for name, each in regions.items()}
+        return signals, partial(_analysis, regions, settings)
+    fitted = fitted_blind(settings)
+    orders.run(workers, progress)
+    signals = _normalised(signal, wanted, settings)
+    return signals, partial(expected_analysis, fitted, signals, whole)
+
+
+def _read(
+    signal: SimulatedSignal,
+    wanted: dict[str, Order],
+    orders: Orders,
+    settings: Settings,
+    workers: Workers,
+    progress: Progress | None,
+) -> dict[str, _Region]:
     samples = Samples(settings, orders)
     orders.run(workers, progress)
     backgrounds = samples.by_region()
@@ -132,6 +163,8 @@ def _normalised(
     signal: SimulatedSignal, wanted: dict[str, Order], settings: Settings
 ) -> dict[str, Contents]:
     contents = {name: order.contents() for name, order in wanted.items()}
+    if settings.background_workspace:
+        contents = {n: within(each, settings.regions[n].edges) for n, each in contents.items()}
     searched = [name for name in wanted if not _is_control(settings, name)]
     total = sum(contents[name].total for name in searched)
     if total <= 0:
@@ -162,4 +195,4 @@ def _analysis(regions: dict[str, _Region], settings: Settings, scale: float) -> 
 
 
 def _is_control(settings: Settings, name: str) -> bool:
-    return bool(name) and settings.regions[name].control
+    return bool(name) and not settings.regions[name].has_signal
