@@ -45,12 +45,25 @@ class Meaning(BaseModel):
     z2_ruled_out: bool = False
 
 
+class Conditional(BaseModel):
+    n_allowed: list[int]
+    delta_twice_nll: dict[int, float]
+
+
+class Interval(BaseModel):
+    low: float
+    high: float
+
+
 class Fit(BaseModel):
     n: int
     delta_twice_nll: float
     goodness_of_fit: float | None
     mass: Estimate
     invisible_mass: Estimate
+    endpoint: Estimate | None = None
+    second_endpoint: Estimate | None = None
+    delta_error: float | None = None
     evidence: Evidence | None = None
 
 
@@ -63,6 +76,8 @@ class Outcome(BaseModel):
     hypotheses: list[Fit] = []
     mixture: Mixture | None = None
     meaning: Meaning = Meaning()
+    conditional: list[Conditional] = []
+    extra_invisible: Interval | None = None
     warnings: list[str] = []
     selected: int = 0
     seconds: float = 0

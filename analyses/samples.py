@@ -73,6 +73,7 @@ _NAMED = {
     "smuon500_100.root": Sample("smuon_500_n2", 10_000, CMS),
     "z3_double500_100.root": Sample("smuon_500_n4", 10_000, CMS),
     "z3_mixed500_100.root": Sample("smuon_500_mixed", 10_000, CMS),
+    "unequal500_300_100.root": Sample("unequal_500_300", 8000, CMS),
     "squark1200_300.root": Sample("squark_1200_300", 8000, ATLAS),
     "znunu_jets.root": Sample("z_jet", 10_000, ATLAS),
     "gluino1400_300.root": Sample("gluino_1400", 6000, CMS),

@@ -1,7 +1,7 @@
 """The open processes of the calibration, and how many pseudo-experiments of each size they get."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,10 @@ class Case:
     endpoint: float | None = None
     width: float | None = None
     options: Mapping[str, Any] = field(default_factory=MASSLESS.copy)
+    mass: float | None = None
+    """The parent's true mass, if it has one."""
+    obeys: bool = False
+    """Whether it has equal parents, and any several invisibles follow phase space."""
 
     @property
     def observable(self) -> str:
@@ -48,16 +52,25 @@ def rambo(name: str, decay: Decay, sizes: Mapping[int, int]) -> Case:
     endpoint = decay.mass * (ends[0] * ends[-1]) ** 0.5
     options = {} if decay.invisible_mass else MASSLESS
     n, width = sum(decay.split), decay.width / decay.mass
-    return Case(name, n, ", ".join(legs), decay, sizes, endpoint, width, options)
+    is_plain = max(decay.split) == 1 or (decay.matrix_element is distorted.flat and not decay.intermediate)
+    mass, obeys = (None, False) if decay.second_mass else (decay.mass, is_plain)
+    return Case(name, n, ", ".join(legs), decay, sizes, endpoint, width, options, mass, obeys)
 
 
 def open_groups(delphes: Path | None) -> list[Group]:
     """`delphes` is a folder of ready Delphes samples. Those that it lacks are made."""
     return [
-        Group("Process", [*_pythia(), *_distorted(), *_delphes(delphes)]),
+        Group("Process", [*map(_described, _pythia()), *_distorted(), *map(_described, _delphes(delphes))]),
         Group("Dark matter and pile-up", _dark_matter_and_pile_up(delphes)),
+        Group("Unequal parents and soft invisibles", _unequal_and_soft(delphes)),
         Group("Exponent changed", _exponent_changed()),
     ]
+
+
+def _described(case: Case) -> Case:
+    """Of these processes, those with one invisible in each decay obey the paper's assumptions."""
+    mass = case.mass or (case.endpoint if "invisible_mass" in case.options else None)
+    return replace(case, mass=mass, obeys=case.n == case.visible.count(",") + 1)
 
 
 def _parton(name: str) -> Sample:
@@ -76,7 +89,8 @@ def _pythia() -> list[Case]:
 
     def squarks(name: str, title: str, visible: str, masses: tuple[int, int], sizes) -> Case:
         endpoint = masses[0] - masses[1] ** 2 / masses[0]
-        return Case(title, 2, visible, Sample(name, 50_000, seed=3), sizes, endpoint, 0.01, {})
+        sample = Sample(name, 50_000, seed=3)
+        return Case(title, 2, visible, sample, sizes, endpoint, 0.01, {}, masses[0])
 
     def given(name: str, n: int, visible: str, card: str, parent: tuple[float, float]) -> Case:
         options = {"invisible_mass": 0, "mass": parent[0]}
@@ -146,7 +160,12 @@ def _dark_matter_and_pile_up(folder: Path | None) -> list[Case]:
     def smuons(name: str, n: int, detector: Detector, sizes: Mapping[int, int]) -> Case:
         size = sum(size * runs for size, runs in sizes.items())
         sample = Sample(f"smuon_400_n{n}", size, detector, seed=n)
-        return Case(f"{name}, {detector.title}", n, "mu, mu", sample, sizes, options={})
+        return Case(f"{name}, {detector.title}", n, "mu, mu", sample, sizes, options={}, obeys=True)
+
+    def thousands(name: str, n: int, file: str) -> Case:
+        sample = named(file, folder)
+        sizes = {1500: sample.size // 1500}
+        return Case(f"{name}, {CMS.title}", n, "mu, mu", sample, sizes, options={}, obeys=True)
 
     sizes, fewer = {300: 10, 1000: 4, 3000: 1}, {300: 10, 1000: 3}
     scalar, w = Sample("scalar_600", 6000, CMS), named("w_munu_pileup.root", folder)
@@ -155,9 +174,31 @@ def _dark_matter_and_pile_up(folder: Path | None) -> list[Case]:
         smuons("(μ + χ)(μ + 2χ)", 3, CMS, sizes),
         smuons("2 × (μ + 2χ)", 4, ATLAS, sizes),
         smuons("2 × (μ + χ)", 2, Detector("CMS", pile_up=30), {300: 10}),
-        Case(f"μμ + χ, {CMS.title}", 1, "mu mu", scalar, fewer, options={}),
+        thousands("smuons 500 → 100", 2, "smuon500_100.root"),
+        thousands("500 → μ + 2 × 100", 4, "z3_double500_100.root"),
+        Case(f"μμ + χ, {CMS.title}", 1, "mu mu", scalar, fewer, options={}, obeys=True),
         Case(f"μμ + χ as a pair, {CMS.title}", 1, "mu, mu", scalar, fewer, options={}),
-        Case(f"W → μν, {w.detector.title}", 1, "mu", w, {1200: 10}),
+        Case(f"W → μν, {w.detector.title}", 1, "mu", w, {1200: 10}, mass=_W[0], obeys=True),
+    ]
+
+
+def _unequal_and_soft(folder: Path | None) -> list[Case]:
+    """Each cascade's name gives the share of the visible energy that its first invisible takes."""
+    flat, sizes, few = distorted.flat, {300: 8, 1000: 8, 3000: 4}, {300: 4, 1000: 4, 3000: 2}
+    unequal, squark_gluino = named("unequal500_300_100.root", folder), Sample("squark_gluino", 10_000)
+
+    def soft(name: str, decay: Decay) -> Case:
+        return replace(rambo(f"{name}, share {decay.share:.2f}", decay, few), endpoint=None)
+
+    return [
+        replace(rambo("700 and 450 → P + 150", Decay(1, (1, 1), flat, 700, 7, 150, 450), sizes), endpoint=None),
+        Case(f"500 and 300 → μ + 100, {CMS.title}", 2, "mu, mu", unequal, {300: 10, 1000: 5}, options={}),
+        Case("squark 1200 + gluino 1500 → 300", 2, "j, j j", squark_gluino, few, options={}),
+        soft("2 × (P + 2 heavy X), cascade", Decay(1, (2, 2), flat, 600, 6, 100, None, 470)),
+        soft("2 × (P + 2 heavy X), cascade", Decay(1, (2, 2), flat, 600, 6, 100, None, 400)),
+        soft("(P + X)(P + 2X), heavy, cascade", Decay(1, (1, 2), flat, 800, 8, 60, None, 560)),
+        soft("2 × (P + 2 heavy X), phase space", Decay(1, (2, 2), flat, 600, 6, 100)),
+        soft("P + 2X, cascade", Decay(1, (2,), flat, 400, 4, 0, None, 330)),
     ]
 
 

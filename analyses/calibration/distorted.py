@@ -5,6 +5,7 @@ Phase space is RAMBO's (Kleiss, Stirling and Ellis, 1986). Momenta are rows px, 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import awkward as ak
 import numpy as np
@@ -14,6 +15,11 @@ from invcount.readers.common import schema
 
 MatrixElement = Callable[[list[np.ndarray], list[np.ndarray]], np.ndarray]
 """Of the visible and the invisible momenta, in the rest frame of a parent of unit mass."""
+
+
+def flat(visible, invisible):
+    """Phase space itself."""
+    return 1
 
 
 def polarised(visible, invisible):
@@ -56,9 +62,14 @@ class Decay:
     mass: float
     width: float
     invisible_mass: float = 0.0
+    second_mass: float | None = None
+    """The second parent's, if it is lighter."""
+    intermediate: float | None = None
+    """If given, a parent with several invisibles first emits one beside a particle of this mass."""
 
     def __str__(self) -> str:
         masses = f"{self.mass}-{self.width}-{self.invisible_mass}"
+        masses += "".join(f"-{each}" for each in (self.second_mass, self.intermediate) if each)
         return f"rambo-{self.visibles}-{self.split}-{self.matrix_element.__name__}-{masses}"
 
     def prepare(self) -> None:
@@ -71,8 +82,8 @@ class Decay:
         pt = rng.gamma(2, 0.2 * self.mass, size) * (len(self.split) - 1)
         motion = pt * np.exp(2j * np.pi * rng.random(size))
         seen = []
-        for sign, count in zip((1, -1), self.split, strict=False):
-            mass, momenta = self._decays(count, size, rng)
+        for sign, count, parent in zip((1, -1), self.split, self._parents, strict=False):
+            mass, momenta = self._decays(parent, count, size, rng)
             pz = np.hypot(mass, pt) * np.sinh(rng.uniform(-1.5, 1.5, size))
             velocity = sign * np.array([motion.real, motion.imag, pz]) / mass
             seen += [_boosted(momentum * mass, velocity) for momentum in momenta]
@@ -86,15 +97,35 @@ class Decay:
         origin = schema.Origin("RAMBO", "parton", has_history=True)
         return schema.build({"mu": muons}, (np.abs(met), np.angle(met)), np.ones(size), origin)
 
-    def _decays(self, count: int, size: int, rng) -> tuple[np.ndarray, np.ndarray]:
+    @cached_property
+    def share(self) -> float:
+        """The mean share of its visible energy that a decay loses to further invisibles."""
+        shares = []
+        for count, parent in zip(self.split, self._parents, strict=False):
+            mass, momenta = self._decays(parent, count, 20_000, np.random.default_rng(0))
+            visible = momenta.sum(axis=0)
+            most = (1 + _dot(visible, visible) - (count * self.invisible_mass / mass) ** 2) / 2
+            shares.append(np.mean(1 - visible[3] / most) * (count > 1))
+        return float(np.mean(shares))
+
+    @property
+    def _parents(self) -> tuple[float, float]:
+        return self.mass, self.second_mass or self.mass
+
+    def _decays(self, parent: float, count: int, size: int, rng) -> tuple[np.ndarray, np.ndarray]:
         """The parents' masses, and the visibles' momenta in those units."""
         kept, ceiling = [], None
         while sum(len(mass) for mass, _ in kept) < size:
             # A Breit-Wigner in the squared mass, out to ten widths.
             angle = rng.uniform(-1, 1, 20_000) * np.arctan(20)
-            mass = np.sqrt(self.mass**2 + self.mass * self.width * np.tan(angle))
+            mass = parent * np.sqrt(1 + self.width / self.mass * np.tan(angle))
             masses = [0 * mass] * self.visibles + [self.invisible_mass / mass] * count
-            momenta, weight = _rambo(np.array(masses), rng)
+            if self.intermediate and count > 1:
+                # It keeps its share of what the first invisible leaves.
+                share = self.intermediate / (parent - self.invisible_mass)
+                momenta, weight = _cascade(np.array(masses), share * (1 - masses[-1]), rng)
+            else:
+                momenta, weight = _rambo(np.array(masses), rng)
             visible, invisible = list(momenta[: self.visibles]), list(momenta[self.visibles :])
             weight = weight * self.matrix_element(visible, invisible)
             ceiling = ceiling or 1.1 * weight.max()
@@ -122,6 +153,14 @@ def _rambo(masses: np.ndarray, rng) -> tuple[np.ndarray, np.ndarray]:
     weight = size.sum(axis=0) ** (2 * len(masses) - 3) * (size / energy).prod(axis=0)
     momenta = np.concatenate([shrink * massless[:, :3], energy[:, None]], axis=1)
     return momenta, weight / (size**2 / energy).sum(axis=0)
+
+
+def _cascade(masses: np.ndarray, intermediate: np.ndarray, rng) -> tuple[np.ndarray, np.ndarray]:
+    """The last particle is emitted first, and the intermediate decays to the others."""
+    (middle, first), _ = _rambo(np.array([intermediate, masses[-1]]), rng)
+    rest, weight = _rambo(masses[:-1] / intermediate, rng)
+    moved = [_boosted(each * intermediate, middle[:3] / intermediate) for each in rest]
+    return np.array([*moved, first]), weight
 
 
 def _boosted(momentum: np.ndarray, velocity: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from analyses.paper.verdict import verdict
 from analyses.processes import PROCESSES
 from analyses.r_squared import Shape, fit
 from invcount import theory
-from invcount.decays.phase_space import Particle
+from invcount.simulation.phase_space import Particle
 from invcount.kinematics import transverse
 
 EVENTS, TEMPLATE_EVENTS = 10_000, 400_000

@@ -16,7 +16,7 @@ from analyses.paper.spectra import SEEN, decay_at_rest, spectrum
 from analyses.paper.verdict import verdict
 from analyses.r_squared import falling, fit
 from invcount import theory
-from invcount.decays.phase_space import Particle
+from invcount.simulation.phase_space import Particle
 from invcount.readers.common import schema
 
 HIGGS_AT_THRESHOLD = (160.77, 0.105)

@@ -6,8 +6,8 @@ import awkward as ak
 import numpy as np
 
 import invcount
-from invcount.decays.numbers import pseudo_random
-from invcount.decays.phase_space import Particle, decay
+from invcount.simulation.numbers import pseudo_random
+from invcount.simulation.phase_space import Particle, decay
 
 SEEN = Particle(0.0, seen=True)
 

@@ -15,6 +15,7 @@ from analyses.processes.spectra import (
     Spectrum,
     cascade,
     direct,
+    unlike,
 )
 
 CARDS = Path(__file__).parent
@@ -46,6 +47,16 @@ def smuons(name: str, mass: float, invisible_mass: float, split: tuple[int, int]
     return Process(name, "smuons", spectrum, by_charge if split[0] != split[1] else ())
 
 
+def unequal(name: str, first: float, second: float, invisible_mass: float) -> Process:
+    """Two scalars of different masses, each of which decays to a muon and one invisible."""
+    products = f"{MUON} {INVISIBLE}", f"{-MUON} {INVISIBLE}"
+    changes = [f"{INVISIBLE}:m0 = {invisible_mass}"]
+    for pdg, mass, own in zip((35, 36), (first, second), products, strict=True):
+        changes += [f"{pdg}:m0 = {mass}", f"{pdg}:mWidth = {mass / 200}"]
+        changes.append(f"{pdg}:addChannel = 1 1 100 {own}")
+    return Process(name, "unequal", changes=changes)
+
+
 def scalar(name: str, mass: float, invisible_mass: float, n: int) -> Process:
     """One parent, of width 1%, that decays to two muons and n invisibles by phase space."""
     products = " ".join(map(str, [MUON, -MUON, *[INVISIBLE] * n]))
@@ -75,6 +86,8 @@ PROCESSES = {
         Process("squark_1200_300", "squarks", direct(SQUARK, 1200, [UP], 300, 1)),
         Process("gluino_1400", "gluinos", direct(GLUINO, 1400, [UP, -UP], 300, 1)),
         wprime("wprime_tau_polarised", 1000, TAU, f"{TAU}:onMode = off", f"{TAU}:onIfAny = {MUON}"),
+        Process("squark_gluino", "squark_gluino", unlike(300, (GLUINO, 1500, [UP, -UP]), (SQUARK, 1200, [UP]))),
+        unequal("unequal_500_300", 500, 300, 100),
         scalar("scalar_600", 600, 150, 1),
         smuons("smuon_400_n2", 400, 80, (1, 1)),
         smuons("smuon_400_n3", 400, 80, (1, 2)),

@@ -55,6 +55,12 @@ def direct(
     return Spectrum({parent: mass, INVISIBLE: invisible_mass}, {parent: decays})
 
 
+def unlike(invisible_mass: float, *parents: tuple[int, float, Sequence[int]]) -> Spectrum:
+    """Each parent has an id, a mass and visibles, and decays in one step with one invisible."""
+    masses = {pdg: mass for pdg, mass, _ in parents} | {INVISIBLE: invisible_mass}
+    return Spectrum(masses, {pdg: [(INVISIBLE, *visibles)] for pdg, _, visibles in parents})
+
+
 def cascade(*masses: float) -> Spectrum:
     """Squark → quark + second neutralino → muon + smuon → muon + invisible."""
     return Spectrum(

@@ -25,6 +25,8 @@ def count(
     mass: Mass | None = None,
     width: Mass | None = None,
     invisible_mass: Mass | None = None,
+    second_mass: Mass | None = None,
+    assume: Texts | None = None,
     invisible: int | Iterable[int] | None = None,
     pairing: str | None = None,
     cut: Texts | None = None,
@@ -46,6 +48,7 @@ def count(
     categories: str | None = None,
     mixture: bool | None = None,
     shape_accuracy: float | None = None,
+    precision: float | None = None,
     toys: int | None = None,
     seed: int | None = None,
     max_events: int | None = None,
@@ -69,12 +72,13 @@ def count(
         partial, skip_unreadable, max_events, skip_events, jobs, scheduler: As for `select`.
         regions, samples, systematics, luminosity, background_workspace: As for `select`.
         mass, width, invisible_mass, template, categories, shape_accuracy: As for `build_model`.
-        background, background_uncertainty, background_yield: As for `build_model`.
+        second_mass, assume, background, background_uncertainty, background_yield: As for `build_model`.
         n: The counts to compare. Default: 1 to 4.
         compare_parents: Also fit the other reading of the visible objects: one parent, or two.
         mixture: Also fit the share of decays that hold one more invisible.
         toys: Pseudo-experiments for each count. The default, 0, uses the asymptotic bound.
-        seed: The same seed and input give the same result. Default: 1.
+        precision: The error of Δ(−2 ln L) to reach for counts near the threshold. Default: 0.8.
+        seed: Draws the templates and the toys. The same seed gives the same result. Default: 1.
         label: Plain text above each figure, such as the experiment, √s and the luminosity.
         out: A folder to save the result in. By default nothing is written.
         config: A TOML file of options. Keywords win over it.

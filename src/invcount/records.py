@@ -52,14 +52,14 @@ class Contour(Record):
 
 
 class Toys(Record):
-    """The statistic q(n) in pseudo-experiments drawn from the fit of n."""
+    """The statistic Δ(n) in pseudo-experiments drawn from the fit of n."""
 
     statistic: list[float]
     failed: int
 
 
 class Evidence(Record):
-    """The two parts of a `delta_twice_nll`. Penalties count as priors."""
+    """The two parts of a `delta_twice_nll`: the bins' terms, and the parameters' constraints."""
 
     data: float
     priors: float
@@ -80,6 +80,37 @@ class Mixture(Record):
     low: float
     high: float
     goodness_of_fit: float
+    lead_over_z2: float | None = None
+    """−2 ln L of the best explanation that Z2 allows, above the mixture's."""
+
+
+class Conditional(Record):
+    """The verdict under more assumptions than were given."""
+
+    assumes: list[str]
+    n_allowed: list[int]
+    """Empty if the data reject the assumptions."""
+    goodness_of_fit: float
+    delta_twice_nll: dict[int, float]
+    """For each count, above the best one under these assumptions."""
+    delta_error: dict[int, float]
+    cost: float
+    """What the assumptions add to −2 ln L of the best fit."""
+    rejected: list[str]
+    """Those of `assumes` that the data reject."""
+
+
+class ExtraInvisible(Record):
+    """The mean share of its visible energy that a decay loses to further invisibles."""
+
+    low: float
+    high: float
+    """With `low`, the 95% interval."""
+    shares: list[float]
+    delta_twice_nll: list[float]
+    """The profile at `shares`."""
+    phase_space: dict[int, float]
+    """The share of each count, if its decays follow phase space."""
 
 
 class Fit(Record):
@@ -119,6 +150,11 @@ class Fit(Record):
     """For each channel and category, the parts of `expected`: "signal", and each background."""
     uncertainty: dict[str, list[float]] = Field(default_factory=dict)
     """The standard error of `expected` in each bin, from the fit and the bin's own accuracy."""
+    delta_error: float | None = None
+    """The standard error of `delta_twice_nll`, from the simulated events."""
+    second_endpoint: Estimate | None = None
+    """The lighter parent's, where the data ask for unequal parents. The other masses and
+    `endpoint` are then the heavier one's."""
 
 
 class Histogram(Record):
@@ -251,7 +287,7 @@ class Impact(Record):
 
 
 class Variation(Record):
-    """The counts allowed with another window, binning or background."""
+    """The counts that are allowed by the test itself, or by a guard that widens the set."""
 
     name: str
     n_allowed: list[int]
@@ -319,6 +355,9 @@ class Outcome(Record):
     versions: dict[str, str]
     categories: list[Category] = Field(default_factory=list)
     mixture: Mixture | None = None
+    conditional: list[Conditional] = Field(default_factory=list)
+    """The first is under the paper's assumptions: equal parents and phase space."""
+    extra_invisible: ExtraInvisible | None = None
     signal: Signal | None = None
     """None with no simulated backgrounds. If it is not `found`, the status is "no_fit"."""
     impacts: list[Impact] = Field(default_factory=list)

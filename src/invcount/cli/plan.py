@@ -13,7 +13,7 @@ from invcount.cli.progress import progress_bars
 from invcount.support.paths import expanded
 from invcount.support.printable import printable
 
-_KNOWABLE = ("mass", "width", "invisible-mass")
+_KNOWABLE = ("mass", "width", "invisible-mass", "second-mass")
 
 
 @partial(takes_a_process, required=False)
@@ -47,6 +47,7 @@ def plan(
         str | None,
         typer.Option(metavar="X,X,...", help="Multiples of the luminosity. Default: 0.5,1,2,4."),
     ] = None,
+    assume: Annotated[list[str] | None, declared("assume")] = None,
     categories: Annotated[str | None, declared("categories")] = None,
     observable: Annotated[list[str] | None, declared("observable")] = None,
     cut: Annotated[list[str] | None, declared("cut")] = None,

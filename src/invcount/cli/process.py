@@ -22,6 +22,7 @@ def _process(
     mass: Annotated[float, _gev("The parent's mass.")],
     width: Annotated[float, _gev("The parent's width.")] = 0.0,
     invisible_mass: Annotated[float, _gev("The mass of each invisible particle.")] = 0.0,
+    second_mass: Annotated[float | None, _gev("The second parent's mass, if lighter.")] = None,
     split: Annotated[
         str | None, typer.Option(metavar="K,L", help="Invisibles from each of two parents.")
     ] = None,

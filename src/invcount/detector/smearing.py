@@ -9,17 +9,17 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 from scipy.special import ndtri
 
-from invcount.decays.ingredients import MET_TAIL_WIDTH
-from invcount.decays.phase_space import Uniforms
 from invcount.errors import InputError
 from invcount.options.toml_file import read_toml, validate
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import Cut
 from invcount.selection.observables import OBSERVABLES, observe
 from invcount.selection.visible import COVERS, Visible
-from invcount.support.arrays import Floats
+from invcount.support.arrays import Floats, Uniforms
 from invcount.support.paths import expanded
 
+MET_TAIL_WIDTH = 2.5
+"""How much worse the missing momentum is measured in a detector's `tail_share` of events."""
 _PRESETS = Path(__file__).parent / "presets"
 
 Size = Annotated[float, Field(ge=0, le=1000, strict=True)]
@@ -73,11 +73,9 @@ class Detector(_Table):
         return getattr(self, kind) or self.j
 
     def scale_uncertainty(self, visible: Visible) -> float:
-        """The relative uncertainty of a transverse mass: half from objects, half from the MET."""
+        """The mean of the visible objects'. The MET is built from them, and scales with them."""
         kinds = [COVERS[slot][0] for slot in visible.slots]
-        objects = np.mean([self.response(kind).scale_uncertainty for kind in kinds])
-        # The MET is built from the objects, so their error enters both halves.
-        return float(np.hypot(objects, self.met.scale_uncertainty / 2))
+        return float(np.mean([self.response(kind).scale_uncertainty for kind in kinds]))
 
     def acceptance(self, visible: Visible) -> list[Cut]:
         """The cuts that the detector makes by itself."""

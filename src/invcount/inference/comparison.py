@@ -1,212 +1,135 @@
 """Every hypothesis fitted to one dataset, and the counts that survive."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import get_args
 
-from invcount.decays.hypothesis import ONE_PARENT, Hypothesis
+from invcount.errors import InputError
 from invcount.inference import verdict
-from invcount.inference.fit import Fit, evaluated_by_pyhf, fit, guessed, refit, searched_again
+from invcount.inference.contest import Contest, best_of_each, lowest
+from invcount.inference.fit import Fit, fit, refit
 from invcount.inference.minimiser import ROUGH_TOLERANCE
-from invcount.inference.scans import scanned
+from invcount.inference.search import Minimum, delta_error
 from invcount.inference.toys import run_toys
-from invcount.model.builder import Builder, Template, out_of_reach
-from invcount.model.model import Model
-from invcount.model.regions import Placed
-from invcount.model.smooth import FAINT_SHARE, Smooth, Tail, allowance
+from invcount.model.smooth import Tail
+from invcount.options.assumptions import OF_THE_PAPER
+from invcount.signal.builder import Builder
+from invcount.signal.hypothesis import ONE_PARENT
 from invcount.support.arrays import Floats
-from invcount.support.progress import Progress, tracked
+from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 
-SMOOTH_VARIATION = "smooth background"
-_WITHIN_REACH = 30.0
-"""A fit further than this above the best is not searched again."""
-_CONTENDS = 6.0
-"""A split or topology further than this above the best of its n is left out of later refits."""
+ACCURACIES = (0.02, 0.05, 0.1)
+"""If no count fits to within the default accuracy, the next of these is tried."""
+_CONDITIONAL_LOST = 0.25
+"""Under the paper's assumptions, Δ need only be precise enough for the verdict."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`best` has the best fit of each n; `fits` has every split and topology."""
+    """The counts' minima and tests.
 
-    fits: list[Fit]
-    best: dict[int, Fit]
-    spectra: dict[int, Fit]
-    """`best`, with any categories added into one spectrum."""
-    accuracy: float
-    """That of each bin, which is more than was asked for if nothing fitted otherwise."""
-    scans: dict[int, dict[str, list[Fit]]]
+    Attributes:
+        minima: Those of every split.
+        conditional: The same under the paper's assumptions.
+        toys: For each n, its Δ in pseudo-experiments.
+        leads: Of the best signal over each spectrum with no endpoint, in −2 ln L.
+    """
+
+    contest: Contest
+    minima: list[Minimum]
+    conditional: list[Minimum]
     toys: dict[int, Floats]
     tests: dict[int, verdict.Test]
-    nominal: list[int]
-    variations: dict[str, list[int]]
-    established: bool
-    """Whether the best signal clearly beats every spectrum with no endpoint."""
+    leads: dict[Tail, float]
     no_fit: str | None
 
     @property
-    def q(self) -> dict[int, float]:
-        return verdict.statistic(self.best.values())
+    def best(self) -> dict[int, Minimum]:
+        return best_of_each(self.minima)
 
     @property
-    def winner(self) -> Fit:
-        return _lowest(self.best.values())
+    def winner(self) -> Minimum:
+        return lowest(self.minima)
+
+    @property
+    def established(self) -> bool:
+        """Whether the best signal clearly beats every spectrum with no endpoint."""
+        return min(self.leads.values()) >= verdict.ESTABLISHED
 
     @property
     def allowed(self) -> list[int]:
-        """Every count that any variation allows.
+        return [] if self.no_fit else self.passing(self.minima, self.tests)
 
-        If there may be no endpoint, its shape excludes none. But one parent is told from two by
-        the whole event, so that test stands.
+    def passing(self, minima: Sequence[Minimum], tests: dict[int, verdict.Test]) -> list[int]:
+        """If there may be no endpoint, its shape excludes no count. But one parent is told from
+        two by the whole event, so that test stands.
         """
-        if self.no_fit:
-            return []
-        passed = set(self.nominal).union(*self.variations.values())
-        if not self.established:
-            passed |= {n for n, f in self.best.items() if f.model.hypothesis.topology != ONE_PARENT}
-        return sorted(passed)
+        return [
+            n
+            for n, each in best_of_each(minima).items()
+            if tests[n].passes or not (self.established or each.hypothesis.topology == ONE_PARENT)
+        ]
 
 
-def compare(
-    builder: Builder[Template],
-    workers: Workers,
-    progress: Progress | None = None,
-    simulated: Sequence[Template] = (),
-) -> Comparison:
-    """Fit, test each n, and repeat with other windows and binnings.
-
-    `simulated` are the templates of those counts for which the user gave a simulation.
-    """
+def compare(builder: Builder, workers: Workers, progress: Progress | None = None) -> Comparison:
+    """Find the minimum of each count, and test it."""
     settings = builder.settings
-    counts = [n for n in settings.n if n not in settings.template]
-    hypotheses = [hypothesis for n in counts for hypothesis in builder.hypotheses(n)]
-    templates = [*builder.templates(hypotheses, workers, progress), *simulated]
-    if not templates:
+    general = [each for n in settings.n for each in builder.hypotheses(n)]
+    of_paper = [each for n in settings.n for each in builder.hypotheses(n, OF_THE_PAPER)]
+    if not general:
         raise out_of_reach(builder)
-
-    def fitted(chosen: Sequence[Template]) -> list[Fit]:
-        first = tracked("Fitting", lambda t: fit(builder.model(t)), chosen, workers, progress)
-        return tracked("Searching again", _second_search(first), first, workers, progress)
-
-    fits = fitted(templates)
-    # A light intermediate can take a spectrum further from phase space than the tilt can follow.
-    if _lowest(fits).goodness < verdict.POOR_FIT and (untried := _untried(builder, fits)):
-        cascades = builder.templates(untried, workers, progress)
-        more = fitted(cascades)
-        if _lowest(more).score < _lowest(fits).score - verdict.ESTABLISHED:
-            templates, fits = [*templates, *cascades], fits + more
-    while _lowest(fits).goodness < verdict.WORST_FIT and (looser := builder.looser()):
-        builder = looser
-        fits = fitted(templates)
-    scans = {}
-    for n, rough in verdict.best_of_each(fits).items():
-        final, scans[n] = scanned(rough)
-        fits = [evaluated_by_pyhf(final) if other is rough else other for other in fits]
-    credits = verdict.credits(fits)
-    fits = verdict.credited(fits, credits)
-    best = verdict.best_of_each(fits)
-    contenders = [
-        (template, other)
-        for template, other in zip(templates, fits, strict=True)
-        if other.score < best[other.model.hypothesis.n].score + _CONTENDS
-    ]
-
-    q = verdict.statistic(fits)
-    rivals = [other for _, other in contenders]
-    toys = (
-        run_toys(best, rivals, settings.toys, settings.seed, workers, progress)
-        if settings.toys
-        else {}
+    contest = Contest(builder, workers, progress)
+    rough = contest.first([*general, *of_paper])
+    minima = contest.precise(
+        [each for each in rough if each.hypothesis in general], 3 * settings.precision
     )
-    winner = _lowest(best.values())
-    noise = {n: best[n].model.noise for n in q}
-    shared, degrees = noise[winner.model.hypothesis.n], verdict.freedom(fits)
-    blur = {n: builder.blur * (n < winner.model.hypothesis.n) for n in q}
-    tests = {n: verdict.judge(q[n], toys.get(n), noise[n] + shared + blur[n], degrees) for n in q}
+    minima += contest.again(minima)
+    looser = [each for each in ACCURACIES if each > builder.accuracy >= ACCURACIES[0]]
+    minima = contest.precise(minima, settings.precision)
+    if lowest(minima).fit.goodness < verdict.WORST_FIT and looser:
+        return compare(builder.with_accuracy(looser[0]), workers, progress)
 
-    def vary(binning: str) -> list[int]:
-        refits = [_refitted(builder.model(t, binning), other) for t, other in contenders]
-        return verdict.allowed(verdict.statistic(verdict.credited(refits, credits)), tests)
-
-    varied = tracked("Varying the window", vary, builder.variations, workers, progress)
-    variations = dict(zip(builder.variations, varied, strict=True))
-    if allowance(settings, builder.data.conditions) != "free" and _hints_at_background(winner):
-        refits = workers.threads(
-            lambda pair: fit(builder.model(pair[0], smooth="free")), contenders
-        )
-        if _lowest(refits).score < winner.score - verdict.ESTABLISHED:
-            variations[SMOOTH_VARIATION] = verdict.allowed(
-                verdict.statistic(verdict.credited(refits, credits)), tests
-            )
-    template_of = {each.model.hypothesis: t for t, each in zip(templates, fits, strict=True)}
-    spectra = {
-        n: _in_one_spectrum(builder, template_of[f.model.hypothesis], f) for n, f in best.items()
-    }
+    own = {each.hypothesis: each for each in [*rough, *sorted(minima, key=lambda m: -m.score)]}
+    conditional = [own[each] for each in of_paper]
+    if set(of_paper) != set(general) and conditional:
+        conditional = contest.precise(conditional, settings.precision, _CONDITIONAL_LOST)
+    best, winner = best_of_each(minima), lowest(minima)
+    toys = {}
+    if settings.toys:
+        rivals = [m.fit for m in minima if m.score < best[m.hypothesis.n].score + verdict.THRESHOLD]
+        truths = {n: each.fit for n, each in best.items()}
+        toys = run_toys(truths, rivals, settings.toys, settings.seed, workers, progress)
     # A spectrum with no endpoint has no categories, so it is set beside the signal in one.
-    closest, overall = winner, builder.in_one_spectrum(template_of[winner.model.hypothesis])
-    if overall is not None:
-        closest = refit(overall, winner.values[None], ROUGH_TOLERANCE)
+    closest = winner.in_one_spectrum()
     leads = {
         t: fit(builder.background_model(t)).deviance - closest.deviance for t in get_args(Tail)
     }
-    return Comparison(
-        fits=fits,
-        best=best,
-        spectra=spectra,
-        accuracy=builder.accuracy,
-        scans=scans,
-        toys=toys,
-        tests=tests,
-        nominal=verdict.allowed(q, tests),
-        variations=variations,
-        established=min(leads.values()) >= verdict.ESTABLISHED,
-        no_fit=verdict.why_no_fit(winner, leads, builder.data.events.effective),
+    no_fit = verdict.why_no_fit(winner.fit.goodness, leads, builder.size)
+    return Comparison(contest, minima, conditional, toys, tested(minima, toys), leads, no_fit)
+
+
+def tested(minima: Sequence[Minimum], toys: dict[int, Floats]) -> dict[int, verdict.Test]:
+    winner = lowest(minima)
+    return {
+        n: verdict.judge(each.score - winner.score, delta_error(each, winner), toys.get(n))
+        for n, each in best_of_each(minima).items()
+    }
+
+
+def as_one_spectrum(minimum: Minimum) -> Fit:
+    """The same shape with the categories added, where only the sizes of its parts are fitted again."""
+    if not any(channel.category for channel in minimum.fit.model.channels):
+        return minimum.fit
+    model = minimum.expansion.in_one_spectrum()
+    shape = {name: minimum.values[name] for name in model.names if name not in model.sizes}
+    return refit(model.fixing(shape), minimum.at(model), ROUGH_TOLERANCE)
+
+
+def out_of_reach(builder: Builder) -> InputError:
+    """The error for given masses that leave no hypothesis."""
+    low, high = builder.endpoints
+    return InputError(
+        f"The given masses put the endpoint outside {low:.4g} to {high:.4g} GeV, where these "
+        "events could have it. Check --mass and --invisible-mass (in GeV), or set them free."
     )
-
-
-def _lowest(fits: Iterable[Fit]) -> Fit:
-    return min(fits, key=lambda each: each.score)
-
-
-def _refitted(model: Model, earlier: Fit) -> Fit:
-    """From an earlier fit's values, for the parameters that both models have."""
-    found = dict(zip(earlier.model.names, earlier.values, strict=True))
-    return refit(model, guessed(replace(model, guess=found)), ROUGH_TOLERANCE)
-
-
-def _in_one_spectrum(builder: Builder[Template], template: Template, best: Fit) -> Fit:
-    """The same shape in other bins, where only the sizes of its parts are fitted again."""
-    model = builder.in_one_spectrum(template)
-    if model is None:
-        return best
-    shape = {name: best.value(name) for name in model.names if name not in model.sizes}
-    return refit(model.fixing(shape), best.values[None], ROUGH_TOLERANCE)
-
-
-def _untried(builder: Builder[Template], fits: list[Fit]) -> list[Hypothesis]:
-    """The cascades that were left out, for counts that do not have the user's own template."""
-    tried = {each.model.hypothesis for each in fits}
-    counts = sorted({each.n for each in tried} - set(builder.settings.template))
-    return [h for n in counts for h in builder.hypotheses(n, cascades=True) if h not in tried]
-
-
-def _hints_at_background(winner: Fit) -> bool:
-    """Whether the fit strains to make a tail, as it does to stand in for a background."""
-    parts = (
-        part.component if isinstance(part, Placed) else part for _, part in winner.model.morphed
-    )
-    shares = {part.share for part in parts if isinstance(part, Smooth)}
-    smooth = [p.name for p in winner.model.parameters if (p.role or p.name) in shares]
-    at_bound = any(winner.at_bound(name) > 0 for name in ("width", *smooth))
-    return at_bound or any(winner.value(name) > 2 * FAINT_SHARE for name in smooth)
-
-
-def _second_search(fits: list[Fit]) -> Callable[[Fit], Fit]:
-    """Search again wherever a better minimum could save a count from exclusion."""
-    lowest, q = _lowest(fits).score, verdict.statistic(fits)
-
-    def search(first: Fit) -> Fit:
-        at_risk = q[first.model.hypothesis.n] > 1 and first.score < lowest + _WITHIN_REACH
-        return searched_again(first) if at_risk else first
-
-    return search

@@ -19,17 +19,16 @@ from invcount.model.live import accuracy_name
 from invcount.model.model import STRENGTH, Model
 from invcount.model.modifiers import HistoSys, Json, Modifier, NormFactor, modifier
 
-PENALTY = "penalty"
 PatchLabel = tuple[int, float, float]
 """A count, a mass and a width."""
 
 
 @dataclass(frozen=True)
 class Exporter:
-    """Gives the workspaces of several fits the same constant term in −2 ln L.
+    """Gives the workspaces of several fits the same constraint terms.
 
-    Every constraint adds its normalisation, and each count has other constraints. One more,
-    `penalty`, is fixed off its centre, and carries that difference and the hypothesis's penalty.
+    A constrained parameter that only another count has is there too, and changes nothing. So the
+    minima of −2 ln L that pyhf finds can be subtracted as they are.
     """
 
     fits: Sequence[Fit]
@@ -39,19 +38,14 @@ class Exporter:
         model, linearised = fit.model, Linearised(fit)
         channels = [_channel(linearised, channel) for channel in model.channels]
         used = modifier_names(channels)
-        idle = [p.name for p in model.parameters if p.floats and p.sigma and p.name not in used]
+        every = (p for each in (fit, *self.fits) for p in each.model.parameters)
         # A bin's own parameter is named after its modifier: stat[3].
-        idle = [name for name in idle if name.partition("[")[0] not in used]
+        constrained = dict.fromkeys(p.name.partition("[")[0] for p in every if p.floats and p.sigma)
+        idle = [name for name in constrained if name not in used]
         first = channels[0]["samples"][0]
         unchanged = {"hi_data": first["data"], "lo_data": first["data"]}
-        first["modifiers"] += [modifier(name, "histosys", unchanged) for name in (*idle, PENALTY)]
-
-        centre = float(np.sqrt(_offset(model) - min(_offset(each.model) for each in self.fits)))
-        settings = [
-            *settings_of(linearised, used.union(idle), held),
-            *_accuracy_settings(fit),
-            {"name": PENALTY, "inits": [0.0], "auxdata": [centre], "fixed": True},
-        ]
+        first["modifiers"] += [modifier(name, "histosys", unchanged) for name in idle]
+        settings = [*settings_of(linearised, used.union(idle), held), *_accuracy_settings(fit)]
         config = {"poi": STRENGTH if STRENGTH in used else "", "parameters": settings}
         return {
             "channels": channels,
@@ -90,13 +84,6 @@ def patch_set(base: Json, base_name: str, patches: Mapping[PatchLabel, list[Json
         ],
         "version": "1.0.0",
     }
-
-
-def _offset(model: Model) -> float:
-    """The penalty, less the normalisations of those constraints that can differ between counts."""
-    gaussians = sum(p.floats and bool(p.sigma) for p in model.parameters)
-    accuracies = sum(2 * np.log(c.accuracy).sum() for c in model.channels if not _is_exact(c))
-    return float(model.penalty - gaussians * np.log(2 * np.pi) - accuracies)
 
 
 def _channel(linearised: Linearised, channel: Channel) -> Json:

@@ -1,7 +1,7 @@
 """The best fit of a model to the data, and its errors."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,7 @@ from scipy.stats import qmc
 
 from invcount.inference.minimiser import TOLERANCE, derivatives, minimise
 from invcount.model.likelihood import Data, deviance, goodness_of_fit, prior_deviance
-from invcount.model.live import LiveModel
-from invcount.model.model import LEAST_EXPECTED, Model
+from invcount.model.model import Model
 from invcount.support.arrays import Floats
 
 
@@ -24,15 +23,10 @@ class Fit:
     converged: bool
 
     @property
-    def score(self) -> float:
-        """−2 ln L with the model's penalty, which is what hypotheses are compared by."""
-        return self.deviance + self.model.penalty
-
-    @property
     def priors(self) -> float:
-        """The part of the score that the parameters' constraints and the penalty make."""
+        """The part of the deviance that the parameters' constraints make."""
         terms = prior_deviance(self.model, self.values, self.model.column("start"))
-        return float(terms.sum()) + self.model.penalty
+        return float(terms.sum())
 
     @cached_property
     def goodness(self) -> float:
@@ -70,36 +64,12 @@ class Fit:
 def fit(model: Model) -> Fit:
     """The best fit from starts all over the parameters' likely ranges."""
     if model.guess:
-        return refit(model, guessed(model))
+        return refit(model, model.guessed)
     starts = _scattered(model, model.column("start"), model.names, 128)
     order = np.argsort(deviance(model, starts, Data.observed(model)))
     # The most promising starts tend to be neighbours, so some are taken regardless.
     count = 2 + 2 * sum(p.floats and bool(p.tries) for p in model.parameters)
     return _raced(model, starts[np.union1d(order[:count], np.arange(count // 2))])
-
-
-def guessed(model: Model) -> Floats:
-    """One row of starting values."""
-    return np.array([[model.guess.get(p.name, p.start) for p in model.parameters]])
-
-
-def evaluated_by_pyhf(fit: Fit) -> Fit:
-    """The fit, with the −2 ln L that pyhf gives at its minimum."""
-    # pyhf would reward a systematic for taking more from an empty bin than is there.
-    if (fit.model.expected(fit.values[None]) <= LEAST_EXPECTED).any():
-        return fit
-    live = LiveModel(fit.model)
-    return replace(fit, deviance=live.twice_nll(fit.values) - live.saturated)
-
-
-def searched_again(first: Fit) -> Fit:
-    """Restart a fit with other shapes, since a missed minimum of the true n would exclude it."""
-    model = first.model
-    shapes = [p.name for p in model.parameters if p.tries and p.floats and p.name != "mass"]
-    if model.guess:
-        return first
-    second = _raced(model, _scattered(model, first.values, shapes, 2 ** min(len(shapes) + 1, 5)))
-    return second if second.deviance < first.deviance else first
 
 
 def _scattered(model: Model, values: Floats, names: list[str], count: int) -> Floats:

@@ -16,30 +16,16 @@ _ACCURACY = "accuracy of each bin"
 _EXACT = 1e-4
 """An accuracy that no sample can tell from none."""
 _STEPS = 25
-_GROUPS = {
-    "detector": ("scale", "resolution", "recoil_response"),
-    "production": ("momentum", "angle"),
-    "spins": ("spin", "spins"),
-    "invisible system": ("mi", "dip"),
-    "line shape": ("tail", "far_tail"),
-    "radiation": ("radiation", "extra_jet"),
-    "spectrum's shape": ("tilt", "bend", "edge"),
-    "yields of categories": ("yield",),
-    "smooth background": ("smooth",),
-    "simulated backgrounds": ("background",),
-    "given masses": ("mass", "width", "invisible_mass"),
-}
-"""The first words of the constrained parameters in each group, unless they name their own."""
 
 
 def impacts(best: Mapping[int, Fit]) -> list[Impact]:
     """For the best two of the counts' fits, with the group that costs most first."""
     if len(best) < 2:
         return []
-    winner, rival = sorted(best.values(), key=lambda each: each.score)[:2]
+    winner, rival = sorted(best.values(), key=lambda each: each.deviance)[:2]
     groups = _groups([*winner.model.parameters, *rival.model.parameters])
     leads = _scores(rival, groups) - _scores(winner, groups)
-    lead, n = rival.score - winner.score, rival.model.hypothesis.n
+    lead, n = rival.deviance - winner.deviance, rival.model.hypothesis.n
     found = [
         Impact(group=group, parameters=groups.get(group, []), rival=n, lead=held, cost=held - lead)
         for group, held in zip([*groups, _ACCURACY], leads, strict=True)
@@ -51,13 +37,8 @@ def impacts(best: Mapping[int, Fit]) -> list[Impact]:
 def _groups(parameters: Iterable[Parameter]) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for name, p in {p.name: p for p in parameters if p.floats and (p.sigma or p.group)}.items():
-        known = (group for group, words in _GROUPS.items() if _starts_with(name, words))
-        groups.setdefault(p.group or next(known, name), []).append(name)
+        groups.setdefault(p.group or name, []).append(name)
     return groups
-
-
-def _starts_with(name: str, words: Iterable[str]) -> bool:
-    return any(f"{name}_".startswith(f"{word}_") for word in words)
 
 
 def _scores(fit: Fit, groups: Mapping[str, list[str]]) -> Floats:
@@ -70,4 +51,4 @@ def _scores(fit: Fit, groups: Mapping[str, list[str]]) -> Floats:
     held = minimise(model, data, starts, hold, _STEPS, ROUGH_TOLERANCE).deviance
     channels = (replace(c, accuracy=np.minimum(c.accuracy, _EXACT)) for c in model.channels)
     exact = refit(replace(model, channels=tuple(channels)), fit.values[None], ROUGH_TOLERANCE)
-    return np.append(held, exact.deviance) + model.penalty
+    return np.append(held, exact.deviance)

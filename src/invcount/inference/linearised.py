@@ -12,7 +12,6 @@ import numpy as np
 
 from invcount.inference.fit import Fit
 from invcount.inference.scans import SCANNED
-from invcount.inference.tangent import observed_curvature, tangents
 from invcount.model.channel import Channel
 from invcount.model.model import SIGNAL
 from invcount.model.modifiers import Json, modifier, rounded_modulus
@@ -79,7 +78,7 @@ class Linearised:
         contents, own_slopes = (each[0, ..., bins] for each in self._parts[name])
         slopes = {
             p: slope
-            for p, slope in zip(floating, self._tangents[name][:, bins], strict=True)
+            for p, slope in zip(floating, own_slopes, strict=True)
             if np.abs(slope).max() * (p.sigma or p.high - p.low) > _NEGLIGIBLE
         }
         factors = []
@@ -115,8 +114,8 @@ class Linearised:
         row, observed = self._floating.index(parameter), self.fit.model.per_bin("observed")
         total = np.zeros((2, len(observed)))
         for name, (contents, slopes) in self._parts.items():
-            slope = self._tangents.get(name, slopes[0])[row]
-            if parameter.sigma and name in self._tangents:
+            slope = slopes[0, row]
+            if parameter.sigma and name in self._morphed:
                 shift = self._shift(parameter, slope, contents[0])
                 moved = [shift.at(shift.pull + side * error / parameter.sigma) for side in (-1, 1)]
             else:
@@ -126,9 +125,16 @@ class Linearised:
 
     @cached_property
     def curvature(self) -> Floats:
-        """See `observed_curvature`."""
-        slopes = [self._tangents.get(name, own[0]) for name, (_, own) in self._parts.items()]
-        return observed_curvature(self.fit, np.sum(slopes, axis=0))
+        """Of −ln L in the linearised model, per range of each floating parameter."""
+        model = self.fit.model
+        (expected,), (slopes,) = model.with_derivatives(self.fit.values[None])
+        counts, spans = (
+            model.per_bin("observed"),
+            np.array([p.high - p.low for p in self._floating]),
+        )
+        information = counts / expected**2 / (1 + counts * model.per_bin("accuracy") ** 2)
+        prior = np.nan_to_num(1 / model.column("sigma")[model.floating]) ** 2
+        return ((slopes * information) @ slopes.T + np.diag(prior)) * np.outer(spans, spans)
 
     def _shift(self, parameter: Parameter, slope: Floats, contents: Floats) -> Shift:
         assert parameter.sigma
@@ -144,8 +150,9 @@ class Linearised:
         return self.fit.model.components_with_derivatives(self.fit.values[None])
 
     @cached_property
-    def _tangents(self) -> dict[str, Floats]:
-        return tangents(self.fit)
+    def _morphed(self) -> set[str]:
+        model = self.fit.model
+        return {name for channel in model.channels for name in model.morphed_in(channel)}
 
 
 def _histosys(name: str, nominal: Floats, shift: Shift) -> Json:

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
-from invcount.inference.fit import Fit, refit
+from invcount.inference.fit import Fit
 from invcount.inference.minimiser import ROUGH_TOLERANCE, minimise
 from invcount.model.likelihood import Data
 from invcount.support.arrays import Floats
@@ -30,18 +29,6 @@ def profile(fit: Fit, points: Sequence[Mapping[str, float]]) -> list[Fit]:
     return _held(fit, starts, hold)
 
 
-def _swept(fits: list[Fit], name: str) -> list[Fit]:
-    """Refit each point of a long scan from its neighbours, which frees it from local minima."""
-    for _ in range(2):
-        values = np.array([each.values for each in fits])
-        hold = np.tile(np.array(fits[0].model.names) == name, (2 * len(fits), 1))
-        neighbours = np.concatenate([np.roll(values, step, axis=0) for step in (1, -1)])
-        tries = _held(fits[0], np.where(hold, np.tile(values, (2, 1)), neighbours), hold)
-        rivals = zip(fits, tries, tries[len(fits) :], strict=False)
-        fits = [min(three, key=lambda each: each.deviance) for three in rivals]
-    return fits
-
-
 def _held(fit: Fit, starts: Floats, hold: np.ndarray) -> list[Fit]:
     minima = minimise(
         fit.model, Data.observed(fit.model, len(starts)), starts, hold, 25, ROUGH_TOLERANCE
@@ -53,11 +40,9 @@ def _held(fit: Fit, starts: Floats, hold: np.ndarray) -> list[Fit]:
 
 
 def around(fit: Fit, name: str, count: int) -> Floats:
-    """Values of a parameter out to three errors. The invisible mass gets its whole range."""
+    """Values of a parameter out to three errors."""
     place = fit.model.names.index(name)
     parameter, reach = fit.model.parameters[place], 3 * np.sqrt(fit.covariance[place, place])
-    if name == "invisible_mass" and parameter.sigma is None:
-        return np.unique(np.linspace(parameter.low, parameter.high, count))
     values = fit.values[place] + reach * np.linspace(-1, 1, count)
     return np.unique(np.clip(values, parameter.low, parameter.high))
 
@@ -77,22 +62,13 @@ def rings(fit: Fit) -> list[list[Fit]]:
     return [[*ring, ring[0]] for ring in [[fit] * _SPOKES, *around]]
 
 
-def scanned(fit: Fit) -> tuple[Fit, dict[str, list[Fit]]]:
-    """The scans, and the fit again if one of them found a lower minimum."""
+def scanned(fit: Fit) -> dict[str, list[Fit]]:
+    """The profile along each of the masses and the width that floats."""
     model = fit.model
     names = [name for name in SCANNED if model.parameters[model.names.index(name)].floats]
-    if not names:
-        return fit, {}
-    points = [{name: value} for name in names for value in around(fit, name, 9)]
-    pairs = list(zip(points, profile(fit, points), strict=True))
-    scans = {name: [each for point, each in pairs if name in point] for name in names}
-    # A model that was made around its minimum has no others.
-    if "invisible_mass" in scans and not model.guess:
-        scans["invisible_mass"] = _swept(scans["invisible_mass"], "invisible_mass")
-    lowest = min(chain([fit], *scans.values()), key=lambda each: each.deviance)
-    if lowest.deviance < fit.deviance - 0.1:
-        return scanned(refit(model, lowest.values[None]))
-    return fit, scans
+    points = [{name: value} for name in names for value in around(fit, name, 7)]
+    pairs = list(zip(points, profile(fit, points) if points else [], strict=True))
+    return {name: [each for point, each in pairs if name in point] for name in names}
 
 
 def grid(fit: Fit) -> list[Fit]:

@@ -1,234 +1,209 @@
-"""The search for each hypothesis's best fit to whole events: simulate, fit, and simulate there.
+"""The search for a hypothesis's best fit: simulate, fit, and simulate again at that fit.
 
-An expansion holds only near its centre, so a few rough ones lead to the minimum. Only a hypothesis
-that can contend then gets the many events that make its noise small.
+A template holds only near its centre, so each step stays within its reach. A hypothesis is first
+searched with few simulated events, and gets more only as far as the verdict needs them.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from invcount.decays.draws import BLOCK
-from invcount.decays.hypothesis import POINT_LIKE, SOFT, Hypothesis
-from invcount.inference.fit import Fit, guessed
+from invcount.inference.fit import Fit, refit
 from invcount.inference.minimiser import ROUGH_TOLERANCE, minimise
-from invcount.inference.verdict import BOUND
-from invcount.model.likelihood import Data, deviance
-from invcount.model.whole_event.builder import EventBuilder
-from invcount.model.whole_event.expansion import (
-    Expander,
-    Expansion,
-    Motion,
-    NamedValues,
-    narrowed,
-)
-from invcount.model.whole_event.joint import JointEvents, JointExpander, JointExpansion, JointMotion
-from invcount.model.whole_event.parent import EDGE_WIDTH, ENDPOINT, FRACTION
+from invcount.model.likelihood import Data, best_factors, deviance
+from invcount.model.model import Model
+from invcount.model.parameters import Parameter
+from invcount.signal.builder import Builder, Expansion
+from invcount.signal.hypothesis import Hypothesis
+from invcount.signal.parent import INEQUALITY
+from invcount.signal.template import Numbers
 from invcount.support.arrays import Floats
-from invcount.support.progress import Progress, tracked
-from invcount.support.workers import Workers
 
-AnyEventBuilder = EventBuilder | JointEvents
-"""Of one region or of several. Each takes only the expansions of its own expanders."""
-
-# Simulated events for each observed one, and the fewest and most blocks of them.
-_ROUGH, _SLOPES, _FINE = (5, 2, 6), (12, 2, 10), (50, 4, 128)
-_REACHES = (1.0, 1.0, 1.0, 0.8, 0.6, 0.5, 0.5)
-"""Of each rough step. They shrink, so that a search which overshoots still ends."""
-_NOISE_AIM, _MOST_FINE = 0.7, 300
-"""Uneven weights call for more events: enough for this noise, up to so many for each observed."""
-_SMALL_SAMPLE = 1000
-"""Effective events beyond which the aim for the noise grows as their square root."""
-_SETTLED = 10.0
-"""A step that gains less than this, beyond its noise, is followed by no other."""
-_CONTENDS = 50.0
-"""A rough fit further than this above the best, beyond its noise, is not made finer."""
-_HOPELESS = 3.0
-"""Of −2 ln L per bin. A fit this bad needs no polish."""
-_OTHER_MASSES = (0.94, 1.1)
-"""Each step also starts from these multiples, as a few far events can hold a mass in place."""
-_AT_RISK, _RETRIES = 20.0, 2
-"""A count this near the best, yet excluded, takes further steps while they still gain."""
-_STILL_MOVING = 2.5
-"""The gain in −2 ln L of the last step, above which such a count takes another."""
-_SOFT_MATTERS = 2.0
-"""A soft fit that beats every lower count by this has its point-like twin searched too."""
-_CLEARLY_SOFT = 0.25
-"""Up to this softness, the soft expansion holds for its point-like twin as well."""
-_FINE_STEPS = 4
-_CAUTION = 0.5
-"""Rough steps narrow each prior by this, or they would follow their noise to uneven weights."""
+_ROUGH_PER_EVENT, _FEWEST_EVENTS, _MOST_ROUGH = 16, 2**14, 2**17
+"""Simulated events for a first search: for each observed one, and their limits."""
+_FEWEST_FOR_SLOPES, _SHARE_FOR_SLOPES, _OUTGROWN = 2**15, 1 / 8, 3
+"""Slopes are measured with this share of the events, and serve until those grow this much."""
+_MOST_STEPS, _FIT_STEPS = 12, 25
+_SETTLED, _MOST_NOISE = 1.0, 4
+"""A search ends when a step gains less than this in −2 ln L, beyond what noise could give. That
+is at most this many times the step's own."""
+_SAME_VALLEY = 0.2
+"""Of a parameter's range."""
+_ALIKE = 0.2
+"""Below this inequality, it hardly matters which parent is the lighter."""
+_STEPS_TO_CATCH_UP = 5
+"""A search is given up if this many more steps like its last would not bring it into contention."""
 
 
-@dataclass(frozen=True)
-class Step:
-    """An expansion, the fit within its reach, and what that gained over its centre."""
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    """Where a search has ended.
 
-    expander: Expander | JointExpander
-    expansion: Expansion | JointExpansion
-    fit: Fit
+    Attributes:
+        near: The last fit, within the reach of `expansion`.
+        events: The simulated ones.
+        gain: What the last step took off −2 ln L.
+    """
+
+    hypothesis: Hypothesis
+    expansion: Expansion
+    near: Fit
+    events: int
     gain: float
-    blocks: int
-
-    def contends_with(self, score: float) -> bool:
-        return self.fit.score < score + _CONTENDS + 3 * self.fit.model.noise
 
     @property
-    def n(self) -> int:
-        return self.expansion.hypothesis.n
+    def score(self) -> float:
+        """−2 ln L above a model that meets the data exactly."""
+        return self.near.deviance
+
+    @cached_property
+    def fit(self) -> Fit:
+        """With the parameters' own bounds, but for any that the template's reach has stopped."""
+        whole, near = self.expansion.model.parameters, self.near.model.parameters
+        parameters = (
+            replace(p, low=q.low if side < 0 else p.low, high=q.high if side > 0 else p.high)
+            for p, q in zip(whole, near, strict=True)
+            for side in [self.near.at_bound(p.name)]
+        )
+        model = replace(self.expansion.model, parameters=tuple(parameters), guess=self.values)
+        return replace(self.near, model=model)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return dict(zip(self.near.model.names, map(float, self.near.values), strict=True))
+
+    @cached_property
+    def errors(self) -> dict[str, float]:
+        return dict(zip(self.values, np.sqrt(np.diag(self.near.covariance)), strict=True))
 
     @property
-    def values(self) -> NamedValues:
-        return self.expansion.guess
+    def far_ends(self) -> dict[str, float]:
+        """The values, with each one that can make a second minimum near its further bound."""
+        return self.values | {
+            p.name: p.low
+            + (p.high - p.low) * (0.7 if self.values[p.name] < (p.low + p.high) / 2 else 0.05)
+            for p in self._bounded
+        }
 
-    @property
-    def errors(self) -> NamedValues:
-        """Of each coordinate. Noisy slopes would make that of an unmeasured mass seem small."""
-        model, parent = self.fit.model, self.expansion.parent
-        errors = dict(zip(model.names, np.sqrt(np.diag(self.fit.covariance)), strict=True))
-
-        def coordinate(name: str, rows: Floats) -> Floats:
-            return parent.coordinates(model.named(rows))[name]
-
-        for name in (ENDPOINT, EDGE_WIDTH, *([FRACTION] if parent.measures_both else [])):
-            errors[name] = self.fit.error(partial(coordinate, name))
-        return errors
-
-    @property
-    def past_anchors(self) -> bool:
-        """Whether a parameter has gone as far as its slopes hold."""
-        ranges = self.expansion.motion.ranges.items()
-        return any(np.isclose(self.values[name], ends).any() for name, ends in ranges)
-
-
-def expansions(
-    builder: AnyEventBuilder,
-    chosen: Sequence[Hypothesis],
-    workers: Workers,
-    progress: Progress | None = None,
-) -> list[Any]:
-    """Each hypothesis, expanded about its best fit."""
-
-    def search(hypotheses: Sequence[Hypothesis], rivals: Sequence[Step]) -> list[Step]:
-        rough = tracked("Searching", lambda h: _rough(builder, h), hypotheses, workers, progress)
-        best = min(step.fit.score for step in [*rough, *rivals])
-
-        def finish(step: Step) -> Step:
-            return _fine(builder, step, best) if step.contends_with(best) else step
-
-        steps = tracked("Simulating the best fits", finish, rough, workers, progress)
-        every = [*steps, *rivals]
-        return tracked(
-            "Searching again", lambda s: _again(builder, s, every), steps, workers, progress
+    def is_near(self, other: "Minimum") -> bool:
+        """Whether two searches have ended in the same valley, as far as their errors tell."""
+        one, two = self.hypothesis, other.hypothesis
+        if replace(one, lighter=None) != replace(two, lighter=None):
+            return False
+        if one != two and max(each.values.get(INEQUALITY, 1) for each in (self, other)) > _ALIKE:
+            return False
+        return all(
+            abs(self.values[p.name] - other.values[p.name])
+            < max(_SAME_VALLEY * (p.high - p.low), 2 * self.errors[p.name])
+            for p in self._bounded
         )
 
-    # A soft hypothesis holds its point-like twin, at a softness of 0.
-    twins = {replace(each, topology=POINT_LIKE): each for each in chosen if each.topology == SOFT}
-    first = [each for each in chosen if each not in twins]
-    steps = dict(zip(first, search(first, []), strict=True)) if first else {}
-    # But that may be far from the centre, so a twin that could exclude a count is searched too.
-    decisive = [
-        twin
-        for twin, soft in twins.items()
-        if twin in chosen and _beats_lower_count(steps[soft], list(steps.values()))
-    ]
-    if decisive:
-        steps |= dict(zip(decisive, search(decisive, list(steps.values())), strict=True))
-    return [
-        steps[each].expansion if each in steps else steps[twins[each]].expansion.point_like()
-        for each in chosen
-    ]
+    def repeats(self, other: "Minimum") -> bool:
+        """Whether another search found this valley, and went deeper."""
+        return other.score < self.score and self.hypothesis == other.hypothesis and self.is_near(other)
+
+    def at(self, model: Model) -> Floats:
+        """One row of values, for another model with the same parameters."""
+        return replace(model, guess=self.values).guessed
+
+    def in_one_spectrum(self) -> Fit:
+        """Fitted again, with the categories added."""
+        model = replace(self.expansion.in_one_spectrum(), guess=self.values)
+        return refit(_within(model, self.expansion.reach, 1.0), model.guessed, ROUGH_TOLERANCE)
+
+    @property
+    def _bounded(self) -> list[Parameter]:
+        """Those with no prior that move events, but for the mass."""
+        every, reach = self.expansion.model.parameters, self.expansion.reach
+        return [p for p in every if p.name in reach and not p.sigma and p.name != "mass"]
+
+    @cached_property
+    def variance(self) -> float:
+        """Of its own −2 ln L, from the simulated events."""
+        return float(self.shifts.var(axis=0, ddof=1).sum() / len(self.shifts))
+
+    @cached_property
+    def shifts(self) -> Floats:
+        """(replica, channel): how −2 ln L would change with only that part of the simulation."""
+        model, values = self.near.model, self.near.values[None]
+        data, expected = Data.observed(model), model.expected(values)
+        slopes = 2 * (
+            best_factors(expected, data, model.per_bin("accuracy")) - data.counts / expected
+        )
+        starts = [bins.start for bins in model.slices.values()]
+        return np.add.reduceat(self._noise * slopes, starts, axis=1)
+
+    @cached_property
+    def _noise(self) -> Floats:
+        return self.near.model.noise(self.near.values[None])
+
+    @cached_property
+    def bias(self) -> float:
+        """What the simulation's noise adds to −2 ln L on average. It steers, and is never taken off."""
+        model, values = self.near.model, self.near.values[None]
+        noise, (expected,) = self._noise, model.expected(values)
+        variance = 1 + expected + (model.per_bin("accuracy") * expected) ** 2
+        return float(np.sum(noise.var(axis=0, ddof=1) / len(noise) / variance))
 
 
-def _beats_lower_count(soft: Step, steps: Sequence[Step]) -> bool:
-    lower = [step.fit.score for step in steps if step.n < soft.n]
-    far = soft.values["softness"] > _CLEARLY_SOFT
-    return far and soft.fit.score < min(lower, default=-np.inf) - _SOFT_MATTERS
+def delta_error(one: Minimum, other: Minimum) -> float:
+    """The standard error of the difference in −2 ln L, from the simulated events."""
+    if one is other:
+        return 0.0
+    shifts = one.shifts - other.shifts
+    return float(np.sqrt(shifts.var(axis=0, ddof=1).sum() / len(shifts)))
 
 
-def _rough(builder: AnyEventBuilder, hypothesis: Hypothesis) -> Step:
-    expander, values = builder.expander(hypothesis)
-    blocks = _blocks(builder, *_ROUGH)
-    motion = expander.motion(values, {}, blocks // 2)
-    for number, reach in enumerate(_REACHES):
-        step = _step(builder, expander, values, motion, blocks, reach, _CAUTION)
-        values, bins = step.values, len(step.fit.model.per_bin("unit"))
-        if number and step.fit.deviance - 3 * step.gain > _HOPELESS * bins + step.fit.model.noise:
+def rough_events(builder: Builder) -> int:
+    return int(np.clip(_ROUGH_PER_EVENT * builder.size, _FEWEST_EVENTS, _MOST_ROUGH))
+
+
+def search(
+    builder: Builder,
+    hypothesis: Hypothesis,
+    start: Numbers | Minimum,
+    events: int,
+    give_up_above: float = np.inf,
+) -> Minimum:
+    """Step from `start` until a step gains little.
+
+    Args:
+        start: Values, or an earlier minimum of this hypothesis.
+        events: How many to simulate for each step.
+        give_up_above: A −2 ln L that the fit must have a chance of reaching.
+    """
+    found, reach, last = start if isinstance(start, Minimum) else None, 1.0, np.inf
+    for_slopes = round(max(_FEWEST_FOR_SLOPES, _SHARE_FOR_SLOPES * events))
+    # Part of a step's gain only undoes what the noise of the step before had led it to.
+    noise = found.bias * min(1, _MOST_NOISE * found.events / events) if found else 0.0
+    for step in range(_MOST_STEPS):
+        earlier, slopes = found, for_slopes
+        if earlier and not step and _OUTGROWN * earlier.expansion.events_for_slopes >= for_slopes:
+            slopes = earlier.expansion
+        values, errors = (earlier.values, earlier.errors) if earlier else (start, {})
+        expansion = builder.expand(hypothesis, values, errors, events, slopes)
+        centre, data = expansion.model.guessed, Data.observed(expansion.model)
+        here = float(deviance(expansion.model, centre, data)[0])
+        if here > last:  # The last step went further than its template held.
+            reach /= 2
+        model = _within(expansion.model, expansion.reach, reach)
+        minima = minimise(model, data, centre, steps=_FIT_STEPS, tolerance=ROUGH_TOLERANCE)
+        fit = Fit(model, minima.values[0], float(minima.deviance[0]), bool(minima.converged[0]))
+        found, last = Minimum(hypothesis, expansion, fit, events, here - fit.deviance), here
+        if found.gain < _SETTLED or found.gain < _SETTLED + (noise := noise or found.bias):
             break
-        if number and step.gain < _SETTLED + step.fit.model.noise and not step.past_anchors:
+        if found.score - noise - _STEPS_TO_CATCH_UP * found.gain > give_up_above:
             break
-        if step.past_anchors or (not number and step.gain > 10 * _SETTLED):
-            motion = expander.motion(values, step.errors, blocks // 2)
-    return step
+    assert found is not None
+    return found
 
 
-def _fine(builder: AnyEventBuilder, step: Step, best: float) -> Step:
-    """Steps until one gains little. After a long one, the next has fewer events."""
-    most = _fine_blocks(builder, step.fit.model.noise)
-    fewer = max(2 * (most // 6), min(most, _FINE[1] * 3))
-    for number in range(_FINE_STEPS):
-        is_far = not number or step.gain > 3 * _SETTLED + step.fit.model.noise
-        motion = step.expansion.motion
-        if is_far or step.past_anchors:
-            motion = step.expander.motion(step.values, step.errors, _blocks(builder, *_SLOPES))
-        blocks = fewer if is_far and number < _FINE_STEPS - 1 else most
-        step = _step(builder, step.expander, step.values, motion, blocks, 1.0)
-        if not step.contends_with(best) or (blocks == most and step.gain < 1.5 * _SETTLED):
-            break
-    return step
-
-
-def _again(builder: AnyEventBuilder, step: Step, every: Sequence[Step]) -> Step:
-    """Go on with the best fit of a count that is about to be excluded: it may not have arrived."""
-    best = min(each.fit.score for each in every)
-    if any(each.n == step.n and each.fit.score < step.fit.score for each in every):
-        return step
-    for _ in range(_RETRIES):
-        if not (BOUND < step.fit.score - best < _AT_RISK and step.gain > _STILL_MOVING):
-            break
-        motion = step.expansion.motion
-        step = _step(builder, step.expander, step.values, motion, step.blocks, 1.0)
-    return step
-
-
-def _step(
-    builder: AnyEventBuilder,
-    expander: Any,
-    values: NamedValues,
-    motion: Motion | JointMotion,
-    blocks: int,
-    reach: float,
-    caution: float = 1.0,
-) -> Step:
-    expansion = expander.expand(values, motion, blocks, reach)
-    model = builder.model(expansion)
-    model = replace(model, parameters=narrowed(model.parameters, expansion.trusted))
-    start = guessed(model)
-    starts = np.repeat(start, len(_OTHER_MASSES) + 1, axis=0)
-    starts[1:, model.names.index("mass")] *= _OTHER_MASSES
-    data = Data.observed(model, len(starts))
-    careful = (replace(p, sigma=p.sigma and caution * p.sigma) for p in model.parameters)
-    searched = replace(model, parameters=tuple(careful))
-    minima = minimise(searched, data, starts, steps=15, tolerance=ROUGH_TOLERANCE)
-    best = np.argmin(minima.deviance)
-    true = deviance(model, minima.values, data)[best]
-    fit = Fit(model, minima.values[best], float(true), converged=True)
-    found = {**values, **dict(zip(model.names, map(float, fit.values), strict=True))}
-    gain = float(deviance(searched, start, Data.observed(model))[0] - minima.deviance[best])
-    return Step(expander, replace(expansion, guess=found), fit, gain, blocks)
-
-
-def _blocks(builder: AnyEventBuilder, each: int, fewest: int, most: int) -> int:
-    """An even number, since two halves measure the noise."""
-    return 2 * int(np.clip(np.ceil(each * builder.size / BLOCK / 2), fewest / 2, most / 2))
-
-
-def _fine_blocks(builder: AnyEventBuilder, rough_noise: float) -> int:
-    each, *limits = _FINE
-    # A large sample leads by more, and can bear more noise.
-    aim = _NOISE_AIM * max(builder.size / _SMALL_SAMPLE, 1.0) ** 0.5
-    needed = _blocks(builder, *_ROUGH) * BLOCK / builder.size * rough_noise / aim
-    return _blocks(builder, int(np.clip(needed, each, _MOST_FINE)), *limits)
+def _within(model: Model, reach: Numbers, share: float) -> Model:
+    """With each parameter's bounds within this share of its reach from the centre."""
+    parameters = []
+    for p in model.parameters:
+        centre, distance = model.guess[p.name], share * reach.get(p.name, np.inf)
+        low, high = max(p.low, centre - distance), min(p.high, centre + distance)
+        parameters.append(replace(p, start=p.start if p.sigma else centre, low=low, high=high))
+    return replace(model, parameters=tuple(parameters))

@@ -1,4 +1,4 @@
-"""Pseudo-experiments: how q(n) is distributed when n is true."""
+"""Pseudo-experiments: how Δ(n) is distributed when n is true."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -46,19 +46,19 @@ class ToyBatch:
         return [seen_by(rival.model) for rival in self.rivals]
 
     def scores(self) -> Floats:
-        """Penalised −2 ln L of shape (rival, toy), with NaN where a fit failed."""
+        """−2 ln L of shape (rival, toy), with NaN where a fit failed."""
         scores = []
         for rival, data in zip(self.rivals, self.draw(), strict=True):
             # A fit to the mean toy is a far better start than the fit to the real data.
             mean = Data(*(column.mean(axis=0, keepdims=True) for column in vars(data).values()))
             start = minimise(rival.model, mean, rival.values[None]).values
             minima = minimise(rival.model, data, np.tile(start, (self.size, 1)))
-            scores.append(np.where(minima.converged, minima.deviance, np.nan) + rival.model.penalty)
+            scores.append(np.where(minima.converged, minima.deviance, np.nan))
         return np.array(scores)
 
 
 def statistics(batch: ToyBatch) -> Floats:
-    """q(n) of each toy at the n that it was drawn from; NaN if any of its fits failed."""
+    """Δ(n) of each toy at the n that it was drawn from; NaN if any of its fits failed."""
     scores = batch.scores()
     own = [rival.model.hypothesis.n == batch.truth.model.hypothesis.n for rival in batch.rivals]
     return scores[own].min(axis=0) - scores.min(axis=0)

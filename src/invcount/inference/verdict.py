@@ -1,144 +1,119 @@
-"""Which counts the data allow at 95% confidence."""
+"""Which counts the data allow at 95% confidence.
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+Δ(n) is −2 ln L at the minimum of the count n, less that at the lowest minimum of any count. A count
+is allowed while Δ(n) ≤ `THRESHOLD`.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.stats import chi2, norm
 
-from invcount.decays.hypothesis import SOFT
-from invcount.inference.fit import Fit
 from invcount.model.smooth import Tail
 from invcount.support.arrays import Floats
 
 ALPHA = 0.05
-BOUND = float(chi2.isf(ALPHA, 1))
-"""The true n loses to a rival on either side by more than q with probability at most 2Φ(−√q)."""
+_DEGREES = 2
+"""The counts are not nested, and rivals have more parameters. The calibration shows that Δ of the
+true count stays below a χ² with this many degrees of freedom."""
+THRESHOLD = float(chi2.isf(ALPHA, _DEGREES))
+CLAIM = 3.0
+"""The significance that it takes to call anything ruled out, in standard deviations."""
 WORST_FIT = 0.001
 """With a lower p-value, a hypothesis does not describe the data."""
 POOR_FIT = 0.02
-"""If the best fit has a lower p-value, more topologies are tried and the result warns."""
+"""If the best fit has a lower p-value, the result warns."""
 FEWEST_EVENTS = 50
 MOST_FAILED_TOYS = 0.1
 ESTABLISHED = 9.0
 """The lead in −2 ln L over any spectrum with no endpoint, without which no count is excluded."""
-_TIE = 0.01
 _EVENTS_TO_TELL = {"power law": 1000, "steepening": 15_000}
 """Effective events with which even the gentlest endpoint tried in the calibration has that lead."""
 
 
 @dataclass(frozen=True)
 class Test:
-    """The test of one n. It is allowed while its q does not pass `threshold`."""
+    """The test of one count.
 
-    p_value: float | None
+    Attributes:
+        delta, delta_error: Δ, and its standard error from the simulated events.
+        p_value: None if too many toys failed.
+        p_value_error: Only for a p-value from toys.
+    """
+
+    delta: float
+    delta_error: float
     threshold: float
-    error: float | None = None
-    from_toys: bool = False
+    p_value: float | None
+    p_value_error: float | None = None
+
+    @property
+    def passes(self) -> bool:
+        return self.delta <= self.threshold
+
+    @property
+    def is_borderline(self) -> bool:
+        return abs(self.delta - self.threshold) < self.delta_error
+
+    @property
+    def significance(self) -> float:
+        """Of its exclusion, on the scale on which 95% is 1.96."""
+        from_toys = (
+            float(norm.isf(self.p_value / 2)) if self.p_value_error and self.p_value else math.inf
+        )
+        return min(significance(self.delta), from_toys)
 
 
-def best_of_each(fits: Iterable[Fit]) -> dict[int, Fit]:
-    """For each n, its best split and topology."""
-    best: dict[int, Fit] = {}
-    for fit in sorted(fits, key=lambda fit: fit.score):
-        best.setdefault(fit.model.hypothesis.n, fit)
-    return dict(sorted(best.items()))
+def significance(delta: float) -> float:
+    """That of a Δ, in standard deviations on either side."""
+    p_value = float(chi2.sf(delta, _DEGREES))
+    return float(norm.isf(p_value / 2)) if p_value else math.sqrt(delta)
 
 
-def credits(fits: Sequence[Fit]) -> dict[int, float]:
-    """What to take off each count's score, so that no soft higher count excludes it.
-
-    A soft extra invisible looks like blur, and so takes up whatever the model misses. So a count
-    is judged against the other fits, unless it fails to describe data that the soft one does.
-    """
-    best = min(fits, key=lambda each: each.score)
-
-    def credit(n: int, own: Fit) -> float:
-        rivals = [
-            f for f in fits if f.model.hypothesis.topology != SOFT or f.model.hypothesis.n <= n
-        ]
-        if any(each is best for each in rivals) or (
-            own.goodness < WORST_FIT and best.goodness > POOR_FIT
-        ):
-            return 0.0
-        # In a tie, the lower count is the best.
-        return min(each.score for each in rivals) - best.score + _TIE / n
-
-    return {n: credit(n, own) for n, own in best_of_each(fits).items()}
-
-
-def credited(fits: Iterable[Fit], amounts: Mapping[int, float]) -> list[Fit]:
-    """The fits, with `credits` taken off their penalties."""
-    return [
-        replace(fit, model=replace(fit.model, penalty=fit.model.penalty - amount))
-        if amount
-        else fit
-        for fit in fits
-        for amount in [amounts[fit.model.hypothesis.n]]
-    ]
-
-
-def statistic(fits: Iterable[Fit]) -> dict[int, float]:
-    """q(n): each count's −2 ln L above the lowest."""
-    scores = {n: fit.score for n, fit in best_of_each(fits).items()}
-    return {n: score - min(scores.values()) for n, score in scores.items()}
-
-
-def freedom(fits: Sequence[Fit]) -> int:
-    """The degrees of freedom of the asymptotic bound.
-
-    A winner picked from many cascades, or with a free softness, can follow fluctuations in more
-    than one direction.
-    """
-    winner = min(fits, key=lambda fit: fit.score).model.hypothesis
-    tried = [fit.model.hypothesis for fit in fits]
-    flexible = (each.intermediates or each.topology == SOFT for each in tried if each.n == winner.n)
-    return 2 if any(flexible) else 1
-
-
-def judge(q: float, toys: Floats | None, noise: float, degrees: int) -> Test:
-    """By toys where there are any and they reach that far, else by the asymptotic bound.
+def judge(delta: float, error: float, toys: Floats | None = None) -> Test:
+    """By toys where there are any and they reach that far, else by the χ².
 
     Toys can raise the threshold and never lower it, since real events differ from the templates
-    that they are drawn from. Templates whose own noise gives q a variance of 4·`noise` move the
-    bound up by `noise`.
+    that they are drawn from.
     """
-    bound, limit = float(chi2.sf(q - noise, degrees)), float(chi2.isf(ALPHA, degrees)) + noise
+    bound = float(chi2.sf(delta, _DEGREES))
     if toys is None:
-        return Test(bound, limit)
+        return Test(delta, error, THRESHOLD, bound)
     fitted = np.sort(toys[np.isfinite(toys)])
     if len(fitted) < (1 - MOST_FAILED_TOYS) * len(toys):
-        return Test(None, limit)
+        return Test(delta, error, THRESHOLD, None)
     # Counting the data as one more toy makes the p-value valid for any number of toys.
-    beyond, total = int(np.sum(fitted >= q)), len(fitted) + 1
-    spare = int(ALPHA * total)
-    threshold = max(limit, float(fitted[-max(spare, 1)]))
+    beyond, total = int(np.sum(fitted >= delta)), len(fitted) + 1
+    threshold = max(THRESHOLD, float(fitted[-max(int(ALPHA * total), 1)]))
     if not beyond:
-        return Test(min(bound, 1 / total), threshold)
+        return Test(delta, error, threshold, min(bound, 1 / total))
     p_value = (beyond + 1) / total
-    return Test(p_value, threshold, float(np.sqrt(p_value * (1 - p_value) / total)), True)
+    return Test(
+        delta, error, threshold, p_value, math.sqrt(p_value * (1 - p_value) / total) or 1 / total
+    )
 
 
-def allowed(q: Mapping[int, float], tests: Mapping[int, Test]) -> list[int]:
-    return [n for n in q if q[n] <= tests[n].threshold]
-
-
-def why_no_fit(best: Fit, leads: Mapping[Tail, float], events: float) -> str | None:
+def why_no_fit(goodness: float, leads: Mapping[Tail, float], events: float) -> str | None:
     """The reason that no count can be given, if there is one.
-
-    `leads` are those of the best signal over each spectrum with no endpoint.
 
     A small sample cannot show a gentle endpoint, so there a background has to fit better than the
     signal. In a large one it is enough that the signal does not clearly beat it.
+
+    Args:
+        goodness: The p-value of the best fit.
+        leads: Those of the best signal over each spectrum with no endpoint.
+        events: The effective number.
     """
-    if best.goodness < WORST_FIT:
+    if goodness < WORST_FIT:
         return (
-            f"No hypothesis describes the data: the best has p = {best.goodness:.1g}. Check "
+            f"No hypothesis describes the data: the best has p = {goodness:.1g}. Check "
             "--visible and --detector, and that no cut removes the endpoint. Describe any "
             "background with --background, or free the masses and the width."
         )
     for tail, lead in leads.items():
-        if lead < np.interp(events, [0, _EVENTS_TO_TELL[tail]], [-BOUND, ESTABLISHED]):
+        if lead < np.interp(events, [0, _EVENTS_TO_TELL[tail]], [-THRESHOLD, ESTABLISHED]):
             return (
                 "A background with no endpoint describes the data as well as any signal. If you "
                 "expect a signal, check --visible, reduce the background, or add events."

@@ -135,8 +135,8 @@ def _bisect(block: Any, steps: int) -> None:
     """Find the t of the peak, in the block's own precision."""
     for i in range(_BLOCK):
         # The peak lies between the normals of the two ellipses in the direction of Q.
-        first = _normal(block[_M1 + i], block[_X1 + i], block[_Y1 + i])
-        second = _normal(block[_M2 + i], block[_X2 + i], block[_Y2 + i])
+        first = normal_of(block[_M1 + i], block[_X1 + i], block[_Y1 + i])
+        second = normal_of(block[_M2 + i], block[_X2 + i], block[_Y2 + i])
         block[_T + i], block[_STEP + i] = _HALF * (first + second), _HALF * abs(first - second)
     for _ in range(steps):
         for i in range(_BLOCK):
@@ -149,24 +149,28 @@ def _refine(block: Any, steps: int) -> None:
     """Go on from a bisection by secants, but by no step longer than its last."""
     for _ in range(steps):
         for i in range(_BLOCK):
-            miss, moved = _miss(block, i), block[_T + i] - block[_LAST_T + i]
-            step = abs(miss * moved / (miss - block[_LAST_MISS + i]))
-            _move(block, i, miss, step if step < block[_STEP + i] else np.float32(0))
+            off, moved = _miss(block, i), block[_T + i] - block[_LAST_T + i]
+            step = abs(off * moved / (off - block[_LAST_MISS + i]))
+            _move(block, i, off, step if step < block[_STEP + i] else np.float32(0))
 
 
 @_inner
-def _move(block: Any, i: int, miss: Any, step: Any) -> None:
+def _move(block: Any, i: int, off: Any, step: Any) -> None:
     t = block[_T + i]
-    block[_LAST_T + i], block[_LAST_MISS + i] = t, miss
-    block[_T + i] = t - step if miss > 0 else t + step
+    block[_LAST_T + i], block[_LAST_MISS + i] = t, off
+    block[_T + i] = t - step if off > 0 else t + step
 
 
 @_inner
 def _miss(block: Any, i: int) -> Any:
-    """How far the ellipses' tangent points, added, miss Q across u; F rises the other way."""
     m1, x1, y1 = block[_M1 + i], block[_X1 + i], block[_Y1 + i]
     m2, x2, y2 = block[_M2 + i], block[_X2 + i], block[_Y2 + i]
-    q, t = block[_Q + i], block[_T + i]
+    return miss(m1, x1, y1, m2, x2, y2, block[_Q + i], block[_T + i])
+
+
+@_inner
+def miss(m1: Any, x1: Any, y1: Any, m2: Any, x2: Any, y2: Any, q: Any, t: Any) -> Any:
+    """How far the ellipses' tangent points, added, miss Q across u; F rises the other way."""
     ux, uy, norm = _ONE - t * t, t + t, (_ONE + t * t) * (_ONE + t * t)
     root1, over1, under1 = _g(m1 * norm, x1 * ux + y1 * uy)
     root2, over2, under2 = _g(m2 * norm, x2 * ux + y2 * uy)
@@ -186,9 +190,9 @@ def _measure(block: Any) -> None:
         m1, x1, y1 = block[_M1 + i], block[_X1 + i], block[_Y1 + i]
         m2, x2, y2 = block[_M2 + i], block[_X2 + i], block[_Y2 + i]
         q, t, floor = block[_Q + i], block[_T + i], m1 if m1 > m2 else m2
-        left = _f(m1, x1, y1, m2, x2, y2, q, t - _ASIDE)
-        top = _f(m1, x1, y1, m2, x2, y2, q, t)
-        right = _f(m1, x1, y1, m2, x2, y2, q, t + _ASIDE)
+        left = peak_height(m1, x1, y1, m2, x2, y2, q, t - _ASIDE)
+        top = peak_height(m1, x1, y1, m2, x2, y2, q, t)
+        right = peak_height(m1, x1, y1, m2, x2, y2, q, t + _ASIDE)
         peak = (top > floor) & (top > left) & (top > right)
         peak &= 2 * top - left - right < _TOLERANCE * top
         # The floor is the answer if the lighter system can take all of Q and stay below it, or if
@@ -202,14 +206,13 @@ def _measure(block: Any) -> None:
 
 
 @_inner
-def _f(
-    m1: float, x1: float, y1: float, m2: float, x2: float, y2: float, q: float, t: float
-) -> float:
-    ux, uy, norm = 1 - t * t, 2 * t, (1 + t * t) ** 2
+def peak_height(m1: Any, x1: Any, y1: Any, m2: Any, x2: Any, y2: Any, q: Any, t: Any) -> Any:
+    """F. Like `miss`, it takes squared masses and keeps the precision of its arguments."""
+    ux, uy, norm = _ONE - t * t, t + t, (_ONE + t * t) ** 2
     _, over1, under1 = _g(m1 * norm, x1 * ux + y1 * uy)
     _, over2, under2 = _g(m2 * norm, x2 * ux + y2 * uy)
     g1, g2 = over1 * under2, over2 * under1
-    return (2 * q * ux * over1 * over2 + norm * (m1 * g2 + m2 * g1)) / (norm * (g1 + g2))
+    return ((q + q) * ux * over1 * over2 + norm * (m1 * g2 + m2 * g1)) / (norm * (g1 + g2))
 
 
 @_inner
@@ -221,7 +224,7 @@ def _g(mass_squared: Any, along: Any) -> tuple[Any, Any, Any]:
 
 
 @_inner
-def _normal(mass_squared: Any, x: Any, y: Any) -> Any:
+def normal_of(mass_squared: Any, x: Any, y: Any) -> Any:
     """The t of the direction (E − x, −y)."""
     _, over, under = _g(mass_squared + y * y, x)
     return -y * under / (over + np.sqrt(over * over + y * under * y * under))

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from invcount.decays.numbers import resample
 from invcount.model.channel import Channel, Sample
 from invcount.model.modifiers import HistoSys, Modifier, NormFactor, NormSys
 from invcount.model.names import of_the_user
 from invcount.model.parameters import Parameter, constrained
-from invcount.model.whole_event.subtraction import signal_like
+from invcount.model.subtraction import signal_like
 from invcount.selection.candidates import Candidates
 from invcount.selection.observables import observe
 from invcount.selection.visible import Visible
@@ -18,7 +17,7 @@ from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
 from invcount.spectra.regions import Analysis, Background, Contents
 from invcount.spectra.tally import filled
-from invcount.support.arrays import Floats
+from invcount.support.arrays import Floats, resample
 
 Fill = Callable[[Contents], Sequence[Binned]]
 """A simulation's contents in the bins of each of some channels."""

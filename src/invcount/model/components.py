@@ -31,9 +31,18 @@ class Signal(Component, Protocol):
     """The events of a hypothesis. Wherever it depends on `mu`, it is proportional to it."""
 
 
+def noise_of(component: Component, values: Values) -> Floats:
+    """(replica, bins): how far independent parts of its simulation lie from `expected`.
+
+    A component that was simulated has a method `noise`, which says so.
+    """
+    own = getattr(component, "noise", None)
+    return own(values) if own else 0 * component.expected(values)
+
+
 @dataclass(frozen=True, eq=False)
 class Scaled:
-    """A shape that the data lend, such as that of wrong jets, times one parameter."""
+    """A shape that is taken from the data, such as that of wrong jets, times one parameter."""
 
     channels: tuple[str, ...]
     shape: Floats

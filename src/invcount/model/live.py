@@ -62,7 +62,7 @@ class LiveModel:
             is_shared = True
 
             def __init__(self, config: Any) -> None:
-                self.required_parsets = {p.name: [_requirements(p)] for p in live._morphing}
+                self.required_parsets = live._requirements(live._morphing)
 
             def append(self, *sample: Any) -> None:
                 """The morph needs nothing from the samples' specification."""
@@ -88,7 +88,7 @@ class LiveModel:
             """pyhf's own takes no constraint, which a background of a given yield has."""
 
             def finalize(self) -> Any:
-                self.required_parsets = {p.name: [_requirements(p)] for p in live._factors}
+                self.required_parsets = live._requirements(live._factors)
                 return super().finalize()
 
         ours = {"normfactor": (FactorBuilder, factors), "morph": (Builder, Morph)}
@@ -148,6 +148,11 @@ class LiveModel:
         with numpy_backend():
             return float(pyhf.infer.mle.twice_nll(self.theirs(values), self.data, self.pyhf)[0])
 
+    def _requirements(self, parameters: list[Parameter]) -> Json:
+        """A template holds near the point at which it was made, so fits start there."""
+        guess = self.model.guess
+        return {p.name: [_requirements(p, guess.get(p.name, p.start))] for p in parameters}
+
     def _channel(self, channel: Channel) -> Json:
         bins = self.model.slices[channel.name]
         morph = [modifier(p.name, "morph") for p in self._morphing]
@@ -194,7 +199,7 @@ class LiveModel:
         """Of the samples that are morphed."""
         model = self.model
         names = {name for channel in model.channels for name in model.morphed_in(channel)}
-        parts = model.components(self._at_unit_strength(model.column("start"))[None], names)
+        parts = model.components(self._at_unit_strength(model.guessed), names)
         return {name: part[0] for name, part in parts.items()}
 
     @cached_property
@@ -280,12 +285,12 @@ def _bounds(parameter: Parameter) -> list[float]:
     return [parameter.low, parameter.high if parameter.floats else parameter.low + 1]
 
 
-def _requirements(parameter: Parameter) -> Json:
+def _requirements(parameter: Parameter, start: float) -> Json:
     common = {
         "paramset_type": "unconstrained",
         "n_parameters": 1,
         "is_scalar": True,
-        "inits": (parameter.start,),
+        "inits": (start,),
         "bounds": (tuple(_bounds(parameter)),),
         "fixed": not parameter.floats,
     }

@@ -7,13 +7,12 @@ order, and contents are effective events.
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from invcount.decays.hypothesis import Hypothesis
 from invcount.model.channel import Channel
-from invcount.model.components import Component, Signal
+from invcount.model.components import Component, Signal, noise_of
 from invcount.model.joined import joined_samples
 from invcount.model.parameters import Parameter, Values
 from invcount.support.arrays import Floats, Indices
@@ -22,6 +21,19 @@ SIGNAL = "signal"
 STRENGTH = "mu"
 LEAST_EXPECTED = 1e-30
 """A systematic that is pulled past its variation can take more from a bin than is there."""
+
+
+class Hypothesis(Protocol):
+    """A count n, the invisibles of each parent, and the kind of decay."""
+
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def split(self) -> tuple[int, ...]: ...
+
+    @property
+    def topology(self) -> str: ...
 
 
 class Parent(Protocol):
@@ -38,8 +50,10 @@ class Parent(Protocol):
     def unmeasured(self) -> frozenset[str]:
         """Those of the three that a fit does not determine in GeV."""
 
-    def physical(self, values: Values) -> Values:
-        """`mass`, `width`, `invisible_mass` and `endpoint`, in GeV."""
+    def physical(self, values: Values) -> Mapping[str, Any]:
+        """`mass`, `width`, `invisible_mass` and `endpoint`, and each parent's in `masses` and
+        `endpoints`, in GeV.
+        """
 
     def from_physical(self, values: Values) -> Values:
         """The three parameters, given all of them with those three in GeV."""
@@ -55,12 +69,8 @@ class Model:
     signals: tuple[Signal, ...] = ()
     morphed: tuple[tuple[str, Component], ...] = ()
     """Backgrounds that are no standard samples, each with the name of the sample that it makes."""
-    penalty: float = 0.0
-    """Added to −2 ln L for each free parameter that the simplest hypothesis lacks."""
-    noise: float = 0.0
-    """A quarter of the variance that the noise of a simulated template adds to −2 ln L."""
     guess: Mapping[str, float] = field(default_factory=dict)
-    """Values near the minimum, where a search has found them."""
+    """Values near the minimum, about which the signal was simulated."""
 
     @property
     def hypothesis(self) -> Hypothesis:
@@ -85,6 +95,11 @@ class Model:
             for channel, end in zip(self.channels, ends, strict=True)
         }
 
+    @property
+    def guessed(self) -> Floats:
+        """One row of values: `guess`, or else each parameter's start."""
+        return np.array([[self.guess.get(p.name, p.start) for p in self.parameters]])
+
     def column(self, field: str) -> Floats:
         """`start`, `low`, `high`, `sigma` or `poisson` of every parameter, with NaN for None."""
         return self._columns[field]
@@ -96,7 +111,7 @@ class Model:
     def named(self, values: Floats) -> dict[str, Floats]:
         return dict(zip(self.names, values.T, strict=True))
 
-    def physical(self, values: Floats) -> Values:
+    def physical(self, values: Floats) -> Mapping[str, Any]:
         """See `Parent.physical`."""
         assert self.parent is not None
         return self.parent.physical(self.named(values))
@@ -119,6 +134,14 @@ class Model:
         if (empty := expected < LEAST_EXPECTED).any():
             return np.maximum(expected, LEAST_EXPECTED), slopes * ~empty[:, None]
         return expected, slopes
+
+    def noise(self, values: Floats) -> Floats:
+        """(replica, bins): how `expected` at one row of values varies within the simulation."""
+        named, total = self.named(values), np.zeros((1, len(self.per_bin("unit"))))
+        for component, bins in self._samples[SIGNAL]:
+            own = noise_of(component, named)
+            total = total + np.pad(own, [(0, 0), (bins.start, total.shape[1] - bins.stop)])
+        return total / self.per_bin("unit")
 
     def components(self, values: Floats, only: Container[str] | None = None) -> dict[str, Floats]:
         """`expected` of each sample, or of `only` these: the signal, and each background."""

@@ -41,13 +41,11 @@ def constrained(name: str, centre: float, sigma: float, low: float, high: float)
     return Parameter(name, centre, low, high, sigma) if sigma else Parameter.fixed(name, centre)
 
 
-def from_given(name: str, given: Given) -> Parameter:
+def from_given(name: str, given: Given, group: str = "") -> Parameter:
     """A mass or width in GeV that the user has fixed or constrained."""
     value, sigma = given.value, given.error or 0.0
-    floor = value / 100 if name == "mass" else 0.0
+    floor = value / 100 if name in ("mass", "second_mass") else 0.0
     low, high = max(value - 6 * sigma, floor), value + 6 * sigma
     if not sigma:
         return Parameter.fixed(name, value)
-    return Parameter(
-        name, value, low, high, sigma, (max(value - 2 * sigma, low), value + 2 * sigma)
-    )
+    return Parameter(name, value, low, high, sigma, group=group)

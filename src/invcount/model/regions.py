@@ -1,16 +1,16 @@
 """One model from those of several regions, with the control regions' channels after them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from invcount.model import names
 from invcount.model.backgrounds import FINEST_ACCURACY
 from invcount.model.channel import Channel
-from invcount.model.components import Component, Slopes
+from invcount.model.components import Component, Slopes, noise_of
 from invcount.model.model import STRENGTH, Model
+from invcount.model.names import in_region
 from invcount.model.parameters import Parameter, Values
 from invcount.model.smooth import SMOOTH
 from invcount.spectra.regions import Region
@@ -19,9 +19,6 @@ from invcount.support.arrays import Floats
 BELOW = "below"
 _MOST_BELOW = 60.0
 """Enough to fill a bin with a signal whose strength is a fiftieth."""
-_OWN_SHAPE = 0.3
-"""How far a region's tilt and bend may stray from the common ones, as a share of their priors.
-Its cuts are folded into its templates, but it may hold parents that were boosted otherwise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +27,8 @@ class Placed:
 
     component: Component
     channels: tuple[str, ...]
-    sums: Mapping[str, tuple[str, ...]]
-    """For each of its own parameters, those of the whole model that add up to it."""
+    names: Mapping[str, str]
+    """For each of its own parameters, the name in the whole model."""
     skipped: int = 0
     """Bins at the start of its channel that it leaves empty."""
 
@@ -40,17 +37,14 @@ class Placed:
 
     def with_derivatives(self, values: Values) -> tuple[Floats, Slopes]:
         expected, slopes = self.component.with_derivatives(self._own(values))
-        return self._padded(expected), {
-            name: self._padded(slope)
-            for own, slope in slopes.items()
-            for name in self.sums.get(own, ())
-        }
+        own = ((self.names[name], slope) for name, slope in slopes.items() if name in self.names)
+        return self._padded(expected), {name: self._padded(slope) for name, slope in own}
+
+    def noise(self, values: Values) -> Floats:
+        return self._padded(noise_of(self.component, self._own(values)))
 
     def _own(self, values: Values) -> Values:
-        return {
-            own: values[first] + values[others[0]] if others else values[first]
-            for own, (first, *others) in self.sums.items()
-        }
+        return {own: values[whole] for own, whole in self.names.items()}
 
     def _padded(self, contents: Floats) -> Floats:
         return np.pad(contents, ((0, 0), (self.skipped, 0))) if self.skipped else contents
@@ -89,14 +83,18 @@ class Joiner:
     """Those of the backgrounds."""
     given: Mapping[str, Channel]
     """A workspace's channel for each region that has one. It replaces the region's own."""
+    of_the_process: Container[str] = ()
+    """Parameters that are the same in every region."""
+    of_the_detector: Container[str] = ()
+    """Those that are the same in regions with the same files, objects and detector."""
 
     def name(self, parameter: str, place: int) -> str:
         """In the whole model, of a parameter of the region at this place. The first's are kept."""
-        if parameter in names.OF_THE_DETECTOR:
+        if parameter in self.of_the_detector:
             place = self._detectors.index(self._detectors[place])
-        if not place or parameter in names.SHARED or parameter in self._background_names:
+        if not place or parameter in self.of_the_process or parameter in self._background_names:
             return parameter
-        return names.in_region(parameter, self.regions[place].label)
+        return in_region(parameter, self.regions[place].label)
 
     def joined(self, models: Sequence[Model]) -> Model:
         parameters: dict[str, Parameter] = {}
@@ -104,14 +102,15 @@ class Joiner:
         signals: list[Component] = []
         morphed: list[tuple[str, Component]] = []
         for place, (region, model) in enumerate(zip(self.regions, models, strict=True)):
-            parts = {p.name: self._parts(p, place) for p in model.parameters}
-            for p in (p for each in parts.values() for p in each):
+            names = {p.name: self.name(p.name, place) for p in model.parameters}
+            for p in model.parameters:
+                if names[p.name] != p.name:
+                    p = replace(p, name=names[p.name], role=p.name)
                 parameters[p.name] = _common(parameters.get(p.name, p), p)
-            sums = {own: tuple(p.name for p in each) for own, each in parts.items()}
             own = [self._channel(region, each) for each in model.channels]
             skipped = len(own[0].observed) - len(model.channels[0].observed)
             for sample, part in [*((None, each) for each in model.signals), *model.morphed]:
-                placed = Placed(part, tuple(map(region.channel, part.channels)), sums, skipped)
+                placed = Placed(part, tuple(map(region.channel, part.channels)), names, skipped)
                 if sample is None:
                     signals.append(placed)
                 else:
@@ -125,26 +124,13 @@ class Joiner:
                 else:
                     morphed.append((SMOOTH, free))
             channels += own
-        first, *others = models
         return Model(
-            first.parent,
+            models[0].parent,
             tuple(({p.name: p for p in self.parameters} | parameters).values()),
             (*channels, *self.controls),
             tuple(signals),
             tuple(morphed),
-            # A template's noise is taken off its penalty, and the rest is the hypothesis's.
-            first.penalty - sum(each.noise for each in others),
-            sum(each.noise for each in models),
         )
-
-    def _parts(self, own: Parameter, place: int) -> list[Parameter]:
-        """The whole model's parameters that add up to one of a region's."""
-        name = self.name(own.name, place)
-        parts = [own if name == own.name else replace(own, name=name, role=own.name)]
-        if own.name in names.OF_THE_SHAPE and own.sigma and len(self.regions) > 1:
-            name, sigma = names.in_region(name, self.regions[place].label), _OWN_SHAPE * own.sigma
-            parts.append(Parameter(name, 0.0, -5 * sigma, 5 * sigma, sigma, role=own.name))
-        return parts
 
     def _channel(self, region: Region, own: Channel) -> Channel:
         if (given := self.given.get(region.name)) is None:
@@ -195,8 +181,4 @@ def _common(first: Parameter, second: Parameter) -> Parameter:
     if low >= high or (low, high) == (first.low, first.high):
         return first
     start = first.start if first.sigma else float(np.clip(first.start, low, high))
-    tries = first.tries and (
-        min(max(first.tries[0], low), high),
-        max(min(first.tries[1], high), low),
-    )
-    return replace(first, start=start, low=low, high=high, tries=tries)
+    return replace(first, start=start, low=low, high=high)

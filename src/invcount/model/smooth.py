@@ -59,7 +59,9 @@ class Smooth:
             share = Parameter(size, most / 4, least, most)
             return cls._of(channels, share, Parameter.fixed(power, 0.0))
         if allowed == "faint":
-            share = Parameter(size, least, least, 5 * FAINT_SHARE, FAINT_SHARE)
+            share = Parameter(
+                size, least, least, 5 * FAINT_SHARE, FAINT_SHARE, group="smooth background"
+            )
         else:
             share = Parameter(size, 0.05, least, 3.0)
         return cls._of(channels, share, Parameter(power, 3.0, 0.0, 10.0))

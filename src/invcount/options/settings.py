@@ -12,6 +12,7 @@ from invcount.errors import InputError
 from invcount.options import analysis_file
 from invcount.options import values as parse
 from invcount.options.analysis_file import RegionTable, SampleTable, SystematicTable, TableError
+from invcount.options.assumptions import ASSUMPTIONS, EQUAL_PARENTS
 from invcount.options.conflicts import check_analysis
 from invcount.options.sources import WORDS, as_word, located, located_in_table
 from invcount.options.toml_file import NAMED_TABLES, place_of, read_toml, unknown_name
@@ -102,6 +103,16 @@ class Settings:
     invisible_mass: Given | None = _one(
         parse.given, "GEV", "The mass of each invisible particle, in the same forms. Neutrinos: 0."
     )
+    second_mass: Given | Literal["free"] | None = _one(
+        parse.given_or_free,
+        "GEV",
+        "The lighter parent's mass, in the same forms. Default: free, or equal to a given --mass.",
+    )
+    assume: tuple[str, ...] = _many(
+        parse.listed(parse.choice(*ASSUMPTIONS)),
+        "|".join(ASSUMPTIONS),
+        "An assumption that sharpens the count. By default there is none.",
+    )
     invisible: tuple[int, ...] = _many(
         parse.listed(parse.pdg_id), "PDG", "A PDG id to treat as invisible in generator files."
     )
@@ -187,7 +198,15 @@ class Settings:
         "Pseudo-experiments for each count; 0 uses the asymptotic bound.",
         0,
     )
-    seed: int = _one(parse.whole(0), "S", "The same seed and input give the same result.", 1)
+    precision: float = _one(
+        parse.number(0.05, 100),
+        "ERROR",
+        "The error of Δ(−2 ln L) to reach near the threshold. A smaller one takes longer.",
+        0.8,
+    )
+    seed: int = _one(
+        parse.whole(0), "S", "Draws the templates and toys. The same seed gives the same result.", 1
+    )
     max_events: int | None = _one(parse.whole(1), "K", "Read at most this many events.")
     skip_events: int = _one(parse.whole(0), "K", "Skip this many events first.", 0)
     label: str | None = _one(parse.text, "TEXT", "The experiment, √s and luminosity, on figures.")
@@ -270,6 +289,21 @@ class Settings:
         return {name: getattr(self, name) for name in ("mass", "width", "invisible_mass")}
 
     @property
+    def given_second_mass(self) -> Given | None:
+        return None if self.second_mass == "free" else self.second_mass
+
+    @property
+    def is_massless(self) -> bool:
+        """Whether the invisibles are known to have no mass."""
+        return self.invisible_mass == Given(0.0)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Those of `assume`, and equal parents if only one mass is given."""
+        implied = [EQUAL_PARENTS] if self.mass and not self.second_mass else []
+        return tuple(name for name in ASSUMPTIONS if name in (*self.assume, *implied))
+
+    @property
     def background_files(self) -> list[Any]:
         """The simulated backgrounds: paths, events or histograms."""
         words = WORDS["background"]
@@ -291,6 +325,7 @@ class Settings:
                 for name in NAMED_TABLES
             },
             **{name: _written(stored[name]) for name in ("mass", "width", "invisible_mass")},
+            "second_mass": self.second_mass and _written(self.given_second_mass),
         }
         return {
             name: list(value) if isinstance(value, tuple) else value
@@ -315,6 +350,14 @@ class Settings:
                 f"--background-yield has {len(self.background_yield)} value(s) for {files} "
                 "background file(s). Give one for each file, in the same order."
             )
+        if self.second_mass and EQUAL_PARENTS in self.assume:
+            raise InputError("--second-mass cannot go with --assume equal-parents. Drop one.")
+        if self.second_mass and self.visible and "," not in self.visible:
+            raise InputError(
+                "--second-mass needs two parents. Put a comma between them in --visible."
+            )
+        if (second := self.given_second_mass) and self.mass and second.value > self.mass.value:
+            raise InputError("--second-mass is the lighter parent's. Swap it with --mass.")
         if unused := sorted(set(self.template) - set(self.n)):
             raise InputError(f"--template is given for n = {unused[0]}. Add that count to --n.")
 

@@ -111,6 +111,11 @@ def given_above_zero(value: Any) -> Given | None:
     return parsed
 
 
+def given_or_free(value: Any) -> Given | Literal["free"]:
+    """For an option whose default is not to be free."""
+    return given_above_zero(value) or "free"
+
+
 def several(parse: Parser) -> Parser:
     """One value or a list of them."""
     return lambda value: tuple(parse(item) for item in _items(value))

@@ -1,10 +1,11 @@
 """Categories of events, in each of which m_T or m_T2 is fitted.
 
-They are cut at quantiles of the data, one variable inside another, and are the same for every n.
+They are cut near quantiles of the data, one variable inside another, and are the same for every n.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from math import prod
 from typing import Literal
@@ -18,20 +19,26 @@ from invcount.selection.visible import Visible
 from invcount.support.arrays import Floats, Indices
 
 
+class Variable(IntEnum):
+    """What categories can be cut in. Each is named as its method of `EventShapes`."""
+
+    RECOIL, TOTAL_MASS, LARGER_MASS, SMALLER_MASS = range(4)
+    OVER_TOTAL_MT, OVER_SUMMED_ET, PT_OVER_MT, BALANCE, RAPIDITY_GAP = range(4, 9)
+
+
 @dataclass(frozen=True, eq=False)
 class EventShapes:
     """The variables of paired events that categories are cut in. Each is computed once."""
 
     events: Candidates
     visible: Visible
-    mt2: Floats | None = None
-    """If the pairing has found it."""
+
+    def __getitem__(self, variable: Variable) -> Floats:
+        return getattr(self, variable.name.lower())()
 
     @cached_property
     def observable(self) -> Floats:
         """m_T for one parent, m_T2 for two."""
-        if self.mt2 is not None:
-            return self.mt2
         return observe(default_observable(self.visible), self.events, self.visible)[0]
 
     def recoil(self) -> Floats:
@@ -85,34 +92,36 @@ class EventShapes:
         return np.sqrt(self._masses**2 + self._legs[:, 0] ** 2 + self._legs[:, 1] ** 2)
 
 
-Variable = Callable[[EventShapes], Floats]
 Edge = Literal["level", "sharp", "blurred"]
 """How the endpoint follows m_V: not at all, for massless invisibles; with nothing else to blur it,
 so that narrow cells of m_V are worth most; or behind a detector or a pairing."""
 
 LABELS: dict[Variable, str] = {
-    EventShapes.recoil: "recoil/GeV",
-    EventShapes.total_mass: "m_V/GeV",
-    EventShapes.larger_mass: "larger m_V/GeV",
-    EventShapes.smaller_mass: "smaller m_V/GeV",
-    EventShapes.over_total_mt: "m_T2/m_T",
-    EventShapes.over_summed_et: "m_T2/ΣE_T",
-    EventShapes.pt_over_mt: "p_T/m_T",
-    EventShapes.balance: "E_T ratio",
-    EventShapes.rapidity_gap: "cosh Δy",
+    Variable.RECOIL: "recoil/GeV",
+    Variable.TOTAL_MASS: "m_V/GeV",
+    Variable.LARGER_MASS: "larger m_V/GeV",
+    Variable.SMALLER_MASS: "smaller m_V/GeV",
+    Variable.OVER_TOTAL_MT: "m_T2/m_T",
+    Variable.OVER_SUMMED_ET: "m_T2/ΣE_T",
+    Variable.PT_OVER_MT: "p_T/m_T",
+    Variable.BALANCE: "E_T ratio",
+    Variable.RAPIDITY_GAP: "cosh Δy",
 }
-BORROWED: tuple[Variable, ...] = (
-    EventShapes.recoil,
-    EventShapes.total_mass,
-    EventShapes.larger_mass,
-    EventShapes.smaller_mass,
+MIXED: tuple[Variable, ...] = (
+    Variable.RECOIL,
+    Variable.TOTAL_MASS,
+    Variable.LARGER_MASS,
+    Variable.SMALLER_MASS,
 )
-"""Templates take these from the data, so their spectra say nothing about the count."""
+"""Templates take these masses and momenta from the data, so their spectra say nothing about n."""
 
 _MANY_EVENTS = 3000
 """So many tell one parent from two in any categories, and can use those best for soft ones."""
 _EVENTS_SCALE = 2.6
 """N events are cut into about √N/2.6 categories, so both their number and their size grow."""
+_STEPS_IN_SPREAD = 16
+_NO_SPREAD = 1e-3
+"""A variable whose quartiles are this close, over its size, is not worth cutting."""
 
 
 def _ladder(
@@ -122,24 +131,26 @@ def _ladder(
 
     m_T2/m_T measures how the parents move, and shows the Jacobian peak of a single parent.
     """
-    shapes, composite = EventShapes, sum(len(leg) > 1 for leg in visible.legs)
+    composite = sum(len(leg) > 1 for leg in visible.legs)
     if len(visible.legs) == 1:
+        if composite and edge == "level":
+            return (Variable.RECOIL,), [(1,), (2,), (3,)]
         if composite:
-            return (shapes.total_mass,), [(parts,) for parts in range(2, 9)]
-        return (shapes.recoil, shapes.pt_over_mt), [(1, 2), (2, 2), (2, 3), (3, 3), (3, 4)]
+            return (Variable.TOTAL_MASS,), [(parts,) for parts in range(2, 9)]
+        return (Variable.RECOIL, Variable.PT_OVER_MT), [(1, 2), (2, 2), (2, 3), (3, 3), (3, 4)]
     if not composite:
         steps = [(3, 1, 1), (2, 2, 1), (3, 2, 1), (2, 2, 2), (3, 2, 2), (3, 3, 2)]
         if events > _MANY_EVENTS and edge != "level":
-            return (shapes.over_summed_et, shapes.balance, shapes.over_total_mt), steps
-        return (shapes.over_total_mt, shapes.balance, shapes.rapidity_gap), steps
+            return (Variable.OVER_SUMMED_ET, Variable.BALANCE, Variable.OVER_TOTAL_MT), steps
+        return (Variable.OVER_TOTAL_MT, Variable.BALANCE, Variable.RAPIDITY_GAP), steps
     if edge == "level":
         steps = [(1, 3, 1), (1, 2, 2), (2, 3, 1), (2, 2, 2), (2, 2, 3)]
-        return (shapes.larger_mass, shapes.over_total_mt, shapes.balance), steps
-    second = shapes.smaller_mass if composite == 2 else shapes.balance
+        return (Variable.LARGER_MASS, Variable.OVER_TOTAL_MT, Variable.BALANCE), steps
+    second = Variable.SMALLER_MASS if composite == 2 else Variable.BALANCE
     steps = [(1, 1, 3), (2, 1, 2), (3, 1, 2), (4, 1, 2), (3, 2, 2), (4, 2, 2), (5, 2, 2), (6, 2, 2)]
     if edge == "sharp" and composite == 2:
         steps[3:] = [(4, 2, 1), (6, 2, 1), (6, 3, 1), (6, 4, 1)]
-    return (shapes.larger_mass, second, shapes.over_total_mt), steps
+    return (Variable.LARGER_MASS, second, Variable.OVER_TOTAL_MT), steps
 
 
 @dataclass(frozen=True)
@@ -158,11 +169,15 @@ class Categories:
         affordable = [step for step in steps if prod(step) <= np.sqrt(events) / _EVENTS_SCALE]
         categories = cls((), ())
         for variable, parts in zip(variables, (affordable or steps[:1])[-1], strict=True):
-            if parts > 1:
-                index, values = categories.assign(shapes), variable(shapes)
+            index, values = categories.assign(shapes), shapes[variable]
+            low, high = weighted_quantiles(values, weight, np.array([0.25, 0.75]))
+            if parts > 1 and high - low > _NO_SPREAD * high:
+                # Round cuts do not follow the data's fluctuations.
+                step = 2 ** np.round(np.log2((high - low) / _STEPS_IN_SPREAD))
                 shares = np.arange(1, parts) / parts
                 cuts = [
-                    weighted_quantiles(values, weight * (index == each), shares)
+                    np.round(weighted_quantiles(values, weight * (index == each), shares) / step)
+                    * step
                     for each in range(len(categories))
                 ]
                 categories = cls(
@@ -171,7 +186,7 @@ class Categories:
         return categories
 
     def __len__(self) -> int:
-        return prod(self._parts)
+        return prod(self.parts)
 
     def assign(self, shapes: EventShapes) -> Indices:
         """The category of each event."""
@@ -179,20 +194,20 @@ class Categories:
 
         index = np.zeros(len(shapes.events), np.intp)
         for variable, cuts in zip(self.variables, self.cuts, strict=True):
-            index = subdivided(index, variable(shapes), cuts)
+            index = subdivided(index, shapes[variable], cuts)
         return index
 
     @property
     def groups(self) -> Indices:
-        """For each category, which cell of the borrowed variables it lies in."""
-        pairs = zip(self.variables, self._parts, strict=True)
-        inner = prod(parts for variable, parts in pairs if variable not in BORROWED)
+        """For each category, which cell of the `MIXED` variables it lies in."""
+        pairs = zip(self.variables, self.parts, strict=True)
+        inner = prod(parts for variable, parts in pairs if variable not in MIXED)
         return np.arange(len(self)) // inner
 
     def describe(self, category: int) -> str:
         """Its cuts, as in "m_T2/m_T < 0.31, 0.4 < E_T ratio < 0.7"."""
         phrases, outer = [], 0
-        places = np.unravel_index(category, self._parts)
+        places = np.unravel_index(category, self.parts)
         for variable, cuts, part in zip(self.variables, self.cuts, places, strict=True):
             bounds, label = [f"{cut:.3g}" for cut in cuts[outer]], LABELS[variable]
             if part == len(bounds):
@@ -203,7 +218,8 @@ class Categories:
         return ", ".join(phrases)
 
     @property
-    def _parts(self) -> list[int]:
+    def parts(self) -> list[int]:
+        """Into how many each variable is cut."""
         return [cuts.shape[1] + 1 for cuts in self.cuts]
 
 

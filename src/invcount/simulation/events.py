@@ -8,12 +8,12 @@ import awkward as ak
 import numpy as np
 import vector
 
-from invcount.decays.numbers import pseudo_random
 from invcount.detector.smearing import Detector
 from invcount.errors import InputError
 from invcount.readers.common import schema
 from invcount.selection.candidates import KINDS, Candidates
 from invcount.selection.cuts import accepted
+from invcount.simulation.numbers import pseudo_random
 from invcount.simulation.process import HEAVIEST_PARENT, Process
 from invcount.support.arrays import Floats
 

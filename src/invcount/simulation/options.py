@@ -12,6 +12,7 @@ from invcount.simulation.process import Process
 DESCRIBED = {
     "n": parse.whole(),
     "mass": parse.number(),
+    "second_mass": lambda value: None if value == () else parse.number()(value),
     "width": parse.number(),
     "invisible_mass": parse.number(),
     "split": parse.words(parse.whole()),
@@ -44,6 +45,7 @@ def simulation_of(options: dict[str, Any]) -> Simulation:
         topology=own["topology"],
         intermediate_masses=own["intermediate_mass"],
         visible_masses=own["visible_mass"],
+        second_mass=own["second_mass"],
     )
     detector = load_detector(settings.detector or "none")
     return Simulation(process, own["events"], own["seed"], detector, own["recoil"])

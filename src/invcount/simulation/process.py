@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from invcount.decays.hypothesis import INVISIBLE_MASS_FRACTION, POINT_LIKE, TOPOLOGIES, Hypothesis
-from invcount.decays.numbers import BLOCK, pseudo_random
-from invcount.decays.phase_space import Particle
-from invcount.decays.production import Decays, produce
 from invcount.errors import InputError
 from invcount.options.values import MAX_COUNT
 from invcount.selection.visible import Visible
+from invcount.simulation.numbers import BLOCK, pseudo_random
+from invcount.simulation.phase_space import Particle
+from invcount.simulation.production import Decays, produce
+from invcount.simulation.topology import INVISIBLE_MASS_FRACTION, POINT_LIKE, TOPOLOGIES, Decay
 from invcount.support.arrays import Floats
 
 _LIGHTEST, HEAVIEST_PARENT = 0.1, 1e5
@@ -36,6 +36,8 @@ class Process:
     topology: str = POINT_LIKE
     intermediate_masses: Sequence[float] = ()
     visible_masses: Sequence[float] = ()
+    second_mass: float | None = None
+    """The second parent's, if it is lighter. Its width is the same share of it."""
 
     def __post_init__(self) -> None:
         parents, slots = len(self.visible.legs), len(self.visible.slots)
@@ -44,6 +46,12 @@ class Process:
             raise InputError(f"--mass must be from {_LIGHTEST:g} to {HEAVIEST_PARENT:,.0f} GeV.")
         if not all(0 <= mass <= self.mass for mass in masses):
             raise InputError("--width and the other masses must be from 0 to --mass, in GeV.")
+        if self.second_mass is not None and not (
+            parents == 2 and _LIGHTEST <= self.second_mass <= self.mass
+        ):
+            raise InputError(
+                f"--second-mass needs two parents, and must be from {_LIGHTEST:g} GeV to --mass."
+            )
         if not parents <= self.n <= MAX_COUNT:
             raise InputError(f"--n must be from {parents} to {MAX_COUNT}: each parent needs one.")
         if (len(self._split), sum(self._split)) != (parents, self.n) or min(self._split) < 1:
@@ -52,22 +60,25 @@ class Process:
             )
         if len(self.visible_masses) not in (0, slots):
             raise InputError(f"Give --visible-mass once for each of the {slots} visible objects.")
-        if self.mass - self._threshold < _LEAST_ROOM * self.mass:
+        if self._masses[-1] - self._threshold < _LEAST_ROOM * self.mass:
+            lighter = "--second-mass" if self.second_mass else "--mass"
             raise InputError(
-                f"--mass must be clearly above {self._threshold:g} GeV, the products' masses."
+                f"{lighter} must be clearly above {self._threshold:g} GeV, the products' masses."
             )
         self._ratios  # noqa: B018 (refuses a bad topology or intermediate)
 
     @cached_property
     def trees(self) -> list[Particle]:
         """Each parent's decay on its mass shell, in units of its mass."""
-        return [self._tree(leg, self.mass, ratios) for leg, ratios in enumerate(self._ratios)]
+        return [
+            self._tree(leg, self._masses[leg], ratios) for leg, ratios in enumerate(self._ratios)
+        ]
 
     def decays(self, events: int, generator: np.random.Generator) -> Iterator[Decays]:
         """Blocks of unweighted events with every final particle, in the order of `trees`."""
         uniforms, ceiling = pseudo_random(generator, BLOCK), None
         while events > 0:
-            masses = [self._line_shape(next(uniforms)) for _ in self._split]
+            masses = [self._line_shape(next(uniforms), mass) for mass in self._masses]
             parents = [
                 _in_gev(self._tree(leg, mass, self._ratios[leg]), mass)
                 for leg, mass in enumerate(masses)
@@ -86,22 +97,26 @@ class Process:
 
     def _tree(self, leg: int, mass: Floats | float, ratios: dict[str, float]) -> Particle:
         heavy = max(self._split) * self.invisible_mass / mass
-        return self._hypothesis(mass).parents({INVISIBLE_MASS_FRACTION: heavy, **ratios})[leg]
+        return self._decay(mass).parents({INVISIBLE_MASS_FRACTION: heavy, **ratios})[leg]
 
-    def _hypothesis(self, mass: Any) -> Hypothesis:
+    def _decay(self, mass: Any) -> Decay:
         """For parents of this mass: a number, or one for each event."""
         room = mass - max(self._split) * self.invisible_mass
         shares = tuple(tuple(each / room for each in leg) for leg in self._visible_masses)
-        return Hypothesis(self.n, self._split, shares, self.topology)
+        return Decay(self._split, shares, self.topology)
 
-    def _line_shape(self, uniform: Floats) -> Floats:
+    def _line_shape(self, uniform: Floats, mass: float) -> Floats:
         """A relativistic Breit-Wigner, from halfway down to the threshold up to twice the mass."""
         if self.width < 1e-9 * self.mass:
-            return np.full(len(uniform), self.mass)
-        scale = self.mass * self.width
-        ends = np.array([(self._threshold + self.mass) / 2, 2 * self.mass])
-        low, high = np.arctan((ends**2 - self.mass**2) / scale)
-        return np.sqrt(self.mass**2 + scale * np.tan(low + (high - low) * uniform))
+            return np.full(len(uniform), mass)
+        scale = mass**2 * self.width / self.mass
+        ends = np.array([(self._threshold + mass) / 2, 2 * mass])
+        low, high = np.arctan((ends**2 - mass**2) / scale)
+        return np.sqrt(mass**2 + scale * np.tan(low + (high - low) * uniform))
+
+    @property
+    def _masses(self) -> list[float]:
+        return [self.mass, self.second_mass or self.mass][: len(self.visible.legs)]
 
     @property
     def _split(self) -> tuple[int, ...]:
@@ -119,18 +134,18 @@ class Process:
 
     @cached_property
     def _ratios(self) -> list[dict[str, float]]:
-        """For each parent, the intermediates' masses as the ratios that a hypothesis takes."""
-        hypothesis = self._hypothesis(self.mass)
+        """For each parent, the intermediates' masses as the ratios that a `Decay` takes."""
+        decay = self._decay(self.mass)
         possible = [
             name
             for name in TOPOLOGIES
-            if name == POINT_LIKE or _has_intermediates(replace(hypothesis, topology=name))
+            if name == POINT_LIKE or _has_intermediates(replace(decay, topology=name))
         ]
         if self.topology not in possible:
             raise InputError(
                 f"--topology cannot be {self.topology!r} for this decay. Use {', '.join(possible)}."
             )
-        names = list(hypothesis.intermediates)
+        names = list(decay.intermediates)
         if len(self.intermediate_masses) != len(names):
             raise InputError(
                 f"This {self.topology} decay has {len(names)} intermediate mass(es). "
@@ -141,12 +156,13 @@ class Process:
     def _ratios_of(self, leg: int, names: list[str]) -> dict[str, float]:
         """A parent with fewer intermediates than the other takes the first masses."""
         ratios = dict.fromkeys(names, 0.5)
-        steps = len(_intermediates(self._tree(leg, self.mass, ratios)))
+        parent = self._masses[leg]
+        steps = len(_intermediates(self._tree(leg, parent, ratios)))
         for step, (name, mass) in enumerate(
             zip(names[:steps], self.intermediate_masses, strict=False)
         ):
-            ends = (self._tree(leg, self.mass, ratios | {name: end}) for end in (0.0, 1.0))
-            low, high = (self.mass * _intermediates(tree)[step].mass for tree in ends)
+            ends = (self._tree(leg, parent, ratios | {name: end}) for end in (0.0, 1.0))
+            low, high = (parent * _intermediates(tree)[step].mass for tree in ends)
             if not min(mass - low, high - mass) > _LEAST_ROOM * self.mass:
                 raise InputError(
                     f"--intermediate-mass {mass:g} must be clearly between {low:g} and {high:g}."
@@ -159,8 +175,8 @@ def _intermediates(parent: Particle) -> list[Particle]:
     return [particle for particle in parent.family() if particle.products][1:]
 
 
-def _has_intermediates(hypothesis: Hypothesis) -> bool:
-    trees = hypothesis.parents(dict.fromkeys(hypothesis.intermediates, 0.5))
+def _has_intermediates(decay: Decay) -> bool:
+    trees = decay.parents(dict.fromkeys(decay.intermediates, 0.5))
     return any(map(_intermediates, trees))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from invcount.errors import InputError
 from invcount.options import values as parse
 from invcount.options.analysis_file import positive
+from invcount.options.assumptions import EQUAL_PARENTS
 from invcount.options.keywords import FilePath, Texts, public
 from invcount.options.settings import OPTIONS, Settings, flag, parsed
 from invcount.report.folder import check_writable
@@ -24,8 +25,8 @@ from invcount.steps.selecting import Inputs
 from invcount.support.paths import expanded
 from invcount.support.progress import Progress
 
-KNOWABLE = ("mass", "width", "invisible_mass")
-_SHARED = ("visible", "categories", "observable", "cut", "jobs", "out")
+KNOWABLE = ("mass", "width", "invisible_mass", "second_mass")
+_SHARED = ("visible", "assume", "categories", "observable", "cut", "jobs", "out")
 _OF_A_PROCESS = (*DESCRIBED, "detector", "rivals", "known")
 _SIGNAL_SIZES = ("signal_cross_section", "signal_sum_of_weights", "signal_yield")
 _OF_AN_ANALYSIS = (*_SIGNAL_SIZES, "scale")
@@ -41,6 +42,7 @@ def simulate(
     *,
     width: float = 0.0,
     invisible_mass: float = 0.0,
+    second_mass: float | None = None,
     split: Sequence[int] | None = None,
     topology: str = "point-like",
     intermediate_mass: float | Sequence[float] | None = None,
@@ -59,6 +61,7 @@ def simulate(
         mass: The parent's mass.
         width: The parent's width.
         invisible_mass: The mass of each invisible particle.
+        second_mass: The second parent's mass, if it is lighter than the first.
         split: How many invisibles each of two parents has. By default, as even as can be.
         topology: "point-like", "chain", "invisible-first" or "branches".
         intermediate_mass: The intermediates' masses, heaviest first.
@@ -87,6 +90,7 @@ def plan(
     *,
     width: float = 0.0,
     invisible_mass: float = 0.0,
+    second_mass: float | None = None,
     split: Sequence[int] | None = None,
     topology: str = "point-like",
     intermediate_mass: float | Sequence[float] | None = None,
@@ -97,6 +101,7 @@ def plan(
     seed: int = 1,
     rivals: int | str | Iterable[int] | None = None,
     known: Texts | None = None,
+    assume: Texts | None = None,
     config: FilePath | None = None,
     signal: "Inputs | None" = None,
     signal_cross_section: float | None = None,
@@ -117,16 +122,17 @@ def plan(
 
     Args:
         visible, n, mass, width, invisible_mass, split, topology: The true decay, as for `simulate`.
-        intermediate_mass, visible_mass, recoil, detector, events, seed: As for `simulate`.
+        second_mass, intermediate_mass, visible_mass, recoil, detector, events, seed: As for `simulate`.
         rivals: The counts to exclude. Default: 1 to 4.
-        known: Those of "mass", "width" and "invisible_mass" that the fit fixes at their true value.
+        known: Those of "mass", "width", "invisible_mass" and "second_mass" that the fit fixes at
+            their true values.
         config: The analysis file, as for `count`.
         signal: Simulated signal events. By default their weights are the expected events.
         signal_cross_section: The signal's, in pb, for the luminosity of `config`.
         signal_sum_of_weights: That of the signal before any skim. By default, that of its files.
         signal_yield: In place of a cross section, the signal expected in the signal regions.
         scale: Multiples of the luminosity of `config`. Default: 0.5, 1, 2 and 4.
-        categories: As for `build_model`.
+        assume, categories: As for `build_model`.
         observable, cut, jobs: As for `select`.
         out: A folder to save the table and the plot in. By default nothing is written.
         progress: Called with a task's name, how much is done, and the total or None.
@@ -168,11 +174,15 @@ def _of_process(options: dict[str, Any], shared: dict[str, Any]) -> tuple[Settin
     simulation = simulation_of(options)
     names = parsed(parse.words(parse.text), options["known"] or (), "--known")
     if unknown := [name for name in names if name.replace("-", "_") not in KNOWABLE]:
-        raise InputError(f"--known cannot be {unknown[0]!r}. Use mass, width, invisible-mass.")
+        raise InputError(
+            f"--known cannot be {unknown[0]!r}. Use mass, width, invisible-mass, second-mass."
+        )
     process = simulation.process
     rivals = Settings().n if options["rivals"] is None else options["rivals"]
+    assumed = parsed(OPTIONS["assume"].parse, options["assume"] or (), "--assume")
     settings = Settings.gather(
-        {name: getattr(process, name) for name in (name.replace("-", "_") for name in names)}
+        {"second_mass": "free" if process.second_mass and EQUAL_PARENTS not in assumed else None}
+        | {name: getattr(process, name) for name in (name.replace("-", "_") for name in names)}
         | {"n": [*parsed(OPTIONS["n"].parse, rivals, "--rivals"), process.n]}
         | {"detector": options["detector"], **shared}
     )

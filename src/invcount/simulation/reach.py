@@ -74,7 +74,7 @@ def reach_table(plan: Plan) -> str:
     if any(plan.needed(rival, max(_SIGMAS)) is None for rival in plan.significance):
         notes.append(
             f"Out of reach: {plan.largest:,.0f} events are not enough. Try fixing a mass with "
-            "--known, or adding an --observable."
+            "--known, or see what --assume buys."
         )
     if plan.impossible:
         counts = ", ".join(map(str, plan.impossible))

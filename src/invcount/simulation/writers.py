@@ -10,10 +10,10 @@ import awkward as ak
 import numpy as np
 import uproot
 
-from invcount.decays.phase_space import Particle
 from invcount.errors import InputError
 from invcount.readers.tables.root import PARTON_LEVEL_TITLE
 from invcount.simulation.events import Simulation
+from invcount.simulation.phase_space import Particle
 from invcount.support.arrays import Floats
 from invcount.support.progress import Progress
 

@@ -5,11 +5,9 @@ from dataclasses import replace
 from invcount.inference.comparison import compare
 from invcount.inference.discovery import Discovery, discover
 from invcount.inference.exponent import free_exponents
+from invcount.inference.extra_invisible import share_profile
 from invcount.inference.mixture import mixture
 from invcount.inference.verdict import FEWEST_EVENTS
-from invcount.inference.whole_event import WholeEventBuilder
-from invcount.model.one_spectrum.builder import SpectrumBuilder
-from invcount.model.one_spectrum.joint import JointSpectra
 from invcount.records import Outcome
 from invcount.spectra.analysis import with_backgrounds
 from invcount.spectra.dataset import Dataset
@@ -45,14 +43,11 @@ def counted(data: Dataset | Analysis, workers: Workers, progress: Progress | Non
     )
     analysis = replace(analysis, warnings=(*left_out, *analysis.warnings))
 
-    builder, simulated = builder_of(analysis, workers, progress, discovery)
-    comparison = compare(builder, workers, progress, simulated)
-    if not isinstance(builder, WholeEventBuilder):
-        assert isinstance(builder, SpectrumBuilder | JointSpectra)
-        return outcome(analysis, comparison, free_exponents(builder, comparison.winner), discovery)
-    exponents = free_exponents(builder.events.spectrum, comparison.winner)
-    mixed = mixture(builder, workers, progress) if analysis.settings.mixture else None
-    return outcome(analysis.refilled(), comparison, exponents, discovery, mixed)
+    comparison = compare(builder_of(analysis, workers, progress, discovery), workers, progress)
+    shares = share_profile(comparison) if comparison.allowed else None
+    mixed = mixture(comparison.contest) if analysis.settings.mixture else None
+    exponents = free_exponents(comparison)
+    return outcome(analysis.refilled(), comparison, exponents, discovery, mixed, shares)
 
 
 def _signal_alone(region: Region, discovery: Discovery | None) -> Dataset:

@@ -6,8 +6,7 @@ from typing import Literal
 from threadpoolctl import threadpool_limits
 
 from invcount.errors import InputError
-from invcount.inference.fit import fit as first_search
-from invcount.inference.fit import searched_again
+from invcount.inference.fit import refit
 from invcount.inference.pyhf_fit import OPTIMIZERS, fit_by_pyhf
 from invcount.inference.scans import scanned
 from invcount.options.keywords import public
@@ -23,9 +22,9 @@ class FitResult:
 
     Attributes:
         twice_nll: −2 ln L of the pyhf model, with its constant terms.
-        deviance: −2 ln L above a model that meets the data exactly. Compare counts by this plus
-            `penalty`, since their constant terms differ.
-        penalty: What `count` adds for the free parameters that the simplest hypothesis lacks.
+        deviance: −2 ln L above a model that meets the data exactly. The difference of two
+            counts' is their Δ.
+        penalty: Always 0. Nothing is added to the likelihood.
         goodness_of_fit: The p-value of the deviance.
         converged: Whether the search ended at a minimum.
         parameters: Each one's `value` and `error`. `mass`, `width`, `invisible_mass` and
@@ -52,9 +51,8 @@ def fit(
 
     Args:
         model: What `build_model` returned.
-        optimizer: "invcount" is the search of `count`, from many starts at once. "minuit" and
-            "scipy" hand the search to `pyhf.infer.mle.fit`, from the model's default values. They
-            are slower, and may stop in a local minimum. Errors always come from the likelihood's
+        optimizer: "invcount" is the minimiser of `count`. "minuit" and "scipy" hand the fit to
+            `pyhf.infer.mle.fit`, and are slower. Errors always come from the likelihood's
             Gauss-Newton curvature at the minimum.
 
     Returns:
@@ -69,18 +67,18 @@ def fit(
     live = model._live
     with threadpool_limits(1):
         if optimizer == "invcount":
-            best, scans = scanned(searched_again(first_search(live.model)))
+            best = refit(live.model, live.model.guessed)
         else:
             best = fit_by_pyhf(live, optimizer)
-            scans = scanned(best)[1]
+        scans = scanned(best)
     fitted = {p.name: Estimate(value=p.value, error=p.error) for p in parameters(best)}
     return FitResult(
         twice_nll=live.twice_nll(best.values),
         deviance=best.deviance,
-        penalty=live.model.penalty,
+        penalty=0.0,
         goodness_of_fit=best.goodness,
         converged=best.converged,
-        parameters=fitted | estimates(best, [], scans),
+        parameters=fitted | estimates(best, scans),
         expected=expected_histograms(live.model, best.values),
         bestfit=live.theirs(best.values).tolist(),
     )

@@ -1,15 +1,14 @@
 """Warnings that go with a verdict, each with what to do about it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from invcount import records
-from invcount.decays.hypothesis import LEAST_RELEASE
-from invcount.inference.comparison import SMOOTH_VARIATION, Comparison
-from invcount.inference.fit import Fit
+from invcount.inference.comparison import Comparison
+from invcount.inference.search import Minimum
 from invcount.inference.verdict import ALPHA, MOST_FAILED_TOYS, POOR_FIT
-from invcount.model.one_spectrum.priors import WIDEST
 from invcount.options.settings import flag
-from invcount.selection.observables import OBSERVABLES
+from invcount.signal.parent import WIDEST
 from invcount.spectra.dataset import Dataset
 from invcount.summary.estimates import physical
 from invcount.summary.evidence import what_it_rests_on
@@ -27,7 +26,7 @@ _AT_UPPER_BOUND = {
 _SHAPE = "--visible, the background and any given mass"
 _RESTS_ON = {
     **{name: flag(name) for name in ("mass", "width", "invisible_mass")},
-    **dict.fromkeys(("scale", "resolution"), "--detector and any given mass"),
+    **dict.fromkeys(("scale", "resolution", "met_scale"), "--detector and any given mass"),
 }
 
 
@@ -61,19 +60,15 @@ def advice(data: Dataset, comparison: Comparison, fits: list[records.Fit]) -> It
         yield f"n = {series(skipped)} was not tested, so it is not excluded. Add it to --n."
     if impossible := sorted(set(tried) - set(comparison.best)):
         yield f"n = {series(impossible)} was not fitted: the given masses put its edge elsewhere."
-    if SMOOTH_VARIATION in comparison.variations:
+    for n, test in comparison.tests.items():
+        if test.is_borderline and comparison.established:
+            yield (
+                f"The verdict on n = {n} is borderline: Δ = {test.delta:.1f} ± {test.delta_error:.1f}, "
+                f"and the threshold is {test.threshold:.1f}. A smaller --precision would settle it."
+            )
+    if comparison.winner.fit.goodness < POOR_FIT:
         yield (
-            "The fit is much better with a smooth background, so the counts that this allows are "
-            "allowed too. Describe the background with --background FILE or --background smooth."
-        )
-    elif comparison.established and allowed != comparison.nominal:
-        yield (
-            f"The nominal bins allow only n = {series(comparison.nominal)}, but another window or "
-            "binning allows more, so the set was widened. More events would steady it."
-        )
-    if comparison.winner.goodness < POOR_FIT:
-        yield (
-            f"Even the best fit is poor (p = {comparison.winner.goodness:.1g}). Look at its "
+            f"Even the best fit is poor (p = {comparison.winner.fit.goodness:.1g}). Look at its "
             "residuals, and check --detector and --background."
         )
     for record in fits:
@@ -81,7 +76,7 @@ def advice(data: Dataset, comparison: Comparison, fits: list[records.Fit]) -> It
             yield from _strains(comparison.best[record.n])
         yield from _failures(record)
     tests = comparison.tests
-    if spared := [n for n in comparison.nominal if (tests[n].p_value or 1) < ALPHA]:
+    if spared := [n for n, test in tests.items() if test.passes and (test.p_value or 1) < ALPHA]:
         yield (
             f"The toys disfavour n = {series(spared)}, but the asymptotic bound does not, and a "
             "count is excluded only if both agree. More events would settle it."
@@ -97,24 +92,12 @@ def advice(data: Dataset, comparison: Comparison, fits: list[records.Fit]) -> It
             "These data measure the endpoint, and not the masses that make it up. Give "
             "--invisible-mass (0 for neutrinos), and fit m_T or m_T2, to get the parent's mass."
         )
-    fitted = [fit.model.hypothesis for fit in comparison.fits]
-    if any(each.intermediates and each.n > max(allowed) for each in fitted):
-        yield (
-            f"Higher counts are excluded only if no invisible takes under {LEAST_RELEASE:.0%} of "
-            "the energy released in a cascade. Quote the count with that condition."
-        )
 
 
 def _what_would_settle(data: Dataset, comparison: Comparison) -> str:
-    settings, legs = data.settings, data.conditions.visible.legs
-    fits = [comparison.best[n] for n in comparison.allowed]
+    settings = data.settings
+    fits = [comparison.best[n].fit for n in comparison.allowed]
     remedies = []
-    only_transverse = all(OBSERVABLES[name].is_transverse for name in data.spectra)
-    # Whole events already hold all that m_V can tell.
-    in_categories = any(channel.category for channel in comparison.winner.model.channels)
-    if only_transverse and not in_categories and any(len(leg) > 1 for leg in legs):
-        first = next(iter(data.spectra))
-        remedies.append(f"a joint fit (--observable {first} --observable mv)")
     if settings.invisible_mass is None:
         remedies.append("the invisible particle's mass (--invisible-mass)")
     if settings.mass is None:
@@ -132,7 +115,8 @@ def _what_would_settle(data: Dataset, comparison: Comparison) -> str:
     )
 
 
-def _strains(fit: Fit) -> Iterator[str]:
+def _strains(minimum: Minimum) -> Iterator[str]:
+    fit = replace(minimum.fit, model=minimum.expansion.model)
     where = f"For n = {fit.model.hypothesis.n},"
     for parameter, value in zip(fit.model.parameters, fit.values, strict=True):
         name, bound = parameter.role or parameter.name, fit.at_bound(parameter.name)

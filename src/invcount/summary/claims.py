@@ -1,16 +1,15 @@
 """What a count means, with any claim of new physics held to more than the count itself is."""
 
-import math
 from collections.abc import Iterator
-
-from scipy.stats import norm
 
 from invcount import records
 from invcount.inference.comparison import Comparison
 from invcount.inference.verdict import POOR_FIT
+from invcount.options.assumptions import IN_WORDS
 from invcount.selection.visible import LEPTONS, Visible
 from invcount.spectra.dataset import Dataset
 from invcount.summary.advice import STRAINED
+from invcount.summary.assumptions import assumed
 from invcount.summary.evidence import evidence
 from invcount.summary.refusals import FAR_TAIL, height_at_cut, upper_cut
 from invcount.support.words import series
@@ -19,6 +18,7 @@ from invcount.theory.symmetry import interpret
 _OF_THE_DETECTOR = {
     "scale": "energy scale",
     "resolution": "resolution",
+    "met_scale": "scale of the MET",
     "recoil_response": "response to the recoil",
     "pileup": "noise of the MET",
     "wrong_jets": "share of wrong jets",
@@ -42,7 +42,7 @@ def meaning(data: Dataset, comparison: Comparison | None) -> records.Meaning:
     if comparison and allowed:
         ordinary = [n for n in comparison.best if n not in allowed and (n - leptons) % 2 == 0]
         doubts = list(_doubts(data, comparison, ordinary))
-        significance = min((_sigmas(comparison, n) for n in ordinary), default=None)
+        significance = min((comparison.tests[n].significance for n in ordinary), default=None)
     found = interpret(
         sorted({*allowed, *untested}),
         leptons,
@@ -50,13 +50,14 @@ def meaning(data: Dataset, comparison: Comparison | None) -> records.Meaning:
         taus=taus,
         doubts=doubts,
         significance=significance,
+        assuming=[IN_WORDS[name] for name in assumed(data.settings, data.conditions.visible)],
     )
     return records.Meaning(**vars(found), significance=significance if found.z2_ruled_out else None)
 
 
 def _doubts(data: Dataset, comparison: Comparison, ordinary: list[int]) -> Iterator[str]:
     """Reasons to distrust the exclusion of the `ordinary` counts, which neutrinos could make."""
-    winner = comparison.winner
+    winner = comparison.winner.fit
     if winner.goodness < POOR_FIT:
         yield f"even the best fit is poor (p = {winner.goodness:.1g})"
     for parameter, value in zip(winner.model.parameters, winner.values, strict=True):
@@ -85,9 +86,3 @@ def _doubts(data: Dataset, comparison: Comparison, ordinary: list[int]) -> Itera
 
 def _leptons(visible: Visible) -> tuple[int, int]:
     return sum(slot in LEPTONS for slot in visible.slots), visible.slots.count("tau")
-
-
-def _sigmas(comparison: Comparison, n: int) -> float:
-    """The significance of an exclusion, on the scale on which 95% is 1.96."""
-    p_value = comparison.tests[n].p_value
-    return min(math.sqrt(comparison.q[n]), float(norm.isf(p_value / 2)) if p_value else math.inf)

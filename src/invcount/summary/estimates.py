@@ -1,15 +1,17 @@
 """A fit's masses, width and parameters, as far as the data measure them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from invcount import records
 from invcount.inference.fit import Fit
-from invcount.inference.scans import rings
-from invcount.inference.verdict import BOUND
+from invcount.inference.scans import profile, rings
+from invcount.inference.verdict import THRESHOLD
 from invcount.records import Estimate, Scan
+from invcount.signal.parent import INEQUALITY
 from invcount.support.arrays import Floats
 
 _TWO_DIMENSIONS = (2.28, 5.99)
@@ -17,48 +19,72 @@ _TWO_DIMENSIONS = (2.28, 5.99)
 
 _WIDEST_INTERVAL = 0.3
 """In the invisibles' share of the parent's mass. A wider one runs off the template's anchors."""
-_METHOD_ERROR = 0.02
-"""Both masses move together by about this share of the parent's from one binning to another."""
+_QUANTITIES = ("mass", "width", "invisible_mass", "endpoint")
+_NEAR_TWO_SIGMA = 7.0
+"""Points of a scan up to this Δ(−2 ln L) show where its 95% interval ends."""
 
 
 def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:
-    """`mass`, `width`, `invisible_mass` or `endpoint` in GeV, at the fit or at rows of values."""
+    """One of `Parent.physical` in GeV, at the fit or at rows of values."""
     return fit.model.physical(fit.values[None] if values is None else values)[name]
 
 
-def estimates(
-    fit: Fit, others: Sequence[Fit], scans: Mapping[str, Sequence[Fit]]
-) -> dict[str, Estimate]:
-    """The four physical quantities. `others` are the fits of the same n in other topologies."""
+def estimates(fit: Fit, scans: Mapping[str, Sequence[Fit]]) -> dict[str, Estimate]:
+    """The masses, the width and the endpoint, and for unequal parents `second_endpoint` too."""
+    assert fit.model.parent is not None
+    quantities = {name: partial(physical, fit, name) for name in _QUANTITIES}
+    if has_unequal_parents(fit):
+        quantities |= {
+            "mass": lambda values: np.max(physical(fit, "masses", values), axis=0),
+            "endpoint": lambda values: np.max(physical(fit, "endpoints", values), axis=0),
+            "second_endpoint": lambda values: np.min(physical(fit, "endpoints", values), axis=0),
+        }
     found = {
-        name: Estimate(
-            value=physical(fit, name)[0], error=fit.error(partial(physical, fit, name)) or None
-        )
-        for name in ("mass", "width", "invisible_mass", "endpoint")
+        name: _estimate(fit, quantity, scans.get("mass" if "endpoint" in name else name, ()))
+        for name, quantity in quantities.items()
     }
-    near = [fit, *(other for other in others if other.score < fit.score + BOUND)]
-    for parent in filter(None, (other.model.parent for other in near)):
-        found |= dict.fromkeys(parent.unmeasured, Estimate())
-    if found["mass"].value and fit.model.parent and fit.model.parent.fits_endpoint:
-        found |= _both_masses(fit, near, scans["invisible_mass"], found)
-    return found
+    unmeasured = set(fit.model.parent.unmeasured)
+    if fit.model.parent.fits_endpoint and "invisible_mass" in scans:
+        scan = scans["invisible_mass"]
+        found["mass"] = _estimate(fit, quantities["mass"], [*scan, *scans["mass"]])
+        if not _is_narrow(fit, scan):
+            unmeasured |= {"mass", "width", "invisible_mass"} - _fixed(fit)
+    return found | dict.fromkeys(unmeasured, Estimate())
 
 
-def _both_masses(
-    fit: Fit, near: Sequence[Fit], scan: Sequence[Fit], found: Mapping[str, Estimate]
-) -> dict[str, Estimate]:
-    """With errors that cover the whole 95% interval of the scan, if that is narrow enough."""
-    inside = [each for each in scan if each.deviance < fit.deviance + BOUND + fit.model.noise]
-    shares = [each.value("invisible_mass") for each in (fit, *inside)]
-    if len(inside) == len(scan) or max(shares) - min(shares) > _WIDEST_INTERVAL:
-        return dict.fromkeys(("mass", "width", "invisible_mass"), Estimate())
-    widened, mass = {}, physical(fit, "mass")[0]
-    for name in ("mass", "invisible_mass"):
-        value = physical(fit, name)[0]
-        reach = max(abs(physical(each, name)[0] - value) for each in (*inside, *near))
-        error = np.hypot(max(found[name].error or 0.0, reach / 2), _METHOD_ERROR * mass)
-        widened[name] = Estimate(value=value, error=error)
-    return widened
+def has_unequal_parents(fit: Fit) -> bool:
+    """Whether the user says so, or the data do."""
+    if INEQUALITY not in fit.model.names:
+        return "second_mass" in fit.model.names
+    if fit.at_bound(INEQUALITY) < 0:
+        return False
+    unbounded = (replace(p, low=0.0) if p.name == INEQUALITY else p for p in fit.model.parameters)
+    fit = replace(fit, model=replace(fit.model, parameters=tuple(unbounded)))
+    return profile(fit, [{INEQUALITY: 0.0}])[0].deviance > fit.deviance + THRESHOLD
+
+
+def _estimate(fit: Fit, quantity: Callable[[Floats], Floats], scan: Sequence[Fit]) -> Estimate:
+    """Twice its error covers the 95% interval of the profile, which need not be a parabola."""
+    value, error = float(quantity(fit.values[None])[0]), fit.error(quantity)
+    for each in scan if error else ():
+        rise = each.deviance - fit.deviance
+        if rise < _NEAR_TWO_SIGMA:
+            distance = abs(float(quantity(each.values[None])[0]) - value)
+            error = max(error, distance / max(rise, 4.0) ** 0.5)
+    return Estimate(value=value, error=error or None)
+
+
+def _is_narrow(fit: Fit, scan: Sequence[Fit]) -> bool:
+    """Whether the profile of the invisibles' share of the mass closes, and soon."""
+    inside = [each for each in (fit, *scan) if each.deviance < fit.deviance + 4.0]
+    shares = [each.value("invisible_mass") for each in inside]
+    place = fit.model.names.index("invisible_mass")
+    width = max(np.ptp(shares), 4 * fit.covariance[place, place] ** 0.5)
+    return len(inside) <= len(scan) and width <= _WIDEST_INTERVAL
+
+
+def _fixed(fit: Fit) -> set[str]:
+    return {p.name for p in fit.model.parameters if p.sigma or not p.floats}
 
 
 def contour(fit: Fit, found: Mapping[str, Estimate]) -> records.Contour | None:
@@ -66,15 +92,13 @@ def contour(fit: Fit, found: Mapping[str, Estimate]) -> records.Contour | None:
     if not (fit.model.parent and fit.model.parent.fits_endpoint and found["mass"].value):
         return None
     points = rings(fit)
-    # The templates' noise widens the regions as it does the errors of the masses.
-    widening = 1 + fit.model.noise / BOUND
     return records.Contour(
         mass=[[physical(each, "mass")[0] for each in ring] for ring in points],
         invisible_mass=[[physical(each, "invisible_mass")[0] for each in ring] for ring in points],
         delta_twice_nll=[
             [max(each.deviance - fit.deviance, 0.0) for each in ring] for ring in points
         ],
-        thresholds=[widening * bound for bound in _TWO_DIMENSIONS],
+        thresholds=list(_TWO_DIMENSIONS),
     )
 
 

@@ -5,52 +5,63 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from invcount import records
-from invcount.decays.hypothesis import ONE_PARENT, SOFT
 from invcount.inference.comparison import Comparison
 from invcount.inference.scans import profile
-from invcount.inference.verdict import BOUND, WORST_FIT
+from invcount.inference.search import Minimum
+from invcount.inference.verdict import CLAIM, THRESHOLD, WORST_FIT, significance
+from invcount.signal.hypothesis import ONE_PARENT, POINT_LIKE, SOFT
 from invcount.spectra.dataset import Dataset
 from invcount.support.words import series
 
 _SOFTNESSES = np.linspace(0, 1, 11)
+_HARDLY_SOFT = 0.05
 
 
 def evidence(comparison: Comparison, n: int) -> records.Evidence:
-    priors = comparison.best[n].priors - comparison.winner.priors
-    return records.Evidence(data=comparison.q[n] - priors, priors=priors)
+    priors = comparison.best[n].fit.priors - comparison.winner.fit.priors
+    return records.Evidence(data=comparison.tests[n].delta - priors, priors=priors)
+
+
+def topology(minimum: Minimum) -> str:
+    """A hypothesis that may be soft is called so only if its fit is."""
+    own = minimum.hypothesis.topology
+    return POINT_LIKE if own == SOFT and minimum.values["softness"] < _HARDLY_SOFT else own
 
 
 def alternatives(comparison: Comparison, n: int) -> list[records.Alternative]:
-    """The best first."""
-    return [
-        records.Alternative(
-            split=list(fit.model.hypothesis.split),
-            topology=fit.model.hypothesis.topology,
-            delta_twice_nll=fit.score - comparison.winner.score,
-        )
-        for fit in sorted(comparison.fits, key=lambda each: each.score)
-        if fit.model.hypothesis.n == n
-    ]
+    """The best fit of each split and topology, in order."""
+    found: dict[tuple[object, ...], records.Alternative] = {}
+    for each in sorted([*comparison.minima, *comparison.conditional], key=lambda each: each.score):
+        if each.hypothesis.n == n and each.score >= comparison.best[n].score:
+            own = records.Alternative(
+                split=list(each.hypothesis.split),
+                topology=topology(each),
+                delta_twice_nll=each.score - comparison.winner.score,
+            )
+            found.setdefault((each.hypothesis.split, own.topology), own)
+    return list(found.values())
 
 
 def softest(comparison: Comparison, n: int) -> float | None:
     """See `records.Fit.softest`."""
-    fit, threshold = comparison.best[n], comparison.tests[n].threshold
+    minimum, test = comparison.best[n], comparison.tests[n]
     others = [each for each in alternatives(comparison, n) if each.topology != SOFT]
-    if comparison.q[n] > threshold or any(each.delta_twice_nll <= threshold for each in others):
+    if not test.passes or any(each.delta_twice_nll <= test.threshold for each in others):
         return None
-    scan = profile(fit, [{"softness": softness} for softness in _SOFTNESSES])
-    room = fit.deviance + threshold - comparison.q[n]
-    least = min(each.value("softness") for each in (fit, *scan) if each.deviance <= room)
-    return 1 - least / max(fit.model.hypothesis.split)
+    scan = profile(minimum.fit, [{"softness": softness} for softness in _SOFTNESSES])
+    room = comparison.winner.score + test.threshold
+    least = min(each.value("softness") for each in (minimum.fit, *scan) if each.deviance <= room)
+    return 1 - least / max(minimum.hypothesis.split) if least else None
 
 
 def what_it_rests_on(
     data: Dataset, comparison: Comparison, fits: Sequence[records.Fit]
 ) -> Iterator[str]:
     """Warnings."""
-    allowed = comparison.allowed
-    by_priors = [f.n for f in fits if f.n not in allowed and f.evidence and f.evidence.data < BOUND]
+    allowed, accuracy = comparison.allowed, comparison.contest.builder.accuracy
+    by_priors = [
+        f.n for f in fits if f.n not in allowed and f.evidence and f.evidence.data < THRESHOLD / 2
+    ]
     if by_priors:
         verb, whose = ("is", "its") if len(by_priors) == 1 else ("are", "their")
         yield (
@@ -64,14 +75,10 @@ def what_it_rests_on(
                 f"n = {fit.n} is allowed only if an extra invisible is soft: the squared mass of "
                 f"a decay's invisibles must then fill less than {fit.softest:.0%} of its range."
             )
-    if any(
-        f.model.hypothesis.topology == SOFT and f.model.hypothesis.n > max(allowed)
-        for f in comparison.fits
-    ):
+    if any(m.hypothesis.has_several and m.hypothesis.n > max(allowed) for m in comparison.minima):
         yield (
-            "Higher counts are excluded only if the squared mass of a decay's invisibles fills at "
-            "least half of its range, as when each takes a fifth of the energy released. Quote the "
-            "count with that condition."
+            "Higher counts are excluded only if no invisible is very soft, since one that takes no "
+            "energy cannot be seen. Quote the count with the limit in extra_invisible."
         )
     if any(fit.topology == ONE_PARENT and fit.n in allowed for fit in fits):
         together = " ".join(data.conditions.visible.slots)
@@ -79,11 +86,11 @@ def what_it_rests_on(
             "n = 1 means that one parent gives all the visible objects. To count its invisibles, "
             f'use --visible "{together}".'
         )
-    if comparison.accuracy > data.settings.shape_accuracy:
+    if accuracy > data.settings.shape_accuracy:
         yield (
             f"No count fits to within {data.settings.shape_accuracy:.0%} in each bin, so the "
-            f"templates were trusted to {comparison.accuracy:.0%}, and the test was widened to "
-            "match. Look at the residuals, and check --detector and --background."
+            f"templates were trusted to {accuracy:.0%}. "
+            "Look at the residuals, and check --detector and --background."
         )
 
 
@@ -94,15 +101,20 @@ def of_mixture(mixture: records.Mixture | None) -> Iterator[str]:
     interval = f"{mixture.low:.0%} to {mixture.high:.0%}"
     if mixture.goodness_of_fit < WORST_FIT:
         yield "No mixture of one and two invisibles describes the data, so its share says nothing."
-    elif mixture.low > 0 and mixture.high < 1:
-        yield (
-            f"{interval} of the decays hold two invisibles and the rest one, so no single n "
-            "describes the events. Under Z2 a parent gives always an odd or always an even number "
-            "of dark particles, so this speaks against Z2, unless the extra one is a neutrino or "
-            "the sample holds a second process. 95% confidence is no discovery."
-        )
-    else:
+    elif mixture.low == 0 or mixture.high == 1:
         yield (
             f"{interval} of the decays hold two invisibles and the rest one. They may all be "
             "alike, so the mixture says nothing against Z2."
+        )
+    elif (sigmas := significance(max(mixture.lead_over_z2 or 0.0, 0.0))) < CLAIM:
+        yield (
+            f"{interval} of the decays hold two invisibles and the rest one. But unequal parents, "
+            "or two processes of different masses, fit about as well, and Z2 allows those."
+        )
+    else:
+        yield (
+            f"{interval} of the decays hold two invisibles and the rest one, so no single n "
+            "describes the events. Under Z2 a parent gives always an odd or always an even number "
+            f"of dark particles, so this speaks against Z2 by {sigmas:.1f}σ, unless the extra one "
+            "is a neutrino. That is over unequal parents, and two processes of different masses."
         )

@@ -36,7 +36,7 @@ def pyhf_files(best: Mapping[int, Fit], given: Workspace | None = None) -> dict[
 
 
 def _files(best: Mapping[int, Fit], has_backgrounds: bool) -> dict[str, Any]:
-    winner = min(best.values(), key=lambda each: each.score)
+    winner = min(best.values(), key=lambda each: each.deviance)
     fits = {workspace_path(n): fit for n, fit in best.items()}
     if has_backgrounds:
         fits[BACKGROUND] = _without_signal(winner)

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from invcount import records
-from invcount.inference.comparison import Comparison
+from invcount.inference.comparison import Comparison, as_one_spectrum
 from invcount.inference.discovery import Discovery, discover
+from invcount.inference.extra_invisible import ShareProfile
+from invcount.inference.fit import Fit
 from invcount.inference.impacts import impacts
+from invcount.inference.scans import scanned
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.model import SIGNAL
 from invcount.model.smooth import FAINT_SHARE, allowance
@@ -18,10 +21,11 @@ from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
 from invcount.spectra.regions import Analysis
 from invcount.summary.advice import advice
+from invcount.summary.assumptions import conditional, extra_invisible
 from invcount.summary.channels import borrowed_spectra, categories, channels
 from invcount.summary.claims import meaning
 from invcount.summary.estimates import contour, estimates, parameters, profiles
-from invcount.summary.evidence import alternatives, evidence, of_mixture, softest
+from invcount.summary.evidence import alternatives, evidence, of_mixture, softest, topology
 from invcount.summary.expectations import bin_errors, by_sample
 from invcount.summary.exports import pyhf_files, workspace_path
 from invcount.summary.signal import doubts, normalisations, signal
@@ -73,11 +77,15 @@ def outcome(
     exponents: Mapping[str, records.Estimate],
     discovery: Discovery | None = None,
     mixture: records.Mixture | None = None,
+    shares: ShareProfile | None = None,
 ) -> records.Outcome:
-    data, allowed, winner = analysis.overview, comparison.allowed, comparison.winner
-    overall = comparison.spectra[winner.model.hypothesis.n].model.channels
+    data, allowed, winner = analysis.overview, comparison.allowed, comparison.winner.fit
+    spectra = {n: as_one_spectrum(each) for n, each in comparison.best.items()}
+    overall = spectra[winner.model.hypothesis.n].model.channels
+    best = {n: each.fit for n, each in comparison.best.items()}
     borrowed = borrowed_spectra(analysis, overall)
-    fits = [_fit(comparison, n, borrowed) for n in comparison.best]
+    fits = [_fit(comparison, n, spectra[n], borrowed) for n in best]
+    passing = [n for n, test in comparison.tests.items() if test.passes]
     # A count that had no rival, or no endpoint to go by, has excluded nothing.
     is_settled = len(allowed) == 1 and len(data.settings.n) > 1 and comparison.established
     result = _result(
@@ -86,20 +94,18 @@ def outcome(
         comparison,
         discovery,
         [*advice(data, comparison, fits), *of_mixture(mixture)],
-        comparison.accuracy,
+        comparison.contest.builder.accuracy,
         categories=categories(analysis, winner.model.channels),
         mixture=mixture,
+        conditional=conditional(comparison) if allowed else [],
+        extra_invisible=extra_invisible(comparison, shares) if shares else None,
         normalisations=normalisations(analysis),
         n_best=winner.model.hypothesis.n if allowed else None,
         hypotheses=fits,
         channels=channels(analysis, overall, exponents, borrowed),
-        stability=[
-            records.Variation(name=name, n_allowed=counts)
-            for name, counts in ({"nominal": comparison.nominal} | comparison.variations).items()
-            if allowed
-        ],
-        impacts=impacts(comparison.best) if allowed else [],
-        pyhf_files=pyhf_files(comparison.best, discovery.survey.workspace if discovery else None),
+        stability=[records.Variation(name="nominal", n_allowed=passing)] if allowed else [],
+        impacts=impacts(best) if allowed else [],
+        pyhf_files=pyhf_files(best, discovery.survey.workspace if discovery else None),
     )
     if not discovery:
         return result
@@ -118,6 +124,7 @@ def _result(
     settings = data.settings
     allowed = comparison.allowed if comparison else []
     excludes_one = bool(allowed) and 1 in settings.n and 1 not in allowed
+    excludes_one &= bool(comparison and comparison.established)
     is_one = allowed == [1] and status == "counted"
     files = settings.background_files or settings.samples
     simulated = [f"{len(files)} simulated"] if files else []
@@ -130,7 +137,7 @@ def _result(
         multiple=True if excludes_one else False if is_one else None,
         meaning=meaning(data, comparison),
         events=data.events,
-        signal=signal(discovery, comparison.winner if comparison and allowed else None)
+        signal=signal(discovery, comparison.winner.fit if comparison and allowed else None)
         if discovery
         else None,
         warnings=[*warnings, *(doubts(discovery) if discovery else []), *data.warnings],
@@ -151,32 +158,37 @@ def _result(
     )
 
 
-def _fit(comparison: Comparison, n: int, borrowed: Mapping[str, Binned]) -> records.Fit:
-    fit, test, toys = comparison.best[n], comparison.tests[n], comparison.toys.get(n)
-    model, scans = fit.model, comparison.scans[n]
+def _fit(
+    comparison: Comparison, n: int, spectrum: Fit, borrowed: Mapping[str, Binned]
+) -> records.Fit:
+    minimum, test, toys = comparison.best[n], comparison.tests[n], comparison.toys.get(n)
+    fit, scans = minimum.fit, scanned(minimum.near)
     expected = {name: each.values.tolist() for name, each in borrowed.items()}
     background = {name: [0.0] * len(values) for name, values in expected.items()}
     samples = {name: {SIGNAL: values} for name, values in expected.items()}
     uncertainty = dict(background)
-    for each in (comparison.spectra[n], fit):
+    for each in (spectrum, fit):
         samples |= by_sample(each)
         uncertainty |= bin_errors(each)
     for name, parts in samples.items():
         total = np.sum(list(parts.values()), axis=0)
         expected[name], background[name] = total.tolist(), (total - parts.get(SIGNAL, 0)).tolist()
-    measured = estimates(fit, [f for f in comparison.fits if f.model.hypothesis.n == n], scans)
+    measured = estimates(fit, scans)
     return records.Fit(
         n=n,
-        split=list(model.hypothesis.split),
-        topology=model.hypothesis.topology,
-        delta_twice_nll=comparison.q[n],
+        split=list(minimum.hypothesis.split),
+        topology=topology(minimum),
+        delta_twice_nll=test.delta,
+        delta_error=test.delta_error,
         threshold=test.threshold,
         p_value=test.p_value,
-        p_value_error=test.error,
-        p_value_from="toys" if test.from_toys else "asymptotic bound",
+        p_value_error=test.p_value_error,
+        p_value_from="toys" if test.p_value_error else "asymptotic bound",
         goodness_of_fit=fit.goodness,
         **measured,
-        contour=contour(fit, measured) if fit is comparison.winner and comparison.allowed else None,
+        contour=contour(fit, measured)
+        if minimum is comparison.winner and comparison.allowed
+        else None,
         converged=fit.converged,
         parameters=parameters(fit),
         scans=profiles(fit, scans),

@@ -23,6 +23,7 @@ def other_reading(settings: Settings) -> Settings:
         visible=str(Visible(legs)),
         observable=(),
         mass=None,
+        second_mass=None,
         width=None,
         template={},
         pairing=None,

@@ -13,6 +13,8 @@ _NEUTRINOS = (
     "to be conserved and no charged lepton to be missed; a tau that decays to hadrons has passed "
     "its lepton number to a neutrino, and is not one of them."
 )
+_TO_RULE_OUT = 3.0
+"""In standard deviations."""
 _TAU = "the neutrino of a hadronic tau flies along with it, and can go uncounted"
 _STABLE = "Of the new particles, only the dark matter particle is stable on the detector's scale."
 
@@ -34,6 +36,7 @@ def interpret(
     taus: int = 0,
     doubts: Sequence[str] = (),
     significance: float | None = None,
+    assuming: Sequence[str] = (),
 ) -> Interpretation:
     """The meaning of a set of allowed counts.
 
@@ -42,7 +45,8 @@ def interpret(
     `taus` is the number of hadronic taus, which are not among the `leptons`.
 
     New physics is claimed only if there are no `doubts`, which are clauses. `significance` is that
-    with which the counts that neutrinos could make are excluded, in standard deviations.
+    with which the counts that neutrinos could make are excluded, in standard deviations. Below
+    3σ, Z2 is only disfavoured. A claim names the clauses of `assuming` in its own sentence.
     """
     if leptons < 0 or any(n < 1 for n in n_allowed):
         raise ValueError("counts start at 1, and the number of leptons at 0")
@@ -56,9 +60,11 @@ def interpret(
     counts = {*n_allowed, *([largest + 1, largest + 2] if open_ended else [])}
     parities = {(n - leptons) % 2 for n in counts}
     doubts = [*doubts, *([_TAU] if taus else [])]
-    is_claimed = parities == {1} and not doubts
-    if is_claimed:
-        verdict, details = _odd(largest - leptons % 2)
+    is_odd = parities == {1} and not doubts
+    is_claimed = is_odd and (significance is None or significance >= _TO_RULE_OUT)
+    if is_odd:
+        verdict, details = _odd(largest - leptons % 2, "ruled out" if is_claimed else "disfavoured")
+        verdict += f", if {' and '.join(assuming)}" if assuming else ""
         details.append(_how_sure(significance))
     elif parities == {1}:
         verdict = "neutrinos alone would not give that, but it is not firm enough to claim more"
@@ -97,12 +103,12 @@ def _neutrinos(leptons: int, taus: int) -> str:
     return f"With {seen}, the number of neutrinos is {'odd' if leptons % 2 else 'even, or zero'}."
 
 
-def _odd(most_new: int) -> tuple[str, list[str]]:
+def _odd(most_new: int, fate: str) -> tuple[str, list[str]]:
     details = [
         "An odd number of the invisible particles are not neutrinos, and an odd number of "
         "particles charged under Z2 cannot be produced from protons.",
         "A self-conjugate particle (a real boson or a Majorana fermion) stabilised by an Abelian "
-        "symmetry is ruled out too.",
+        f"symmetry is {fate} too.",
     ]
     if most_new == 1:
         details.append(
@@ -111,7 +117,7 @@ def _odd(most_new: int) -> tuple[str, list[str]]:
         )
     else:
         details.append("If three are dark matter, the simplest symmetry that remains is Z3.")
-    return "dark matter stabilised by a Z2 symmetry is ruled out for these events", details
+    return f"dark matter stabilised by a Z2 symmetry is {fate} for these events", details
 
 
 def _even(counts: set[int]) -> tuple[str, list[str]]:

@@ -1,1 +1,0 @@
-"""Hypotheses, phase space and production."""

@@ -1,0 +1,185 @@
+"""The minima of rival hypotheses, each made as precise as the verdict needs it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from invcount.inference.search import Minimum, delta_error, rough_events, search
+from invcount.inference.verdict import THRESHOLD
+from invcount.options.assumptions import OF_THE_PAPER
+from invcount.signal.builder import Builder
+from invcount.signal.hypothesis import ONE_PARENT, SIMULATION, Hypothesis
+from invcount.signal.template import Numbers
+from invcount.support.progress import Progress, tracked
+from invcount.support.workers import Workers
+
+_IN_CONTENTION = 30.0
+"""A count with a larger Δ is not made precise."""
+_HOPELESS = 200.0
+"""A count with a larger Δ is not searched again."""
+_PRECISION_LOST, _ROUGH_SHARE = 0.03, 0.1
+"""The error that Δ may have grows by the first share of its distance above the threshold. Out of
+contention it may be the second share of Δ."""
+_GROWTH = 1.5, 8.0
+"""The least and the largest factor by which one round raises the simulated events."""
+_SPARE = 1.3
+"""A round aims past what it needs, which is cheaper than one more round."""
+_MOST_EVENTS = 2**21
+"""No round follows this many, at a precision of 1. The limit grows as its inverse square."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """Searches the hypotheses of one builder, several at a time."""
+
+    builder: Builder
+    workers: Workers
+    progress: Progress | None = None
+
+    def first(self, hypotheses: Sequence[Hypothesis]) -> list[Minimum]:
+        """Rough minima of these hypotheses, and of the same under the paper's assumptions.
+
+        Each is searched from its fit under those, which it can only improve on. If its parents may
+        be unequal, it is also searched from where they are.
+        """
+        builder, events, found = self.builder, rough_events(self.builder), list[Minimum]()
+        simple = (h.assuming(*OF_THE_PAPER) for h in hypotheses if h.topology != ONE_PARENT)
+        simplest = list(dict.fromkeys(filter(builder.is_possible, simple)))
+
+        def searched(job: tuple[Hypothesis, Numbers]) -> Minimum:
+            return self._search(job[0], builder.start(*job), events, found)
+
+        # The first tells the others how the parents were made, and what the detector is like.
+        for group in (simplest[:1], simplest[1:]):
+            known = builder.shared(lowest(found).values) if found else {}
+            found += self._each("Searching", searched, [(each, known) for each in group])
+        jobs, earlier = [], {each.hypothesis: each.values for each in found}
+        for hypothesis in (each for each in dict.fromkeys(hypotheses) if each not in earlier):
+            values = earlier.get(hypothesis.assuming(*OF_THE_PAPER), {})
+            jobs += [(hypothesis, values | each) for each in builder.releases(hypothesis, bool(values))]
+        more = self._each("Searching", searched, jobs)
+        return found + [each for each in more if not any(each.repeats(other) for other in more)]
+
+    def precise(
+        self, minima: Sequence[Minimum], precision: float, lost: float = _PRECISION_LOST
+    ) -> list[Minimum]:
+        """Simulate more, until each count's Δ has this error near the threshold.
+
+        Args:
+            lost: The error may grow by this share of the distance above the threshold.
+        """
+        minima = list(minima)
+        while jobs := [
+            (each, growth)
+            for each in minima
+            if (growth := _growth_needed(each, minima, precision, lost)) > 1
+            and self._can_grow(each, precision)
+        ]:
+            done = self._each(
+                "Simulating more", lambda job, rivals=minima: self._grown(*job, rivals), jobs
+            )
+            better = {earlier: new for (earlier, _), new in zip(jobs, done, strict=True)}
+            minima = [better.get(each, each) for each in minima]
+        return minima
+
+    def alone(self, minimum: Minimum, precision: float) -> Minimum:
+        """Simulate more, until its own −2 ln L has this error."""
+        while (growth := minimum.variance / precision**2) > 1 and self._can_grow(
+            minimum, precision
+        ):
+            minimum = self._grown(minimum, growth, [])
+        return minimum
+
+    def again(self, minima: Sequence[Minimum]) -> list[Minimum]:
+        """Further minima of each count that is about to be excluded.
+
+        Its best hypothesis is searched from the winner's fit, and from the far end of each
+        parameter that has no prior.
+        """
+        winner, builder = lowest(minima), self.builder
+        at_risk = [
+            each
+            for each in best_of_each(minima).values()
+            if THRESHOLD / 2 < each.score - winner.score < _HOPELESS
+            and each.hypothesis.topology != SIMULATION
+        ]
+
+        def elsewhere(earlier: Minimum) -> Minimum:
+            """Rough searches share their random numbers, and so can be set beside each other."""
+            hypothesis, events = earlier.hypothesis, rough_events(builder)
+            own = self._search(hypothesis, earlier.values, events, [])
+            starts = earlier.values | builder.shared(winner.values), earlier.far_ends
+            others = (
+                self._search(hypothesis, builder.start(hypothesis, s), events, []) for s in starts
+            )
+            return lowest(
+                [m for m in others if m.score < own.score and not m.is_near(own)] or [earlier]
+            )
+
+        return [m for m in self._each("Searching again", elsewhere, at_risk) if m not in at_risk]
+
+    def _can_grow(self, minimum: Minimum, precision: float) -> bool:
+        is_ours = minimum.hypothesis.topology != SIMULATION
+        return is_ours and minimum.events < _MOST_EVENTS / precision**2
+
+    def _grown(self, earlier: Minimum, growth: float, rivals: Sequence[Minimum]) -> Minimum:
+        events = round(earlier.events * float(np.clip(_SPARE * growth, *_GROWTH)))
+        return self._search(earlier.hypothesis, earlier, events, rivals)
+
+    def _search(
+        self,
+        hypothesis: Hypothesis,
+        start: Numbers | Minimum,
+        events: int,
+        rivals: Iterable[Minimum],
+    ) -> Minimum:
+        best = min((each.score for each in rivals), default=np.inf)
+        return search(self.builder, hypothesis, start, events, best + _IN_CONTENTION)
+
+    def _each(
+        self, task: str, function: Callable[..., Minimum], items: Sequence[object]
+    ) -> list[Minimum]:
+        return tracked(task, function, items, self.workers, self.progress) if items else []
+
+
+def lowest(minima: Iterable[Minimum]) -> Minimum:
+    return min(minima, key=lambda each: each.score)
+
+
+def best_of_each(minima: Iterable[Minimum]) -> dict[int, Minimum]:
+    """For each n, its best split."""
+    best: dict[int, Minimum] = {}
+    for each in sorted(minima, key=lambda each: each.score):
+        best.setdefault(each.hypothesis.n, each)
+    return dict(sorted(best.items()))
+
+
+def _growth_needed(one: Minimum, minima: Sequence[Minimum], precision: float, lost: float) -> float:
+    """The factor by which its simulated events must grow."""
+    best, winner = best_of_each(minima), lowest(minima)
+
+    def wanted(rival: Minimum) -> float:
+        delta = rival.score - winner.score
+        return max(
+            precision + lost * (delta - THRESHOLD) * (delta > THRESHOLD),
+            _ROUGH_SHARE * (delta - _IN_CONTENTION / 2),
+        )
+
+    leader = best[one.hypothesis.n]
+    if one is not leader:
+        # It matters only while its noise could hide that it is the best of its count.
+        error = delta_error(one, leader)
+        hidden = one.score - one.bias - error < leader.score - leader.bias
+        hidden &= not one.is_near(leader)
+        return (
+            (error / (2.5 * wanted(leader))) ** 2 if hidden and one.events < leader.events else 0.0
+        )
+    rivals = [each for each in best.values() if each is not one] if one is winner else [winner]
+    growths = [
+        (delta_error(one, other) / wanted(other if one is winner else one)) ** 2
+        for other in rivals
+        if one.variance >= other.variance / 2
+    ]
+    # Even a fit with no rival near it has a mass and a goodness to report.
+    return max([*growths, one.bias / (3 * precision) * (one is winner)])

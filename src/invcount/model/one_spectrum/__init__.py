@@ -1,1 +1,0 @@
-"""The paper's fit: one spectrum for each observable, from a table that morphs with the masses."""

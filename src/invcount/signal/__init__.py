@@ -1,0 +1,1 @@
+"""All that predicts a signal: hypotheses, their parameters, and their simulated templates."""

@@ -1,0 +1,183 @@
+"""The loop itself: draw a tile, and at each point simulate it, select it and count it."""
+
+import hashlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from invcount.signal.loop import decay, production
+from invcount.signal.loop.arithmetic import ONE, OPTIONS, TINY, ZERO, clip, exp, f32, log, stage
+from invcount.signal.loop.draws import draw_tile
+from invcount.signal.loop.measurement import accept, measure
+from invcount.signal.loop.observing import categorise, observe
+from invcount.signal.loop.tile import FEATURE_COUNT, FIRST_WEIGHING, TILE, Setup, Tile
+from invcount.support.compiled import compiled_on_call
+
+CELLS = 1024
+"""Of equal width in the logarithm of the observable. The last holds all that is beyond it."""
+_COARSER = 3
+CELLS_FOR_FEATURES = CELLS >> _COARSER
+
+
+class Corrections(NamedTuple):
+    """What the loop applies to events. An array with no rows is left out."""
+
+    passes: Any
+    """(points, tiles, TILE): which events pass the cuts that the loop cannot make."""
+    factors: Any
+    """(points, strata): on the weights in each stratum."""
+    means: Any
+    """(strata, wanted features): taken off the features, since the factors hold the strata's sizes."""
+
+
+class Sums(NamedTuple):
+    """What the loop adds events to. An array with no rows is not filled."""
+
+    by_stratum: bool
+    """Whether events are counted in strata, and not in the cells of each category."""
+    weights: Any
+    """(points, strata or categories · CELLS)"""
+    wanted: Any
+    """The `Feature`s that are summed."""
+    features: Any
+    """(strata or categories · CELLS_FOR_FEATURES, wanted): times weights, at the first point."""
+    events: Any
+    """(tiles, rows, TILE): each slot's four-momentum, and then `EVENT_ROWS`, at the last point."""
+
+
+EVENT_ROWS = ("met_x", "met_y", "weight", "loss", "value", "category", "donor", "made")
+"""`made` is the weight before any cut."""
+
+
+def _run(
+    tile: Tile, setup: Setup, points: Any, bits: Any, flips: Any, apply: Corrections, sums: Sums
+) -> None:
+    """Simulate a tile for each row of `flips`, at each of the points."""
+    event, places, strata = tile.events[0], tile.cells[0], tile.cells[2]
+    for number in range(len(flips)):
+        draw_tile(tile, setup, bits, flips[number])
+        for point in range(len(points)):
+            _simulate(tile, setup, points[point])
+            if len(apply.passes):
+                for i in range(TILE):
+                    event.weight[i] *= f32(apply.passes[point, number, i])
+            observe(tile, setup)
+            categorise(event, setup)
+            _stratify(event, setup, strata)
+            if len(apply.factors):
+                for i in range(TILE):
+                    event.weight[i] *= apply.factors[point, np.uintp(strata[i])]
+            if len(sums.events):
+                _copy(tile, sums.events[number])
+            if len(sums.weights):
+                if not sums.by_stratum:
+                    _locate(event, setup, points[point].log_floor, places)
+                counted, weights = strata if sums.by_stratum else places, sums.weights[point]
+                for i in range(TILE):
+                    weights[np.uintp(counted[i])] += event.weight[i]
+                if not point:
+                    _add_features(event, counted, strata, apply.means, sums)
+
+
+# numba's cache would not notice a change in another file, but it does notice a new name.
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_run.__qualname__ += hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()[:8]
+run = compiled_on_call(nogil=True, **OPTIONS)(_run)
+
+
+@stage
+def _simulate(tile: Tile, setup: Setup, point: Any) -> None:
+    event, parents = tile.events[0], len(setup.counts)
+    for feature in range(FEATURE_COUNT):
+        for i in range(TILE):
+            event.features[feature, i] = ZERO
+    for i in range(TILE):
+        event.weight[i], event.loss[i] = ONE, ZERO
+    for parent in range(parents):
+        own, invisibles = tile.decays[parent], setup.counts[parent]
+        visibles = setup.parent_slots[parent + 1] - setup.parent_slots[parent]
+        decay.draw_mass(event, own, point, parent)
+        if setup.draws_mv and visibles > 1:
+            decay.draw_mv(event, own, point, invisibles, visibles)
+        if invisibles > 1 or point.extra_share > 0:
+            decay.to_several_invisibles(event, own, point, invisibles)
+        else:
+            decay.to_one_invisible(own, point)
+    if parents == 2:
+        production.produce_pair(event, tile.decays[0], tile.decays[1], point)
+    else:
+        production.produce_one(event, tile.decays[0])
+    production.recoil(event, setup, point)
+    for parent in range(parents):
+        production.fly(event, tile.decays[parent], f32(1 - 2 * parent))
+        first, last = setup.parent_slots[parent], setup.parent_slots[parent + 1]
+        for slot in range(first, last):
+            production.place(tile.objects[slot], tile.decays[parent], last - first == 1)
+    measure(tile, setup, point)
+    _weigh(event, point.coefficients)
+    accept(tile, setup)
+
+
+@stage
+def _weigh(event: Any, coefficients: Any) -> None:
+    for i in range(TILE):
+        event.trial[i] = ZERO
+    for feature in range(FIRST_WEIGHING, FEATURE_COUNT):
+        coefficient, row = coefficients[feature], event.features[feature]
+        if coefficient != ZERO:
+            for i in range(TILE):
+                event.trial[i] += coefficient * row[i]
+    for i in range(TILE):
+        event.weight[i] *= exp(min(event.trial[i], f32(30)))
+        event.made[i] = event.weight[i]
+
+
+@stage
+def _stratify(event: Any, setup: Setup, strata: Any) -> None:
+    """Each event's stratum, counted through all the variables that are taken from the data."""
+    strata[:] = 0
+    for mixed in range(len(setup.mixed)):
+        values, cuts = event.variables[setup.mixed[mixed]], setup.strata[mixed]
+        for i in range(TILE):
+            strata[i] *= np.int32(len(cuts) + 1)
+        for cut in cuts:
+            for i in range(TILE):
+                strata[i] += np.int32(values[i] > cut)
+
+
+@stage
+def _locate(event: Any, setup: Setup, log_floor: Any, places: Any) -> None:
+    """Each event's cell. Events below the floor lose their weight."""
+    scale = f32(setup.cells_per_log)
+    for i in range(TILE):
+        cell = (log(event.value[i] + TINY) - log_floor) * scale
+        event.weight[i] *= ONE if cell >= ZERO else ZERO
+        # Clipped as an integer too, since no event may ever be counted outside the array.
+        cell = clip(np.int32(min(cell, f32(CELLS))), np.int32(0), np.int32(CELLS - 1))
+        places[i] = np.int32(event.category[i]) * CELLS + cell
+
+
+@stage
+def _add_features(event: Any, places: Any, strata: Any, means: Any, sums: Sums) -> None:
+    shift, wanted = 0 if sums.by_stratum else _COARSER, sums.wanted
+    for i in range(TILE):
+        weight = event.weight[i]
+        if weight != ZERO:
+            row, mean = sums.features[np.uintp(places[i] >> shift)], means[np.uintp(strata[i])]
+            for place in range(len(wanted)):
+                row[place] += weight * (event.features[np.uintp(wanted[place]), i] - mean[place])
+
+
+@stage
+def _copy(tile: Tile, rows: Any) -> None:
+    event, rest = tile.events[0], 4 * len(tile.objects)
+    for row in range(rest):
+        source = tile.objects[row // 4].p[row % 4]
+        for i in range(TILE):
+            rows[row, i] = source[i]
+    for i in range(TILE):
+        rows[rest, i], rows[rest + 1, i] = event.met[0, i], event.met[1, i]
+        rows[rest + 2, i], rows[rest + 3, i] = event.weight[i], event.loss[i]
+        rows[rest + 4, i], rows[rest + 5, i] = event.value[i], event.category[i]
+        rows[rest + 6, i], rows[rest + 7, i] = tile.cells[1, i], event.made[i]

@@ -1,0 +1,243 @@
+"""Runs the compiled loop for one split of one region. Every point gets the same random numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from invcount.detector.smearing import MetResponse
+from invcount.selection.candidates import Candidates
+from invcount.selection.categories import MIXED, Categories, weighted_quantiles
+from invcount.selection.dense import satisfied
+from invcount.selection.pairing import assignments, pair_by_mt2
+from invcount.signal.loop import draws
+from invcount.signal.loop.kernel import (
+    CELLS,
+    CELLS_FOR_FEATURES,
+    EVENT_ROWS,
+    Corrections,
+    Sums,
+    run,
+)
+from invcount.signal.loop.tile import TILE, Setup, Tile
+from invcount.signal.mixing import EventMixer
+from invcount.signal.thresholds import thresholds
+from invcount.support.arrays import Floats
+
+REPLICAS = 4
+"""Independent parts of a simulation, whose scatter measures its noise."""
+_FEWEST_TO_WEIGH, _SHARE_TO_WEIGH = 2**13, 1 / 40
+"""The events of the first pass, which finds the weights of the strata."""
+_EVENTS_FOR_LOSS = 2048
+_TILES_AT_ONCE = 128
+"""Where NumPy makes some of the cuts."""
+_NO_PASSES, _NO_TABLE = np.zeros((0, 0, TILE), np.bool_), np.zeros((0, 0), np.float32)
+_NO_FEATURES = np.zeros(0, np.intp)
+_NO_EVENTS = np.zeros((0, 0, TILE), np.float32)
+
+
+class Grid(NamedTuple):
+    """The range in GeV that a template's cells cover, and the unit of the loop's momenta."""
+
+    floor: float
+    top: float
+    unit: float
+
+    @property
+    def cell(self) -> float:
+        """The width of a cell, in the logarithm."""
+        return float(np.log(self.top / self.floor) / CELLS)
+
+
+class Simulated(NamedTuple):
+    """Sums of weights in the cells of each category, for each replica."""
+
+    cells: Floats
+    """(REPLICAS, categories, CELLS), at the first point."""
+    features: Floats
+    """(REPLICAS, categories, CELLS_FOR_FEATURES, features): the same times each feature."""
+    points: Floats
+    """(REPLICAS, points, categories, CELLS), from fewer events."""
+
+
+@dataclass(frozen=True, eq=False)
+class Simulator:
+    """Simulates events, and selects and categorises them as the data were.
+
+    Attributes:
+        split: The invisibles of each parent.
+        twins: Whether two parents decay just alike.
+        of_mv: Whether m_V is the observable.
+    """
+
+    mixer: EventMixer
+    categories: Categories
+    grid: Grid
+    split: tuple[int, ...]
+    twins: bool
+    of_mv: bool
+    seed: int
+
+    def simulate(
+        self, points: np.ndarray, events: int, shared: int, wanted: Sequence[int]
+    ) -> Simulated:
+        """Simulate and count events.
+
+        Args:
+            points: Of `POINT`.
+            events: About how many to simulate at the first point.
+            shared: How many of those to simulate at the other points too.
+            wanted: The `Feature`s to sum.
+        """
+        tiles, everywhere = (-(-each // (REPLICAS * TILE)) for each in (events, shared))
+        own, size = np.array(wanted, np.intp), len(self.categories)
+        factors, means = self._corrections(points, own, events)
+        moved = np.zeros((REPLICAS, len(points), size * CELLS), np.float32)
+        cells = np.zeros((REPLICAS, 1, size * CELLS), np.float32)
+        features = np.zeros((REPLICAS, size * CELLS_FOR_FEATURES, len(own)), np.float32)
+        for replica in range(REPLICAS):
+            flips = draws.flips(self._order, tiles, (self.seed, replica))
+            sums = Sums(False, moved[replica], own, features[replica], _NO_EVENTS)
+            self._run(points, flips[:everywhere], factors, means, sums)
+            sums = sums._replace(weights=cells[replica])
+            self._run(points[:1], flips[everywhere:], factors, means, sums)
+        return Simulated(
+            (cells[:, 0] + moved[:, 0]).reshape(REPLICAS, size, CELLS),
+            features.reshape(REPLICAS, size, CELLS_FOR_FEATURES, len(own)),
+            moved.reshape(REPLICAS, len(points), size, CELLS),
+        )
+
+    def events(self, point: np.ndarray, size: int) -> tuple[Candidates, Mapping[str, Floats]]:
+        """Events in GeV as they are measured, before pairing, and the loop's `EVENT_ROWS`."""
+        return self._events(point, draws.flips(self._order, -(-size // TILE), (self.seed, 0)))
+
+    def quantile(self, point: np.ndarray, share: float, start: float, events: int) -> float:
+        """Roughly, the value with this share of the selected events above `start` below it."""
+        rows = self._rows(point[0], draws.flips(self._order, events // TILE, (self.seed, 0)))
+        values = self.grid.unit * rows[EVENT_ROWS.index("value") - len(EVENT_ROWS)]
+        weight = rows[EVENT_ROWS.index("weight") - len(EVENT_ROWS)] * (values > start)
+        return float(weighted_quantiles(values, weight, np.array(share))) or start / 2
+
+    def losses(self, points: np.ndarray) -> Floats:
+        """At each point, the mean share of its visible energy that a decay loses to extra invisibles."""
+        made = (self.events(point, _EVENTS_FOR_LOSS)[1] for point in points)
+        sums = np.array([(each["loss"] @ each["made"], each["made"].sum()) for each in made])
+        return sums[:, 0] / sums[:, 1] / len(self.split)
+
+    def _corrections(
+        self, points: np.ndarray, wanted: np.ndarray, events: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`Corrections.factors` and `means`, from a first pass over a few events."""
+        size = int(np.prod([len(shares) for _, shares in self.mixer.strata.values()]))
+        zeros = np.zeros((size, len(wanted)), np.float32)
+        if not self.mixer.strata:
+            return _NO_TABLE, zeros
+        sums = Sums(
+            True, np.zeros((len(points), size), np.float32), wanted, zeros.copy(), _NO_EVENTS
+        )
+        tiles = round(max(_FEWEST_TO_WEIGH, _SHARE_TO_WEIGH * events) / TILE)
+        self._run(points, draws.flips(self._order, tiles, (self.seed, 0)), _NO_TABLE, zeros, sums)
+        factors = self.mixer.factors(sums.weights.astype(float))
+        means = self.mixer.means(sums.weights[0] * factors[0], sums.features * factors[0, :, None])
+        return factors.astype(np.float32), means.astype(np.float32)
+
+    def _run(
+        self, points: np.ndarray, flips: np.ndarray, factors: Floats, means: Floats, sums: Sums
+    ) -> None:
+        setup, others = self._setup
+        tile, step = Tile.empty(len(setup.responses)), _TILES_AT_ONCE if others else 2**30
+        for part in (flips[first : first + step] for first in range(0, len(flips), step)):
+            passes = np.array([self._passes(p, part) for p in points]) if others else _NO_PASSES
+            run(tile, setup, points, self._bits, part, Corrections(passes, factors, means), sums)
+
+    def _passes(self, point: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        """Of the cuts that are no plain thresholds, by the code that cuts the data."""
+        conditions, (events, _) = self.mixer.conditions, self._events(point, flips)
+        if conditions.pairs and any(p.parts_on("mt2") or p.parts_on("mv") for p in conditions.cuts):
+            events = pair_by_mt2(events, conditions.visible)
+        return satisfied(events, conditions.visible, self._setup[1]).reshape(-1, TILE)
+
+    def _rows(self, point: np.ndarray, flips: np.ndarray) -> Floats:
+        """A column for each event: its momenta, and then `EVENT_ROWS`."""
+        setup = self._setup[0]
+        slots = len(setup.responses)
+        made = np.empty((len(flips), 4 * slots + len(EVENT_ROWS), TILE), np.float32)
+        nothing, sums = (
+            Corrections(_NO_PASSES, _NO_TABLE, _NO_TABLE),
+            Sums(False, _NO_TABLE, _NO_FEATURES, _NO_TABLE, made),
+        )
+        run(Tile.empty(slots), setup, np.array([point]), self._bits, flips, nothing, sums)
+        return made.transpose(1, 0, 2).astype(float, order="C").reshape(made.shape[1], -1)
+
+    def _events(
+        self, point: np.ndarray, flips: np.ndarray
+    ) -> tuple[Candidates, Mapping[str, Floats]]:
+        setup, columns = self._setup[0], self._rows(point, flips)
+        slots = len(setup.responses)
+        rows = dict(zip(EVENT_ROWS, columns[4 * slots :], strict=True))
+        momenta = columns[: 4 * slots].reshape(slots, 4, -1)
+        met = columns[4 * slots : 4 * slots + 2]
+        # The loop makes every event in the same plane.
+        cos, sin = _azimuths(met.shape[1])
+        for x, y in (met, *momenta[:, :2]):
+            x[:], y[:] = cos * x - sin * y, sin * x + cos * y
+        kinds = self.mixer.donors.kinds.take(rows["donor"].astype(np.intp), axis=1)
+        return Candidates(setup.unit * momenta, kinds, setup.unit * met, rows["weight"]), rows
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return draws.dimensions(
+            len(self.split), len(self.mixer.conditions.visible.slots), self.twins
+        )
+
+    @cached_property
+    def _bits(self) -> np.ndarray:
+        return draws.first_tile(self._order)
+
+    @cached_property
+    def _setup(self) -> tuple[Setup, list]:  # type: ignore[type-arg]
+        """With the requirements that the loop cannot make."""
+        mixer, conditions, unit = self.mixer, self.mixer.conditions, self.grid.unit
+        visible, categories = conditions.visible, self.categories
+        responses, min_met, others = thresholds(conditions, unit)
+        met = conditions.detector.met if conditions.detector else MetResponse()
+        met_terms = met.noise / unit, met.stochastic / unit**0.5, met.constant, met.tail_share
+        radiates = conditions.recoils and conditions.observed
+        cuts = [
+            each.ravel() / (unit if variable in MIXED else 1)
+            for variable, each in zip(categories.variables, categories.cuts, strict=True)
+        ]
+        strata = [each / unit for each, _ in mixer.strata.values()]
+        setup = Setup(
+            unit=float(unit),
+            counts=np.array(self.split),
+            parent_slots=np.array([0, *(leg.stop for leg in mixer.legs)]),
+            draws_mv=mixer.draws_mv,
+            donors=mixer.donor_table(unit),
+            recoils=mixer.recoil_table(unit),
+            rapidity_spread=conditions.rapidity_spread,
+            smears=conditions.detector is not None,
+            responses=responses,
+            met_response=tuple(np.float32(met_terms)),  # type: ignore[arg-type]
+            min_met=min_met,
+            jet_slots=np.flatnonzero([kind == "j" and radiates for kind in visible.slots]),
+            pairings=np.array(assignments(visible)[: None if conditions.pairs else 1]),
+            first_leg=len(visible.legs[0]),
+            mv_legs=np.flatnonzero([self.of_mv and len(leg) > 1 for leg in visible.legs]),
+            levels=np.array(
+                [*zip(categories.variables, categories.parts, strict=True)], int
+            ).reshape(-1, 2),
+            category_cuts=np.concatenate([[], *cuts]).astype(np.float32),
+            mixed=np.array(list(mixer.strata), int),
+            strata=np.array(strata, np.float32) if strata else _NO_TABLE,
+            cells_per_log=1 / self.grid.cell,
+        )
+        return setup, others
+
+
+def _azimuths(size: int) -> tuple[Floats, Floats]:
+    """Cosines and sines of angles that steps of the golden ratio spread evenly."""
+    angles = (np.pi * (5**0.5 - 1) * np.arange(size) % (2 * np.pi)).astype(np.float32)
+    return np.cos(angles), np.sin(angles)

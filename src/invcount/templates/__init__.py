@@ -1,1 +1,0 @@
-"""The expected histograms of a hypothesis."""
