@@ -1,18 +1,25 @@
 """`count`: the steps in a row."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
 
 from invcount.errors import InputError
 from invcount.options.keywords import FilePath, Mass, Tables, Texts, given, public
+from invcount.options.settings import Settings
+from invcount.records import Outcome
 from invcount.report import store
 from invcount.report.painter import painter
 from invcount.result import Result
 from invcount.spectra.dataset import Dataset
 from invcount.spectra.regions import Analysis
+from invcount.steps.building import simulations_of
 from invcount.steps.counting import counted
+from invcount.steps.models import independent_of
 from invcount.steps.selecting import Inputs, dataset_of, settings_for, working
 from invcount.summary.parents import judged, other_reading
 from invcount.support.progress import Progress
+from invcount.support.workers import Workers
 
 
 @public
@@ -39,6 +46,8 @@ def count(
     samples: Tables | None = None,
     systematics: Tables | None = None,
     luminosity: float | None = None,
+    models: Tables | None = None,
+    model: "Mapping[str, Inputs] | Texts | None" = None,
     template: "Mapping[int, Inputs] | Texts | None" = None,
     column: Mapping[str, str] | Texts | None = None,
     unit: str | None = None,
@@ -73,6 +82,9 @@ def count(
         regions, samples, systematics, luminosity, background_workspace: As for `select`.
         mass, width, invisible_mass, template, categories, shape_accuracy: As for `build_model`.
         second_mass, assume, background, background_uncertainty, background_yield: As for `build_model`.
+        models: Simulated signals to test against each other, as the tables of an analysis file:
+            ``models={"smuons": {"inputs": "smuons.root", "n": 2}}``.
+        model: The same for plain files or events: ``model={"smuons": "smuons.root"}``.
         n: The counts to compare. Default: 1 to 4.
         compare_parents: Also fit the other reading of the visible objects: one parent, or two.
         mixture: Also fit the share of decays that hold one more invisible.
@@ -90,18 +102,26 @@ def count(
     settings = settings_for(inputs, given(locals(), "inputs"), config)
     if settings.compare_parents and isinstance(inputs, Dataset | Analysis):
         raise InputError("--compare-parents selects twice. Give the events, and not their dataset.")
-    readings = [settings, other_reading(settings)] if settings.compare_parents else [settings]
+    readings = [settings]
+    if settings.compare_parents:
+        readings.append(replace(other_reading(settings), models={}))
     with (
         working(settings) as workers,
         painter(spare_core=settings.out is not None and workers.jobs > 1) as paint,
     ):
-        first, *other = (
-            counted(dataset_of(inputs, each, workers, progress), workers, progress)
-            for each in readings
-        )
+        first, *other = (_outcome(inputs, each, workers, progress) for each in readings)
         result = Result(**{**dict(first), "parents": judged([first, *other]) if other else []})
         if settings.out is not None:
             if progress:
                 progress("Writing the report", 0, None)
             store.save(result, settings.out, paint)
     return result
+
+
+def _outcome(
+    inputs: Any, settings: Settings, workers: Workers, progress: Progress | None
+) -> Outcome:
+    data = dataset_of(inputs, settings, workers, progress)
+    in_memory = None if settings.inputs or isinstance(inputs, Dataset | Analysis) else inputs
+    simulations = independent_of(data, simulations_of(settings, workers, progress, in_memory))
+    return counted(data, workers, progress, simulations)

@@ -197,6 +197,37 @@ class Category(Record):
     window: Histogram
 
 
+class ModelFit(Record):
+    """The best fit of one of the user's named models, and its test against the others."""
+
+    name: str
+    n: int | None
+    """The count that the user says it has."""
+    allowed: bool
+    """Whether `delta_twice_nll` is within `threshold`, and the fit describes the data. None is
+    allowed if all that pass need masses far from their simulated ones."""
+    delta_twice_nll: float
+    """Above the best model's."""
+    delta_error: float
+    threshold: float
+    p_value: float | None
+    """From toys, and so at least one over their number."""
+    goodness_of_fit: float
+    describes_data: bool
+    scale: float
+    """The factor on the simulated masses."""
+    scale_error: float
+    point: int | None
+    """In a grid, the number of the nearest point, whose masses `scale` multiplies."""
+    converged: bool
+    parameters: list[Parameter]
+    samples: dict[str, dict[str, list[float]]]
+    """For each channel, the fitted sum of weights of "signal" and of each background."""
+    toys: dict[str, list[float]]
+    """In toys drawn from this model, its −2 ln L less that of each other model."""
+    workspace: str
+
+
 class Signal(Record):
     """Whether the data hold anything but the simulated backgrounds."""
 
@@ -364,6 +395,9 @@ class Outcome(Record):
     yields: list[RegionYields] = Field(default_factory=list)
     """Of each region that has simulated backgrounds."""
     normalisations: list[Normalisation] = Field(default_factory=list)
+    models: list[ModelFit] = Field(default_factory=list)
+    model_channels: list[Category] = Field(default_factory=list)
+    """The data in the bins in which the models are fitted, which are not those of the counts."""
     pyhf_files: SkipValidation[dict[str, Any]] = Field(
         default_factory=dict, exclude=True, repr=False
     )

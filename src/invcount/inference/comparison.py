@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import get_args
 
+import numpy as np
+
 from invcount.errors import InputError
 from invcount.inference import verdict
 from invcount.inference.contest import Contest, best_of_each, lowest
 from invcount.inference.fit import Fit, fit, refit
 from invcount.inference.minimiser import ROUGH_TOLERANCE
+from invcount.inference.models import TOYS, SimulatedFit, deficits
 from invcount.inference.search import Minimum, delta_error
 from invcount.inference.toys import run_toys
 from invcount.model.smooth import Tail
@@ -72,8 +75,14 @@ class Comparison:
         ]
 
 
-def compare(builder: Builder, workers: Workers, progress: Progress | None = None) -> Comparison:
-    """Find the minimum of each count, and test it."""
+def compare(
+    builder: Builder, workers: Workers, progress: Progress | None = None, verdict_only: bool = False
+) -> Comparison:
+    """Find the minimum of each count, and test it.
+
+    Args:
+        verdict_only: Whether the conditional minima may stay rough.
+    """
     settings = builder.settings
     general = [each for n in settings.n for each in builder.hypotheses(n)]
     of_paper = [each for n in settings.n for each in builder.hypotheses(n, OF_THE_PAPER)]
@@ -88,11 +97,11 @@ def compare(builder: Builder, workers: Workers, progress: Progress | None = None
     looser = [each for each in ACCURACIES if each > builder.accuracy >= ACCURACIES[0]]
     minima = contest.precise(minima, settings.precision)
     if lowest(minima).fit.goodness < verdict.WORST_FIT and looser:
-        return compare(builder.with_accuracy(looser[0]), workers, progress)
+        return compare(builder.with_accuracy(looser[0]), workers, progress, verdict_only)
 
     own = {each.hypothesis: each for each in [*rough, *sorted(minima, key=lambda m: -m.score)]}
     conditional = [own[each] for each in of_paper]
-    if set(of_paper) != set(general) and conditional:
+    if set(of_paper) != set(general) and conditional and not verdict_only:
         conditional = contest.precise(conditional, settings.precision, _CONDITIONAL_LOST)
     best, winner = best_of_each(minima), lowest(minima)
     toys = {}
@@ -100,6 +109,9 @@ def compare(builder: Builder, workers: Workers, progress: Progress | None = None
         rivals = [m.fit for m in minima if m.score < best[m.hypothesis.n].score + verdict.THRESHOLD]
         truths = {n: each.fit for n, each in best.items()}
         toys = run_toys(truths, rivals, settings.toys, settings.seed, workers, progress)
+    for n in builder.simulations.keys() & best.keys():
+        if best[n].score - winner.score > verdict.THRESHOLD:
+            toys[n] = _with_its_noise(builder, best[n], winner, toys.get(n), workers)
     # A spectrum with no endpoint has no categories, so it is set beside the signal in one.
     closest = winner.in_one_spectrum()
     leads = {
@@ -107,6 +119,17 @@ def compare(builder: Builder, workers: Workers, progress: Progress | None = None
     }
     no_fit = verdict.why_no_fit(winner.fit.goodness, leads, builder.size)
     return Comparison(contest, minima, conditional, toys, tested(minima, toys), leads, no_fit)
+
+
+def _with_its_noise(
+    builder: Builder, own: Minimum, winner: Minimum, toys: Floats | None, workers: Workers
+) -> Floats:
+    """The toys of a `--template`, in which it also meets itself with the winner's noise."""
+    n, weights = own.hypothesis.n, {n: each[0].weight for n, each in builder.simulations.items()}
+    truth, twin = (SimulatedFit(own.fit, weights.get(m.hypothesis.n, 0.0)) for m in (own, winner))
+    settings = builder.settings
+    (behind,) = deficits(truth, [twin], settings.toys or TOYS, (settings.seed, n), workers)
+    return behind if toys is None else np.maximum(behind, toys)
 
 
 def tested(minima: Sequence[Minimum], toys: dict[int, Floats]) -> dict[int, verdict.Test]:

@@ -1,12 +1,12 @@
-"""The tables of an analysis file: regions, samples and systematics."""
+"""The tables of an analysis file: regions, samples, systematics and models."""
 
 # ruff: noqa: RUF009 (`_key` returns dataclass fields)
 
 import math
 import re
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import Field, dataclass, field, fields, is_dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import Field, dataclass, field, fields, is_dataclass, replace
 from itertools import pairwise
 from typing import Any, Literal, TypeAlias, TypeVar
 
@@ -176,6 +176,55 @@ class SampleTable:
     column: dict[str, str] | None = _key(_COLUMNS)
     cut: tuple[str, ...] | None = _key(_TEXTS)
 
+    def among(self, regions: Collection[str]) -> list[str]:
+        """Those of the analysis's regions that it is in. With none, "" stands for all events."""
+        return [
+            name
+            for name in self.regions or regions or [""]
+            if not isinstance(self.inputs, dict) or name in self.inputs
+        ]
+
+
+@dataclass(frozen=True)
+class PointTable:
+    """A model at one mass. Its keys replace the model's."""
+
+    inputs: Files = _key(_files, ())
+    cross_section: float | None = _key(positive)
+    sum_of_weights: float | None = _key(positive)
+    weight: str | None = _key(parse.text)
+    column: dict[str, str] | None = _key(_COLUMNS)
+    cut: tuple[str, ...] | None = _key(_TEXTS)
+
+
+def _points(value: Any) -> tuple[PointTable, ...]:
+    if not isinstance(value, list | tuple):
+        raise ValueError('expected a list such as [{ inputs = ["a.root"] }, ...]')
+    return tuple(map(_table(PointTable), value))
+
+
+@dataclass(frozen=True)
+class ModelTable(PointTable):
+    """A simulated signal. With a cross section its size is held, and otherwise free by default."""
+
+    normalisation: Literal["free"] | float | None = _key(_normalisation)
+    regions: tuple[str, ...] = _key(_TEXTS, ())
+    n: int | None = _key(parse.whole(1, parse.MAX_COUNT))
+    points: tuple[PointTable, ...] = _key(_points, ())
+
+    @property
+    def samples(self) -> list[SampleTable]:
+        """One for each point."""
+        keys = [item.name for item in fields(PointTable)]
+        own = SampleTable(regions=self.regions, **{key: getattr(self, key) for key in keys})
+        given = ({k: v for k, v in vars(p).items() if v not in (None, ())} for p in self.points)
+        return [replace(own, **each) for each in given] or [own]
+
+    @property
+    def is_by_region(self) -> bool:
+        """Whether each region has files of its own."""
+        return any(isinstance(each.inputs, dict) for each in self.samples)
+
 
 @dataclass(frozen=True)
 class SideTable:
@@ -189,7 +238,7 @@ class SideTable:
 
 @dataclass(frozen=True)
 class SystematicTable:
-    """By default it acts on every sample, in every region."""
+    """By default it acts on every sample in every region, and if it has no files on every model."""
 
     samples: tuple[str, ...] = _key(_TEXTS, ())
     regions: tuple[str, ...] = _key(_TEXTS, ())

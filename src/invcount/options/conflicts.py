@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from invcount.options.analysis_file import (
     Files,
+    ModelTable,
     RegionTable,
     SampleTable,
     SideTable,
@@ -14,7 +15,9 @@ from invcount.options.analysis_file import (
     TableError,
 )
 
-OUR_SAMPLES = ("signal", "smooth", "wrong_jets")
+SIGNAL = "signal"
+"""Among a systematic's samples, the templates of every count."""
+OUR_SAMPLES = (SIGNAL, "smooth", "wrong_jets")
 _MOST_LISTED = 40
 
 
@@ -27,24 +30,38 @@ class Options(Protocol):
     def samples(self) -> Mapping[str, SampleTable]: ...
     @property
     def systematics(self) -> Mapping[str, SystematicTable]: ...
+    @property
+    def models(self) -> Mapping[str, ModelTable]: ...
     def __getattribute__(self, name: str, /) -> Any: ...
 
 
 def check_analysis(settings: Options) -> None:
-    """Refuse regions, samples and systematics that are misspelt, empty or in conflict."""
+    """Refuse regions, samples, models and systematics that are misspelt, empty or in conflict."""
     _check_together(settings)
     _check_regions(settings)
     _check_samples(settings)
+    for name, model in settings.models.items():
+        _check_model(settings, model, ["models", name])
     for name, systematic in settings.systematics.items():
         _check_systematic(settings, systematic, ["systematics", name])
-    if settings.luminosity and not (settings.samples or settings.background_workspace):
+    if settings.luminosity and not (
+        settings.samples or settings.models or settings.background_workspace
+    ):
         raise TableError("it needs samples or a workspace. Drop it.", ["luminosity"])
+
+
+def varied_by(systematic: SystematicTable, settings: Options) -> tuple[str, ...]:
+    """The names of the samples and models that it acts on, and perhaps `SIGNAL`."""
+    has_files = any(side.inputs for side in systematic.sides.values())
+    models = () if has_files and settings.samples else settings.models
+    return systematic.samples or (*settings.samples, *models)
 
 
 def doubts(settings: Options) -> list[str]:
     """Warnings of values that are allowed, but were probably not meant."""
     sizes = {
         **{f"samples.{k}.normalisation": v.normalisation for k, v in settings.samples.items()},
+        **{f"models.{k}.normalisation": v.normalisation for k, v in settings.models.items()},
         **{
             f"systematics.{k}.normalisation": v.normalisation
             for k, v in settings.systematics.items()
@@ -60,7 +77,8 @@ def doubts(settings: Options) -> list[str]:
 
 
 def _check_together(settings: Options) -> None:
-    if settings.background_workspace and (settings.samples or settings.systematics):
+    idle = not all(varied_by(each, settings) for each in settings.systematics.values())
+    if settings.background_workspace and (settings.samples or idle):
         raise TableError(
             "--background-workspace holds all the backgrounds. Drop it, or the samples and "
             "systematics."
@@ -72,8 +90,6 @@ def _check_together(settings: Options) -> None:
         )
     if settings.regions and settings.compare_parents:
         raise TableError("--compare-parents takes one region. Drop it, or the regions.")
-    if settings.template and sum(each.has_signal for each in settings.regions.values()) > 1:
-        raise TableError("--template takes one signal region. Drop it, or count the regions apart.")
     if settings.background_workspace and not settings.regions:
         raise TableError(
             "--background-workspace needs a region that names its channel and gives that channel's "
@@ -123,16 +139,7 @@ def _check_samples(settings: Options) -> None:
         keys = ["samples", name]
         if name in OUR_SAMPLES:
             raise TableError("the fit has a sample of that name. Choose another.", keys)
-        if not sample.inputs:
-            raise TableError('it has no files. Add inputs = ["FILE"].', keys)
-        _check_names(sample.regions, settings.regions, "region", [*keys, "regions"])
-        _check_by_region(sample.inputs, settings, [*keys, "inputs"])
-        if not (regions := settings.regions_of(name)):
-            raise TableError("its regions and those of its inputs have none in common.", keys)
-        if sample.sum_of_weights and not sample.cross_section:
-            raise TableError("sum-of-weights needs a cross-section. Add it, in pb.", keys)
-        if sample.cross_section and not all(map(settings.luminosity_of, regions)):
-            raise TableError("a cross section needs the luminosity. Add it, in 1/pb.", keys)
+        _check_sample(settings, sample, keys)
     reached = {region for sample in settings.samples for region in settings.regions_of(sample)}
     if reached and all(name and not settings.regions[name].has_signal for name in reached):
         raise TableError("none is in a signal region. Check their regions.", ["samples"])
@@ -141,12 +148,42 @@ def _check_samples(settings: Options) -> None:
             raise TableError(f"no sample is in this {_role(region)}. Add one.", ["regions", name])
 
 
+def _check_sample(settings: Options, sample: SampleTable, keys: list[str]) -> None:
+    if not sample.inputs:
+        raise TableError('it has no files. Add inputs = ["FILE"].', keys)
+    _check_names(sample.regions, settings.regions, "region", [*keys, "regions"])
+    _check_by_region(sample.inputs, settings, [*keys, "inputs"])
+    if not (regions := sample.among(settings.regions)):
+        raise TableError("its regions and those of its inputs have none in common.", keys)
+    if sample.sum_of_weights and not sample.cross_section:
+        raise TableError("sum-of-weights needs a cross-section. Add it, in pb.", keys)
+    if sample.cross_section and not all(map(settings.luminosity_of, regions)):
+        raise TableError("a cross section needs the luminosity. Add it, in 1/pb.", keys)
+
+
+def _check_model(settings: Options, model: ModelTable, keys: list[str]) -> None:
+    name = keys[-1]
+    if name in (*OUR_SAMPLES, *settings.samples):
+        raise TableError("a sample of the fit has that name. Choose another.", keys)
+    if name.isdecimal():
+        raise TableError("a number names a count. Give the model a word, or use --template.", keys)
+    if model.inputs and model.points:
+        raise TableError("it has both inputs and points. Make the inputs one of the points.", keys)
+    for sample in model.samples:
+        _check_sample(settings, sample, keys)
+    if len({each.cross_section is None for each in model.samples}) > 1:
+        raise TableError("only some of its points have a cross-section. Give each one.", keys)
+
+
 def _check_systematic(settings: Options, systematic: SystematicTable, keys: list[str]) -> None:
-    if not settings.samples:
-        raise TableError("a systematic acts on samples. Add [samples.NAME].", keys)
+    if not (samples := varied_by(systematic, settings)):
+        raise TableError(
+            'a systematic acts on samples. Add [samples.NAME], or samples = ["signal"].', keys
+        )
     if keys[-1] in settings.samples:
         raise TableError("a sample has the same name. Choose another.", keys)
-    _check_names(systematic.samples, settings.samples, "sample", [*keys, "samples"])
+    known = [*settings.samples, *settings.models, SIGNAL]
+    _check_names(systematic.samples, known, "sample", [*keys, "samples"])
     _check_names(systematic.regions, settings.regions, "region", [*keys, "regions"])
     if not (systematic.sides or systematic.normalisation):
         raise TableError(
@@ -154,12 +191,25 @@ def _check_systematic(settings: Options, systematic: SystematicTable, keys: list
         )
     if systematic.sides and systematic.normalisation:
         raise TableError("up and down already change the size. Keep them or normalisation.", keys)
-    samples = systematic.samples or tuple(settings.samples)
-    reached = {region for sample in samples for region in settings.regions_of(sample)}
+    tables = (settings.samples.get(name, SampleTable()) for name in samples)
+    reached = {region for each in tables for region in each.among(settings.regions)}
     if systematic.regions and not reached & set(systematic.regions):
         raise TableError("none of its samples is in its regions. Check both.", keys)
     for name, side in systematic.sides.items():
         _check_side(settings, side, samples, [*keys, name])
+    with_files = sum(bool(side.inputs) for side in systematic.sides.values())
+    if with_files == 1 and SIGNAL in samples:
+        raise TableError(
+            "the signal has no nominal files to set these beside. Give inputs for up and for down.",
+            keys,
+        )
+    for name in samples:
+        if with_files and name in settings.models and settings.models[name].points:
+            raise TableError(
+                f"one set of files cannot stand for all the points of {name!r}. Vary a weight or "
+                "a column.",
+                keys,
+            )
 
 
 def _check_side(

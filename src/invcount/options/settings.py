@@ -11,7 +11,13 @@ from typing import Any, Literal
 from invcount.errors import InputError
 from invcount.options import analysis_file
 from invcount.options import values as parse
-from invcount.options.analysis_file import RegionTable, SampleTable, SystematicTable, TableError
+from invcount.options.analysis_file import (
+    ModelTable,
+    RegionTable,
+    SampleTable,
+    SystematicTable,
+    TableError,
+)
 from invcount.options.assumptions import ASSUMPTIONS, EQUAL_PARENTS
 from invcount.options.conflicts import check_analysis
 from invcount.options.sources import WORDS, as_word, located, located_in_table
@@ -38,7 +44,8 @@ SELECTING = (
 """The options that decide which events a dataset holds."""
 
 # Where a count runs and where it is written do not change its result.
-_NOT_STORED = ("jobs", "scheduler", "out")
+# A --model is stored among the models.
+_NOT_STORED = ("jobs", "scheduler", "out", "model")
 _HINTS = {
     "inputs": " From Python, events in memory or one hist.Hist will do too.",
     "visible": ' Write it as "l l", or "b l, b l" for two parents.',
@@ -158,6 +165,13 @@ class Settings:
     systematics: dict[str, SystematicTable] = _tables(
         "systematics", SystematicTable, "Variations of the samples."
     )
+    models: dict[str, ModelTable] = _tables("models", ModelTable, "Simulated signals to compare.")
+    model: dict[str, Any] = _many(
+        parse.pairs(parse.text, parse.several(parse.events), "smuons=signal.root"),
+        "NAME=FILE",
+        "Your own simulated signal, to be tested beside the other models.",
+        dict,
+    )
     template: dict[int, Any] = _many(
         parse.pairs(parse.whole(1, MAX_COUNT), parse.events, "2=signal.root"),
         "N=FILE",
@@ -233,6 +247,8 @@ class Settings:
                     keys = error.keys if isinstance(error, TableError) else [name]
                     raise InputError(f"{place_of(keys, config)}: {error}") from None
         settings = replace(base or cls(), **values)
+        flags = _parsed("models", {k: {"inputs": v} for k, v in settings.model.items()}, "--model")
+        settings = replace(settings, models=settings.models | flags, model={})
         settings._check()
         try:
             check_analysis(settings)
@@ -273,12 +289,7 @@ class Settings:
 
     def regions_of(self, sample: str) -> list[str]:
         """The names of those that a sample is in."""
-        table = self.samples[sample]
-        return [
-            name
-            for name in table.regions or self.regions or [""]
-            if not isinstance(table.inputs, dict) or name in table.inputs
-        ]
+        return self.samples[sample].among(self.regions)
 
     def luminosity_of(self, region: str) -> float | None:
         return (self.regions[region].luminosity if region else None) or self.luminosity

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Model = TypeVar("Model", bound="BaseModel")
 
 MAX_BYTES = 16 * 2**20
-NAMED_TABLES = ("regions", "samples", "systematics")
+NAMED_TABLES = ("regions", "samples", "systematics", "models")
 _BEFORE_TEXT = re.compile(r"""^[^"']*""")
 _HINTS = {
     "[“”„‘’]": 'Use straight quotes ("), not curly ones.',

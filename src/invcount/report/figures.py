@@ -123,6 +123,8 @@ def _layouts(result: Outcome) -> Iterator[tuple[str, _Layout]]:
     for kind, draw in plots.of_counts(result).items():
         left = _LEFT_OF_NAMES if kind in ("pulls", "impacts") else _LEFT
         yield f"scan_{kind}" if kind in SCANNED else kind, _Layout([(draw, _HEIGHT)], left)
+    for kind, draw in plots.of_models(result).items():
+        yield kind, _Layout([(draw, _HEIGHT)], width=_WIDTH * (1 + (kind == "model_fits")))
 
 
 def _files(layouts: Mapping[str, _Layout], text: str | None) -> dict[str, bytes]:

@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 from invcount.options.settings import OPTIONS, Settings, flag
 from invcount.options.toml_file import NAMED_TABLES
 from invcount.records import Outcome
-from invcount.report import bins, headline, normalisation, wording, yields
+from invcount.report import bins, headline, models, normalisation, wording, yields
 from invcount.report.contrast import rivals
 
 _TEMPLATES = jinja2.Environment(
@@ -22,7 +22,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals |= {"headline": headline, "wording": wording, "yields": yields}
+_TEMPLATES.globals |= {"headline": headline, "models": models, "wording": wording, "yields": yields}
 # A line must not break inside a flag. The text is escaped first.
 _TEMPLATES.filters["flags_as_code"] = lambda text: Markup(
     re.sub(r"(?<![\w/-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text)))

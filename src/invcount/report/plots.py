@@ -7,12 +7,14 @@ from matplotlib.axes import Axes
 from invcount.errors import InputError
 from invcount.records import Outcome
 from invcount.report import bins
+from invcount.report import models as named
 from invcount.report.contrast import rivals
-from invcount.report.drawing import counts, parameters, search, spectra, stacks, style
+from invcount.report.drawing import counts, models, parameters, search, spectra, stacks, style
 from invcount.report.drawing.style import Drawing
 from invcount.report.wording import SCANNED
 from invcount.support.words import series
 
+_MOST_RIVALS = 4
 _BELOW_ANOTHER = ("residuals", "ratio", "categories_ratio", "search_ratio")
 
 
@@ -21,6 +23,7 @@ def plot(
 ) -> Axes:
     """See `Result.plot`."""
     available = of_channel(result, _channel_named(result, observable)) | of_counts(result)
+    available |= of_models(result)
     if kind not in available:
         raise InputError(
             f"this result has no {kind!r} figure. It has {series(available) or 'none'}."
@@ -87,6 +90,19 @@ def of_counts(result: Outcome) -> dict[str, Drawing]:
             (fit, scan) for fit in allowed for scan in fit.scans if scan.parameter == name
         ]:
             drawings[name] = partial(parameters.scans, result, name, scans)
+    return drawings
+
+
+def of_models(result: Outcome) -> dict[str, Drawing]:
+    """What can be drawn of the named models: their fits, and the best beside each rival."""
+    if not result.models:
+        return {}
+    best, *others = named.ranked(result)
+    drawings: dict[str, Drawing] = {"model_fits": partial(models.fits, result)}
+    for number, rival in enumerate(others[:_MOST_RIVALS], 1):
+        if best.toys.get(rival.name) and rival.toys.get(best.name):
+            kind = "models" if number == 1 else f"models_{number}"
+            drawings[kind] = partial(models.statistic, result, best, rival)
     return drawings
 
 

@@ -47,7 +47,7 @@ def save(result: Outcome, folder: str | os.PathLike[str], paint: Painter = here)
     files = {"settings.toml": _encoded(tomli_w.dumps(result.settings))}
     files |= {name: _encoded(_json(each, None)) for name, each in result.pyhf_files.items()}
     files |= {name: _encoded(text) for name, text in yields.files(result).items()}
-    if result.pyhf_files:
+    if result.pyhf_files and (result.hypotheses or not result.models):
         files["cabinetry.yaml"] = _encoded(as_yaml(cabinetry_config.configuration(result)))
         tables = hepdata.submission(result).items()
         files |= {f"hepdata/{name}": _encoded(text) for name, text in tables}

@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import replace
 
 from invcount.records import Outcome
-from invcount.report import headline, normalisation, wording
+from invcount.report import headline, models, normalisation, wording
 from invcount.report.wording import TextTable
 from invcount.support.printable import printable
 
@@ -23,6 +23,8 @@ def as_text(result: Outcome) -> str:
         [*map(_wrapped, [sample, wording.sample(result), *_preselection(result)])],
         table_lines(wording.hypotheses(result)),
         table_lines(wording.parents(result)),
+        [_wrapped(models.verdict(result))],
+        table_lines(models.table(result)),
         _normalisations(result),
         [_wrapped(f"note: {note}", indent=6) for note in result.setup.notes],
         [_wrapped(f"warning: {warning}", indent=9) for warning in warnings],

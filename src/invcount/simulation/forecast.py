@@ -16,6 +16,7 @@ from invcount.spectra.dataset import Dataset, measure
 from invcount.spectra.orders import Order, Orders
 from invcount.spectra.regions import Analysis, Background, Contents
 from invcount.spectra.samples import Samples
+from invcount.steps.building import simulations_of
 from invcount.steps.counting import counted
 from invcount.steps.selecting import working
 from invcount.support.progress import Progress
@@ -55,7 +56,8 @@ def forecast(
     settings = replace(settings, toys=0, mixture=False)
     with working(settings) as workers:
         signals, analysis_at = _prepared(signal, settings, workers, progress)
-        results = [counted(analysis_at(each), workers, progress) for each in scales]
+        own = simulations_of(settings, workers, progress, signal.inputs)
+        results = [counted(analysis_at(each), workers, progress, own) for each in scales]
     searched = [each for name, each in signals.items() if not _is_control(settings, name)]
     events = sum(each.total for each in searched)
     rows = []

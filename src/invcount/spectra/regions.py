@@ -123,9 +123,9 @@ class Analysis:
     ) -> "Analysis":
         """From each region's dataset and backgrounds, by its name: "" if there are no regions."""
         fitted, validation = list[Region](), list[Region]()
-        for (name, each), label in zip(data.items(), _labels(list(data)), strict=True):
+        for (name, each), label in zip(data.items(), labels(list(data), "region"), strict=True):
             table = settings.regions.get(name, RegionTable())
-            own = (_with_shared_sizes(b, settings) for b in (backgrounds or {}).get(name, ()))
+            own = (with_shared_sizes(b, settings) for b in (backgrounds or {}).get(name, ()))
             region = Region(name, label, each, tuple(own), not table.has_signal)
             (validation if table.validation else fitted).append(region)
         return cls(settings, tuple(fitted), (*warnings, *doubts(settings)), tuple(validation))
@@ -220,7 +220,7 @@ class Analysis:
         return f"<Analysis: {events}, in {', '.join(self.histograms)}>"
 
 
-def _with_shared_sizes(sample: Background, settings: Settings) -> Background:
+def with_shared_sizes(sample: Background, settings: Settings) -> Background:
     """With the variation of each systematic that is only a `normalisation`. It is mirrored."""
     sizes = {
         name: {"up": sample.nominal.scaled(1 + size)}
@@ -230,9 +230,10 @@ def _with_shared_sizes(sample: Background, settings: Settings) -> Background:
     return replace(sample, systematics={**sample.systematics, **sizes})
 
 
-def _labels(names: Sequence[str]) -> list[str]:
+def labels(names: Sequence[str], kind: str) -> list[str]:
+    """The user's names, made unique and safe in those of files. `kind` is what they name."""
     plain = [re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:_LONGEST_LABEL] for name in names]
     # Some file systems do not tell capitals apart.
     if all(plain) and len({each.lower() for each in plain}) == len(plain):
         return plain
-    return [f"region{number}_{each}".rstrip("_") for number, each in enumerate(plain, 1)]
+    return [f"{kind}{number}_{each}".rstrip("_") for number, each in enumerate(plain, 1)]

@@ -1,15 +1,17 @@
 """The backgrounds of an analysis file, scaled to their cross sections, with their variations."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from invcount.errors import InputError
-from invcount.options.analysis_file import Files, SideTable
+from invcount.options.analysis_file import Files, SideTable, SystematicTable
+from invcount.options.conflicts import varied_by
 from invcount.options.settings import Settings
 from invcount.readers.columns.names import EVENT, role_of
 from invcount.readers.normalisation import WEIGHT, Generated
 from invcount.records import Normalisation
+from invcount.spectra.dataset import Dataset
 from invcount.spectra.orders import Order, Orders, blaming
 from invcount.spectra.regions import Background, Contents
 from invcount.spectra.weights import columns_in
@@ -86,12 +88,19 @@ class _Wanted:
 
 
 class Samples:
-    """Places the orders for every sample and systematic, and collects them after the read."""
+    """Places the orders for every sample and systematic, and collects them after the read.
 
-    def __init__(self, settings: Settings, orders: Orders) -> None:
+    Args:
+        places: Where the user gave each sample, if that is not under `samples`.
+    """
+
+    def __init__(
+        self, settings: Settings, orders: Orders, places: Mapping[str, str] | None = None
+    ) -> None:
         self._settings, self._orders = settings, orders
+        self._places = places or {name: f"samples.{name}" for name in settings.samples}
         self._nominal = {
-            (sample, region): self._order(sample, region, SideTable(), f"samples.{sample}", None)
+            (sample, region): self._order(sample, region, SideTable(), self._places[sample], None)
             for sample in settings.samples
             for region in settings.regions_of(sample)
         }
@@ -99,7 +108,7 @@ class Samples:
             (sample, region): {
                 name: {
                     word: self._order(sample, region, side, f"systematics.{name}.{word}", nominal)
-                    for word, side in systematic.sides.items()
+                    for word, side in _sides_of(sample, systematic, settings).items()
                 }
                 for name, systematic in settings.systematics.items()
                 if sample in (systematic.samples or [sample])
@@ -125,8 +134,12 @@ class Samples:
         for (sample, _), wanted in self._nominal.items():
             if sample not in present:
                 reason = wanted.order.why_empty or "Its weights have no positive sum."
-                raise InputError(f"samples.{sample} is empty in every region. {reason}")
+                raise InputError(f"{self._places[sample]} is empty in every region. {reason}")
         return found
+
+    def dataset(self, sample: str, region: str) -> Dataset:
+        """A sample's events, as if they were that region's data."""
+        return self._nominal[sample, region].order.dataset()
 
     @property
     def warnings(self) -> list[str]:
@@ -138,16 +151,16 @@ class Samples:
         for name, sample in self._settings.samples.items():
             if sample.cut is None or self._is_from_the_data(name):
                 continue
-            own = _conditions(sample.cut)
+            own, place = _conditions(sample.cut), self._places[name]
             if more := [repr(text) for key, text in own.items() if key not in of_data]:
                 yield (
-                    f"samples.{name} has the cut {series(more)}, and the data do not have it. "
+                    f"{place} has the cut {series(more)}, and the data do not have it. "
                     "Data that fail it can look like a signal. If it is meant for all events, "
                     "move it above the first table of the analysis file."
                 )
             if fewer := [repr(text) for key, text in of_data.items() if key not in own]:
                 yield (
-                    f"samples.{name} lacks the data's cut {series(fewer)}, since a sample's cut "
+                    f"{place} lacks the data's cut {series(fewer)}, since a sample's cut "
                     "replaces the analysis's. If it needs both, repeat it there."
                 )
 
@@ -159,7 +172,7 @@ class Samples:
             texts, simulation = list(wanted.doubts()), wanted.order.simulation
             if simulation and not _sets_the_weight(wanted.order.settings.column):
                 texts += simulation.rival_weights()
-            yield from (f"samples.{name}: {text}" for text in texts)
+            yield from (f"{self._places[name]}: {text}" for text in texts)
 
     def _of_variations(self) -> Iterator[str]:
         for (sample, region), systematics in self._varied.items():
@@ -198,7 +211,7 @@ class Samples:
         with blaming(place):
             for text in weights:
                 columns_in(text)
-            files = _chosen(side.inputs or sample.inputs, name, region)
+            files = _chosen(side.inputs or sample.inputs, region)
         chosen = _sets_the_weight((sample.column or {}) | (side.column or {}))
         order = self._orders.add(files, own, place, weights, own_weight=bool(chosen))
         # Other weights or columns of the same files are meant to change the sample's size.
@@ -234,9 +247,18 @@ def _is_a_bare_factor(side: SideTable, nominal: float | None, varied: float | No
     return _apart(nominal, 1) > _NEAR_ONE and _apart(varied, 1) < _apart(varied, nominal)
 
 
-def _chosen(files: Files, sample: str, region: str) -> Files:
-    if isinstance(files, dict) and sample in files and region not in files:
-        files = files[sample]
+def _sides_of(sample: str, systematic: SystematicTable, settings: Settings) -> dict[str, SideTable]:
+    """With this sample's own files. A table of files is by sample, if it has just those names."""
+    varied = set(varied_by(systematic, settings))
+    return {
+        word: replace(side, inputs=side.inputs[sample])
+        if isinstance(side.inputs, dict) and set(side.inputs) == varied
+        else side
+        for word, side in systematic.sides.items()
+    }
+
+
+def _chosen(files: Files, region: str) -> Files:
     if isinstance(files, dict):
         if region not in files:
             raise InputError(

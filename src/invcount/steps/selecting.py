@@ -40,6 +40,7 @@ def select(
     regions: Tables | None = None,
     samples: Tables | None = None,
     systematics: Tables | None = None,
+    models: Tables | None = None,
     luminosity: float | None = None,
     background_workspace: FilePath | None = None,
     partial: bool | None = None,
@@ -66,7 +67,7 @@ def select(
         column: Our names to the file's, such as ``{"met.pt": "PuppiMET_pt"}``.
         unit: "GeV", "MeV" or "TeV", for a table that does not say.
         invisible: More PDG ids to treat as invisible in generator files.
-        regions, samples, systematics: The tables of an analysis file, as dicts by name:
+        regions, samples, systematics, models: The tables of an analysis file, as dicts by name:
             ``regions={"top": {"cut": "count(b.pt > 30) > 0", "control": True}}``.
         luminosity: In 1/pb, for samples with cross sections and the signal's visible one.
         background_workspace: A pyhf workspace or a Combine datacard, whose channels the regions

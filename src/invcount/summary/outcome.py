@@ -86,11 +86,9 @@ def outcome(
     borrowed = borrowed_spectra(analysis, overall)
     fits = [_fit(comparison, n, spectra[n], borrowed) for n in best]
     passing = [n for n, test in comparison.tests.items() if test.passes]
-    # A count that had no rival, or no endpoint to go by, has excluded nothing.
-    is_settled = len(allowed) == 1 and len(data.settings.n) > 1 and comparison.established
     result = _result(
         data,
-        "no_fit" if not allowed else "counted" if is_settled else "ambiguous",
+        status_of(comparison),
         comparison,
         discovery,
         [*advice(data, comparison, fits), *of_mixture(mixture)],
@@ -110,6 +108,13 @@ def outcome(
     if not discovery:
         return result
     return with_yields(result, analysis, discovery, winner if allowed else None)
+
+
+def status_of(comparison: Comparison) -> records.Status:
+    """A count that had no rival, or no endpoint to go by, has excluded nothing."""
+    allowed, tried = comparison.allowed, comparison.contest.builder.settings.n
+    is_settled = len(allowed) == 1 and len(tried) > 1 and comparison.established
+    return "no_fit" if not allowed else "counted" if is_settled else "ambiguous"
 
 
 def _result(
