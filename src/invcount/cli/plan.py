@@ -47,11 +47,16 @@ def plan(
         str | None,
         typer.Option(metavar="X,X,...", help="Multiples of the luminosity. Default: 0.5,1,2,4."),
     ] = None,
+    trials: Annotated[
+        int | None, typer.Option(metavar="K", help="Pseudo-experiments to count at each --scale.")
+    ] = None,
+    model: Annotated[list[str] | None, declared("model")] = None,
     assume: Annotated[list[str] | None, declared("assume")] = None,
     categories: Annotated[str | None, declared("categories")] = None,
     observable: Annotated[list[str] | None, declared("observable")] = None,
     cut: Annotated[list[str] | None, declared("cut")] = None,
     jobs: Annotated[str | None, declared("jobs")] = None,
+    scheduler: Annotated[str | None, declared("scheduler")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="For the table and plot.")] = Path(
         "invcount-plan"
     ),

@@ -1,16 +1,22 @@
 """The expected result of an analysis against luminosity, from its simulations alone."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from invcount.errors import InputError
 from invcount.options.conflicts import doubts
 from invcount.options.settings import Settings
+from invcount.records import Outcome
 from invcount.simulation.asimov import asimov
 from invcount.simulation.outlook import Expected, Outlook
-from invcount.simulation.published import expected_analysis, fitted_blind, within
+from invcount.simulation.pseudo_data import MOST_SPENT, Draw, as_data
+from invcount.simulation.published import drawn_analysis, expected_analysis, fitted_blind, within
+from invcount.simulation.trials import Drawn, Experiment, run_trials
 from invcount.spectra.analysis import check_regions
 from invcount.spectra.dataset import Dataset, measure
 from invcount.spectra.orders import Order, Orders
@@ -19,11 +25,9 @@ from invcount.spectra.samples import Samples
 from invcount.steps.building import simulations_of
 from invcount.steps.counting import counted
 from invcount.steps.selecting import working
+from invcount.summary.models import SIMULATED_PER_EVENT
 from invcount.support.progress import Progress
 from invcount.support.workers import Workers
-
-_SIMULATED_PER_EVENT = 4
-"""With fewer, a simulation's own fluctuations have over half the size of the data's."""
 
 
 @dataclass(frozen=True)
@@ -45,44 +49,85 @@ class _Region:
     backgrounds: Sequence[Background]
 
 
+class _Planned(NamedTuple):
+    """The signal in the signal regions, and the analysis at any multiple of the luminosity."""
+
+    signals: list[Contents]
+    backgrounds: list[Contents]
+    expected: Callable[[float], Analysis]
+    drawn: Callable[[float, np.random.Generator], Drawn]
+
+
 def forecast(
     signal: SimulatedSignal,
     settings: Settings,
     scales: Sequence[float],
+    trials: int = 0,
+    folder: Path | None = None,
     progress: Progress | None = None,
 ) -> Outlook:
-    """Count the sum of the signal and the backgrounds, at these multiples of the luminosity."""
+    """Count the sum of the signal and the backgrounds, at these multiples of the luminosity.
+
+    Args:
+        trials: The pseudo-experiments to count at each, too.
+        folder: Where those are kept as they end.
+    """
     _check(signal, settings)
     settings = replace(settings, toys=0, mixture=False)
     with working(settings) as workers:
-        signals, analysis_at = _prepared(signal, settings, workers, progress)
-        own = simulations_of(settings, workers, progress, signal.inputs)
-        results = [counted(analysis_at(each), workers, progress, own) for each in scales]
-    searched = [each for name, each in signals.items() if not _is_control(settings, name)]
-    events = sum(each.total for each in searched)
-    rows = []
-    for scale, result in zip(scales, results, strict=True):
-        rows.append(
-            Expected(
-                scale=scale,
-                luminosity=settings.luminosity and scale * settings.luminosity,
-                signal_events=scale * events,
-                significance=result.signal.significance if result.signal else None,
-                status=result.status,
-                n_allowed=result.n_allowed,
-                delta_twice_nll={fit.n: fit.delta_twice_nll for fit in result.hypotheses},
-                reason="" if result.n_allowed else result.warnings[0],
-            )
+        planned = _prepared(signal, settings, workers, progress)
+        simulations = simulations_of(settings, workers, progress, signal.inputs)
+        events = sum(each.total for each in planned.signals)
+        rows = tuple(
+            _row(counted(planned.expected(x), workers, progress, simulations), settings, x, events)
+            for x in scales
         )
-    simulated = sum(each.effective for own in searched for each in own.spectra.values())
-    notes = doubts(settings)
-    if simulated < _SIMULATED_PER_EVENT * events * max(scales):
-        notes.append(
-            f"The signal has only {simulated:,.0f} effective simulated events, so above "
-            f"{simulated / _SIMULATED_PER_EVENT:,.0f} expected ones its fluctuations show in "
+        notes = (*doubts(settings), *_notes(planned, max(scales), trials > 0))
+        if not trials:
+            return Outlook(rows, notes)
+        experiment = Experiment(planned.drawn, simulations, settings.seed)
+        done = run_trials(
+            experiment, planned.expected(1.0), scales, trials, folder, workers, progress
+        )
+    return Outlook(rows, notes, *done)
+
+
+def _row(result: Outcome, settings: Settings, scale: float, events: float) -> Expected:
+    return Expected(
+        scale=scale,
+        luminosity=settings.luminosity and scale * settings.luminosity,
+        signal_events=scale * events,
+        significance=result.signal.significance if result.signal else None,
+        status=result.status,
+        n_allowed=result.n_allowed,
+        delta_twice_nll={fit.n: fit.delta_twice_nll for fit in result.hypotheses},
+        reason="" if result.n_allowed else result.warnings[0],
+        models_allowed=[each.name for each in result.models if each.allowed],
+        models={each.name: each.delta_twice_nll for each in result.models},
+    )
+
+
+def _notes(planned: _Planned, scale: float, has_trials: bool) -> Iterator[str]:
+    def simulated(contents: Contents) -> float:
+        return sum(each.effective for each in contents.spectra.values())
+
+    made, events = sum(map(simulated, planned.signals)), sum(s.total for s in planned.signals)
+    if made < SIMULATED_PER_EVENT * events * scale:
+        yield (
+            f"The signal has only {made:,.0f} effective simulated events, so above "
+            f"{made / SIMULATED_PER_EVENT:,.0f} expected ones its fluctuations show in "
             "this plan. Simulate more."
         )
-    return Outlook(tuple(rows), tuple(notes))
+    if not has_trials:
+        return
+    if any(MOST_SPENT * simulated(each) < scale * each.total for each in planned.backgrounds):
+        yield (
+            "A background has under twice as many simulated events as are expected. Half of them "
+            "make a trial's data, so the trials fluctuate more than real data would."
+        )
+    drawn = (each.events for each in (*planned.signals, *planned.backgrounds))
+    if any(each is not None and (each.weight < 0).any() for each in drawn):
+        yield "Events of negative weight cannot be drawn. The others keep each sample's size."
 
 
 def _check(signal: SimulatedSignal, settings: Settings) -> None:
@@ -109,8 +154,7 @@ def _selected(settings: Settings) -> list[str]:
 
 def _prepared(
     signal: SimulatedSignal, settings: Settings, workers: Workers, progress: Progress | None
-) -> tuple[dict[str, Contents], Callable[[float], Analysis]]:
-    """The signal in each region, and the expected analysis as a function of the scale."""
+) -> _Planned:
     whole = replace(settings, max_events=None, skip_events=0, skip_unreadable=False)
     orders = Orders()
     wanted = {
@@ -124,12 +168,21 @@ def _prepared(
         )
     if not settings.background_workspace:
         regions = _read(signal, wanted, orders, settings, workers, progress)
-        signals = {name: each.signal for name, each in regions.items()}
-        return signals, partial(_analysis, regions, settings)
+        return _Planned(
+            [each.signal for name, each in regions.items() if not _is_control(settings, name)],
+            [sample.nominal for each in regions.values() for sample in each.backgrounds],
+            partial(_analysis, regions, settings),
+            partial(_drawn, regions, settings),
+        )
     fitted = fitted_blind(settings)
     orders.run(workers, progress)
     signals = _normalised(signal, wanted, settings)
-    return signals, partial(expected_analysis, fitted, signals, whole)
+    return _Planned(
+        [within(each, settings.regions[name].edges) for name, each in signals.items()],
+        [],
+        partial(expected_analysis, fitted, signals, whole),
+        partial(drawn_analysis, fitted, signals, whole),
+    )
 
 
 def _read(
@@ -165,15 +218,18 @@ def _normalised(
     signal: SimulatedSignal, wanted: dict[str, Order], settings: Settings
 ) -> dict[str, Contents]:
     contents = {name: order.contents() for name, order in wanted.items()}
-    if settings.background_workspace:
-        contents = {n: within(each, settings.regions[n].edges) for n, each in contents.items()}
     searched = [name for name in wanted if not _is_control(settings, name)]
-    total = sum(contents[name].total for name in searched)
+    if settings.background_workspace:
+        total = sum(within(contents[name], settings.regions[name].edges).total for name in searched)
+    else:
+        total = sum(contents[name].total for name in searched)
     if total <= 0:
         reason = wanted[searched[0]].why_empty or "Its weights have no positive sum."
         raise InputError(f"--signal has no event in a signal region. {reason}")
 
     def factor(name: str) -> float:
+        if name not in searched and settings.regions[name].inputs:
+            return 0.0  # Its own files were selected in a way that its cuts do not tell.
         if signal.cross_section:
             generated = signal.sum_of_weights or wanted[name].generated_weight
             return signal.cross_section * (settings.luminosity_of(name) or 0.0) / generated
@@ -194,6 +250,25 @@ def _analysis(regions: dict[str, _Region], settings: Settings, scale: float) -> 
         for name, region in regions.items()
     }
     return Analysis.of(settings, data, backgrounds)
+
+
+def _drawn(
+    regions: dict[str, _Region], settings: Settings, scale: float, generator: np.random.Generator
+) -> Drawn:
+    """A pseudo-experiment. A region in which it has no event is left out."""
+    data, backgrounds, draws = {}, {}, {}
+    for name, region in regions.items():
+        draw = draws[name] = Draw(generator, region.model.conditions.visible)
+        own = [each.with_each(lambda part: part.scaled(scale)) for each in region.backgrounds]
+        expected = [region.signal.scaled(scale), *(each.nominal for each in own)]
+        parts = [draw.observed(each) for each in expected if each.total > 0]
+        if any(each.total for each in parts):
+            data[name] = as_data(region.model, parts)
+            left = (each.with_each(draw.unspent) for each in own)
+            backgrounds[name] = [each for each in left if each.nominal.total > 0]
+    if all(_is_control(settings, name) for name in data):
+        return None, draws
+    return Analysis.of(settings, data, backgrounds), draws
 
 
 def _is_control(settings: Settings, name: str) -> bool:

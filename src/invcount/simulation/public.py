@@ -1,7 +1,7 @@
 """`simulate` and `plan`, as a script calls them."""
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -26,10 +26,10 @@ from invcount.support.paths import expanded
 from invcount.support.progress import Progress
 
 KNOWABLE = ("mass", "width", "invisible_mass", "second_mass")
-_SHARED = ("visible", "assume", "categories", "observable", "cut", "jobs", "out")
-_OF_A_PROCESS = (*DESCRIBED, "detector", "rivals", "known")
+_SHARED = ("visible", "assume", "categories", "observable", "cut", "jobs", "scheduler", "out")
+_OF_A_PROCESS = (*(name for name in DESCRIBED if name != "seed"), "detector", "rivals", "known")
 _SIGNAL_SIZES = ("signal_cross_section", "signal_sum_of_weights", "signal_yield")
-_OF_AN_ANALYSIS = (*_SIGNAL_SIZES, "scale")
+_OF_AN_ANALYSIS = (*_SIGNAL_SIZES, "scale", "trials", "model")
 _SCALES = (0.5, 1.0, 2.0, 4.0)
 _Run = Callable[[Progress | None], Plan | Outlook]
 
@@ -108,10 +108,13 @@ def plan(
     signal_sum_of_weights: float | None = None,
     signal_yield: float | None = None,
     scale: float | str | Iterable[float] | None = None,
+    trials: int | None = None,
+    model: "Mapping[str, Inputs] | Texts | None" = None,
     categories: str | None = None,
     observable: Texts | None = None,
     cut: Texts | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     out: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Plan | Outlook:
@@ -132,14 +135,17 @@ def plan(
         signal_sum_of_weights: That of the signal before any skim. By default, that of its files.
         signal_yield: In place of a cross section, the signal expected in the signal regions.
         scale: Multiples of the luminosity of `config`. Default: 0.5, 1, 2 and 4.
+        trials: Pseudo-experiments to draw from the simulated events at each scale, and to count.
+            With `out` they are kept as they end, and a second call takes up those that are there.
+        model: Named models beside those of `config`, as for `count`.
         assume, categories: As for `build_model`.
-        observable, cut, jobs: As for `select`.
+        observable, cut, jobs, scheduler: As for `select`.
         out: A folder to save the table and the plot in. By default nothing is written.
         progress: Called with a task's name, how much is done, and the total or None.
 
     Returns:
         The plan, which prints as a table. `needed(rival, sigmas)` gives one number. With
-        `signal` it is an `Outlook`, which has `rows` in place of that.
+        `signal` it is an `Outlook`, which has `rows` and `trials` in place of that.
     """
     options = dict(locals())
     is_analysis = config is not None or signal is not None
@@ -194,7 +200,10 @@ def _of_process(options: dict[str, Any], shared: dict[str, Any]) -> tuple[Settin
 def _of_analysis(options: dict[str, Any], shared: dict[str, Any]) -> tuple[Settings, _Run]:
     if options["config"] is None or options["signal"] is None:
         raise InputError("--config and --signal go together. Give both.")
-    settings = Settings.gather(shared, options["config"])
+    seed = None if options["seed"] == Settings().seed else options["seed"]
+    settings = Settings.gather(
+        shared | {"seed": seed, "model": options["model"]}, options["config"]
+    )
     sizes = (
         None if options[name] is None else parsed(positive, options[name], flag(name))
         for name in _SIGNAL_SIZES
@@ -205,4 +214,6 @@ def _of_analysis(options: dict[str, Any], shared: dict[str, Any]) -> tuple[Setti
     wanted = _SCALES if options["scale"] is None else options["scale"]
     if not (scales := sorted(set(parsed(parse.words(positive), wanted, "--scale")))):
         raise InputError("--scale needs a number, such as 1.")
-    return settings, partial(forecast, signal, settings, scales)
+    trials = parsed(parse.whole(0, 1_000_000), options["trials"] or 0, "--trials")
+    folder = expanded(settings.out) if settings.out and options["out"] is not None else None
+    return settings, partial(forecast, signal, settings, scales, trials, folder)

@@ -10,6 +10,8 @@ from invcount.model.model import STRENGTH, Model
 from invcount.model.parameters import Parameter
 from invcount.model.workspace import Workspace
 from invcount.options.settings import Settings
+from invcount.selection.visible import Visible
+from invcount.simulation.pseudo_data import Draw
 from invcount.spectra.analysis import from_observations
 from invcount.spectra.binned import Binned
 from invcount.spectra.regions import Analysis, Contents
@@ -36,18 +38,36 @@ def fitted_blind(settings: Settings) -> Workspace:
     return replace(given, parameters=tuple(centred))
 
 
+def drawn_analysis(
+    fitted: Workspace,
+    signals: Mapping[str, Contents],
+    settings: Settings,
+    scale: float,
+    generator: np.random.Generator,
+) -> tuple[Analysis, dict[str, Draw]]:
+    """A pseudo-experiment, with the signal drawn from its events."""
+    draws = {n: Draw(generator, Visible.parse(settings.in_region(n).visible)) for n in signals}
+    drawn = {n: draws[n].observed(s.scaled(scale)).scaled(1 / scale) for n, s in signals.items()}
+    return expected_analysis(fitted, drawn, settings, scale, generator), draws
+
+
 def expected_analysis(
-    fitted: Workspace, signals: Mapping[str, Contents], settings: Settings, scale: float
+    fitted: Workspace,
+    signals: Mapping[str, Contents],
+    settings: Settings,
+    scale: float,
+    generator: np.random.Generator | None = None,
 ) -> Analysis:
     """Every channel observes what it expects, at `scale` times the luminosity.
 
     Args:
-        signals: By region, and `within` its edges.
+        signals: By region.
+        generator: If it is given, the backgrounds fluctuate.
     """
     added = {
         settings.regions[name].channel: scale * np.maximum(spectrum.values, 0.0)
         for name, each in signals.items()
-        for spectrum in each.spectra.values()
+        for spectrum in within(each, settings.regions[name].edges).spectra.values()
     }
     scaled = (
         replace(channel, samples=tuple(each.scaled(scale) for each in channel.samples))
@@ -55,6 +75,8 @@ def expected_analysis(
     )
     model = Model(None, fitted.parameters or (Parameter.fixed(STRENGTH, 0.0),), tuple(scaled))
     backgrounds = model.expected(model.column("start")[None])[0]
+    if generator:
+        backgrounds = generator.poisson(backgrounds).astype(float)
     channels = {}
     for each in model.channels:
         counts = backgrounds[model.slices[each.name]] + added.get(each.name, 0.0)
