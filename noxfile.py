@@ -120,6 +120,12 @@ def squark_search(session: nox.Session) -> None:
 
 
 @nox.session(default=False)
+def slepton_search(session: nox.Session) -> None:
+    """A mock search that sets two named models against each other, from its plan to its result."""
+    _run_with_generators(session, "analyses.slepton_search")
+
+
+@nox.session(default=False)
 def atlas_sleptons(session: nox.Session) -> None:
     """What ATLAS's published search in two leptons could count."""
     _run_with_generators(session, "analyses.atlas_sleptons")

@@ -72,6 +72,8 @@ _NAMED = {
     "wprime1000_taunu_mu.root": Sample("wprime_tau_polarised", 25_000, CMS),
     "smuon500_100.root": Sample("smuon_500_n2", 10_000, CMS),
     "z3_double500_100.root": Sample("smuon_500_n4", 10_000, CMS),
+    "smuon450_100.root": Sample("smuon_450_n2", 6000, CMS, seed=12),
+    "z3_double450_100.root": Sample("smuon_450_n4", 6000, CMS, seed=14),
     "z3_mixed500_100.root": Sample("smuon_500_mixed", 10_000, CMS),
     "unequal500_300_100.root": Sample("unequal_500_300", 8000, CMS),
     "squark1200_300.root": Sample("squark_1200_300", 8000, ATLAS),
@@ -83,7 +85,9 @@ _NAMED = {
 def named(file: str, folder: Path | None) -> Sample:
     """The sample of this name in `folder`, or the project's own where the folder lacks it."""
     if folder and (folder / file).exists():
-        return replace(_NAMED[file], ready=folder / file)
+        return replace(_NAMED.get(file, Sample(file, 0)), ready=folder / file)
+    if file not in _NAMED:
+        raise SystemExit(f"The studies cannot make {file}. Give a folder that has it.")
     return _NAMED[file]
 
 
