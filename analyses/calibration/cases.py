@@ -52,7 +52,9 @@ def rambo(name: str, decay: Decay, sizes: Mapping[int, int]) -> Case:
     endpoint = decay.mass * (ends[0] * ends[-1]) ** 0.5
     options = {} if decay.invisible_mass else MASSLESS
     n, width = sum(decay.split), decay.width / decay.mass
-    is_plain = max(decay.split) == 1 or (decay.matrix_element is distorted.flat and not decay.intermediate)
+    is_plain = max(decay.split) == 1 or (
+        decay.matrix_element is distorted.flat and not decay.intermediate
+    )
     mass, obeys = (None, False) if decay.second_mass else (decay.mass, is_plain)
     return Case(name, n, ", ".join(legs), decay, sizes, endpoint, width, options, mass, obeys)
 
@@ -60,7 +62,10 @@ def rambo(name: str, decay: Decay, sizes: Mapping[int, int]) -> Case:
 def open_groups(delphes: Path | None) -> list[Group]:
     """`delphes` is a folder of ready Delphes samples. Those that it lacks are made."""
     return [
-        Group("Process", [*map(_described, _pythia()), *_distorted(), *map(_described, _delphes(delphes))]),
+        Group(
+            "Process",
+            [*map(_described, _pythia()), *_distorted(), *map(_described, _delphes(delphes))],
+        ),
         Group("Dark matter and pile-up", _dark_matter_and_pile_up(delphes)),
         Group("Unequal parents and soft invisibles", _unequal_and_soft(delphes)),
         Group("Exponent changed", _exponent_changed()),
@@ -185,14 +190,27 @@ def _dark_matter_and_pile_up(folder: Path | None) -> list[Case]:
 def _unequal_and_soft(folder: Path | None) -> list[Case]:
     """Each cascade's name gives the share of the visible energy that its first invisible takes."""
     flat, sizes, few = distorted.flat, {300: 8, 1000: 8, 3000: 4}, {300: 4, 1000: 4, 3000: 2}
-    unequal, squark_gluino = named("unequal500_300_100.root", folder), Sample("squark_gluino", 10_000)
+    unequal, squark_gluino = (
+        named("unequal500_300_100.root", folder),
+        Sample("squark_gluino", 10_000),
+    )
 
     def soft(name: str, decay: Decay) -> Case:
         return replace(rambo(f"{name}, share {decay.share:.2f}", decay, few), endpoint=None)
 
     return [
-        replace(rambo("700 and 450 → P + 150", Decay(1, (1, 1), flat, 700, 7, 150, 450), sizes), endpoint=None),
-        Case(f"500 and 300 → μ + 100, {CMS.title}", 2, "mu, mu", unequal, {300: 10, 1000: 5}, options={}),
+        replace(
+            rambo("700 and 450 → P + 150", Decay(1, (1, 1), flat, 700, 7, 150, 450), sizes),
+            endpoint=None,
+        ),
+        Case(
+            f"500 and 300 → μ + 100, {CMS.title}",
+            2,
+            "mu, mu",
+            unequal,
+            {300: 10, 1000: 5},
+            options={},
+        ),
         Case("squark 1200 + gluino 1500 → 300", 2, "j, j j", squark_gluino, few, options={}),
         soft("2 × (P + 2 heavy X), cascade", Decay(1, (2, 2), flat, 600, 6, 100, None, 470)),
         soft("2 × (P + 2 heavy X), cascade", Decay(1, (2, 2), flat, 600, 6, 100, None, 400)),

@@ -90,8 +90,12 @@ def tables(groups: Sequence[Group], runs: Sequence[Run]) -> Iterator[str]:
             yield _table(group.title, rows | {"**All**": everything})
             if group is groups[0]:
                 yield _table("Events", _by_size(everything))
-    found = {name: [r for r in map(check, runs) if r is not None] for name, check in _CHECKS.items()}
-    rows = ([name, f"{len(own):,}", f"{sum(own) / len(own):.1%}"] for name, own in found.items() if own)
+    found = {
+        name: [r for r in map(check, runs) if r is not None] for name, check in _CHECKS.items()
+    }
+    rows = (
+        [name, f"{len(own):,}", f"{sum(own) / len(own):.1%}"] for name, own in found.items() if own
+    )
     yield table(["Check", "Runs", "Share"], rows)
 
 

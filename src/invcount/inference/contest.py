@@ -57,7 +57,9 @@ class Contest:
         jobs, earlier = [], {each.hypothesis: each.values for each in found}
         for hypothesis in (each for each in dict.fromkeys(hypotheses) if each not in earlier):
             values = earlier.get(hypothesis.assuming(*OF_THE_PAPER), {})
-            jobs += [(hypothesis, values | each) for each in builder.releases(hypothesis, bool(values))]
+            jobs += [
+                (hypothesis, values | each) for each in builder.releases(hypothesis, bool(values))
+            ]
         more = self._each("Searching", searched, jobs)
         return found + [each for each in more if not any(each.repeats(other) for other in more)]
 

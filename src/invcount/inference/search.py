@@ -101,7 +101,9 @@ class Minimum:
 
     def repeats(self, other: "Minimum") -> bool:
         """Whether another search found this valley, and went deeper."""
-        return other.score < self.score and self.hypothesis == other.hypothesis and self.is_near(other)
+        return (
+            other.score < self.score and self.hypothesis == other.hypothesis and self.is_near(other)
+        )
 
     def at(self, model: Model) -> Floats:
         """One row of values, for another model with the same parameters."""
