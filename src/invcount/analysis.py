@@ -81,7 +81,8 @@ def count(
         partial, skip_unreadable, max_events, skip_events, jobs, scheduler: As for `select`.
         regions, samples, systematics, luminosity, background_workspace: As for `select`.
         mass, width, invisible_mass, template, categories, shape_accuracy: As for `build_model`.
-        second_mass, assume, background, background_uncertainty, background_yield: As for `build_model`.
+        second_mass, assume, background, background_uncertainty, background_yield: As for
+            `build_model`.
         models: Simulated signals to test against each other, as the tables of an analysis file:
             ``models={"smuons": {"inputs": "smuons.root", "n": 2}}``.
         model: The same for plain files or events: ``model={"smuons": "smuons.root"}``.

@@ -141,7 +141,7 @@ def tested(minima: Sequence[Minimum], toys: dict[int, Floats]) -> dict[int, verd
 
 
 def as_one_spectrum(minimum: Minimum) -> Fit:
-    """The same shape with the categories added, where only the sizes of its parts are fitted again."""
+    """The same shape with the categories added, with only its parts' sizes fitted again."""
     if not any(channel.category for channel in minimum.fit.model.channels):
         return minimum.fit
     model = minimum.expansion.in_one_spectrum()

@@ -142,7 +142,7 @@ class Minimum:
 
     @cached_property
     def bias(self) -> float:
-        """What the simulation's noise adds to −2 ln L on average. It steers, and is never taken off."""
+        """What the simulation's noise adds to −2 ln L on average. It only steers the search."""
         model, values = self.near.model, self.near.values[None]
         noise, (expected,) = self._noise, model.expected(values)
         variance = 1 + expected + (model.per_bin("accuracy") * expected) ** 2

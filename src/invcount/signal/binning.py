@@ -127,7 +127,7 @@ def on_edges_of(data: Binned, wanted: Floats, observable: str) -> Floats:
         edges = np.delete(edges, max(int(values.argmin()), 1))
     if len(edges) <= _FEWEST_BINS:
         raise InputError(
-            f"Fewer than {_FEWEST_BINS} usable bins of {observable} lie near its endpoint, at about "
+            f"Fewer than {_FEWEST_BINS} usable bins of {observable} lie near its endpoint, about "
             f"{data.quantile(0.9):.4g} GeV. A histogram needs narrower bins there; events need "
             "positive sums of weights and values that are not all alike."
         )
@@ -135,7 +135,7 @@ def on_edges_of(data: Binned, wanted: Floats, observable: str) -> Floats:
 
 
 def given_edges(edges: Sequence[float], shoulder: float) -> Floats:
-    """A workspace's own, but for any so far below the endpoint that no template is trusted there."""
+    """A workspace's own, but for any so far below the endpoint that no template holds there."""
     own = np.array(edges)
     return own[min(np.searchsorted(own, 0.1 * shoulder, "right"), len(own) - 2) :]
 

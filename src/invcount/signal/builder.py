@@ -98,7 +98,7 @@ class Builder:
         return Builder(regions, self.joiner, self.simulations)
 
     def hypotheses(self, n: int, assumes: Iterable[str] = ()) -> list[Hypothesis]:
-        """Those with n invisibles that the given masses leave possible, under these assumptions too."""
+        """Those with n invisibles that the given masses allow, under these assumptions too."""
         settings, first = self.settings, self._largest
         if n in self.simulations:
             return [self.simulations[n][0].hypothesis]

@@ -124,7 +124,7 @@ class RegionSignal:
         )
 
     def energy_shares(self, hypothesis: Hypothesis, places: Sequence[Numbers]) -> Floats:
-        """At each place, the mean share of its visible energy that a decay loses to extra invisibles."""
+        """At each place, the mean share of a decay's visible energy lost to extra invisibles."""
         points = points_at(places, self.parents(hypothesis), self.layout.grid)
         return self._simulator(hypothesis).losses(points)
 

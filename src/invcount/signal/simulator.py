@@ -121,7 +121,7 @@ class Simulator:
         return float(weighted_quantiles(values, weight, np.array(share))) or start / 2
 
     def losses(self, points: np.ndarray) -> Floats:
-        """At each point, the mean share of its visible energy that a decay loses to extra invisibles."""
+        """At each point, the mean share of a decay's visible energy lost to extra invisibles."""
         made = (self.events(point, _EVENTS_FOR_LOSS)[1] for point in points)
         sums = np.array([(each["loss"] @ each["made"], each["made"].sum()) for each in made])
         return sums[:, 0] / sums[:, 1] / len(self.split)

@@ -125,7 +125,8 @@ def plan(
 
     Args:
         visible, n, mass, width, invisible_mass, split, topology: The true decay, as for `simulate`.
-        second_mass, intermediate_mass, visible_mass, recoil, detector, events, seed: As for `simulate`.
+        second_mass, intermediate_mass, visible_mass, recoil, detector, events, seed: As for
+            `simulate`.
         rivals: The counts to exclude. Default: 1 to 4.
         known: Those of "mass", "width", "invisible_mass" and "second_mass" that the fit fixes at
             their true values.

@@ -63,7 +63,8 @@ def advice(data: Dataset, comparison: Comparison, fits: list[records.Fit]) -> It
     for n, test in comparison.tests.items():
         if test.is_borderline and comparison.established:
             yield (
-                f"The verdict on n = {n} is borderline: Δ = {test.delta:.1f} ± {test.delta_error:.1f}, "
+                f"The verdict on n = {n} is borderline: "
+                f"Δ = {test.delta:.1f} ± {test.delta_error:.1f}, "
                 f"and the threshold is {test.threshold:.1f}. A smaller --precision would settle it."
             )
     if comparison.winner.fit.goodness < POOR_FIT:

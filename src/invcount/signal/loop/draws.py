@@ -162,7 +162,7 @@ def _take_recoils(event: Any, setup: Setup, bits: Any, flip: Any) -> None:
 
 @stage
 def _draw_jet(event: Any, bits: Any, flip: Any) -> None:
-    """The hardest jet from the initial state. None above p_T has the chance exp(−a ln²(1 + M/p_T))."""
+    """The hardest initial-state jet. None above p_T has the chance exp(−a ln²(1 + M/p_T))."""
     _uniform(event.jet_depth, bits, flip, Draw.JET_PT)
     _normal(event.jet_eta, bits, flip, Draw.JET_ETA)
     _on_circle(event.jet_direction, bits, flip, Draw.JET_PHI)

@@ -28,7 +28,7 @@ class Corrections(NamedTuple):
     factors: Any
     """(points, strata): on the weights in each stratum."""
     means: Any
-    """(strata, wanted features): taken off the features, since the factors hold the strata's sizes."""
+    """(strata, wanted features): taken off the features, as the factors hold the strata's sizes."""
 
 
 class Sums(NamedTuple):
