@@ -1,13 +1,16 @@
 """The few sentences that come first wherever a result is shown, after the verdict."""
 
+import math
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from invcount.options.assumptions import EQUAL_PARENTS, IN_WORDS
 from invcount.options.values import IN_MEMORY
 from invcount.records import Fit, Outcome
 from invcount.report import bins
 from invcount.report.contrast import contrast, rivals
-from invcount.report.wording import amount, estimate, explanation
+from invcount.report.glossary import explanation
+from invcount.report.wording import amount, delta, estimate
 from invcount.selection.visible import LEPTONS, Visible
 from invcount.support.words import series
 
@@ -42,6 +45,20 @@ def sample(result: Outcome) -> str:
     return " ".join(f"{part}." for part in parts if part)
 
 
+def conditional(result: Outcome) -> str:
+    """The verdict under further assumptions, which it names. Empty if there is none."""
+    if not (result.n_allowed and result.conditional):
+        return ""
+    under = result.conditional[0]
+    if under.rejected:
+        return f"The data reject the assumption that {_clauses(result, under.rejected)}."
+    if not under.n_allowed:
+        return ""
+    counts = f"n = {series(under.n_allowed, 'or')}"
+    same = "still " * (under.n_allowed == result.n_allowed)
+    return f"If {_clauses(result, under.assumes)}, {same}{counts} at 95% confidence."
+
+
 def why(result: Outcome) -> str:
     """How the nearest rivals fare, in a sentence for each."""
     return " ".join(_against(result, fit) for fit in rivals(result))
@@ -56,11 +73,19 @@ def measurements(result: Outcome) -> Iterator[str]:
         )
     if result.n_best is not None:
         best = bins.closest(result)
-        if best.mass.error and best.invisible_mass.error:
+        if second := best.second_endpoint:
             yield (
-                f"For n = {best.n}, the parent's mass is {estimate(best.mass)} GeV, and each "
+                f"For n = {best.n}, the parents are unequal: their endpoints are "
+                f"{estimate(best.endpoint)} and {estimate(second)} GeV."
+            )
+        if best.mass.error and best.invisible_mass.error:
+            whose = "heavier parent's" if second else "parent's"
+            yield (
+                f"For n = {best.n}, the {whose} mass is {estimate(best.mass)} GeV, and each "
                 f"invisible particle's is {estimate(best.invisible_mass)} GeV."
             )
+    if limit := _extra_invisible(result):
+        yield limit
     if mixture := result.mixture:
         yield (
             f"As a mixture, {mixture.share:.0%} of the decays hold one more invisible "
@@ -75,6 +100,27 @@ def meaning(result: Outcome) -> list[str]:
     if not all(_neutrinos_give(result, each) for each in _visibles(result)):
         return result.meaning.statements
     return [] if result.settings.get("invisible_mass") == 0 else result.meaning.statements[:1]
+
+
+def _clauses(result: Outcome, names: list[str]) -> str:
+    """One parent has no other to equal."""
+    if all(len(each.legs) == 1 for each in _visibles(result)):
+        names = [name for name in names if name != EQUAL_PARENTS] or names
+    return series([IN_WORDS.get(name, name) for name in names])
+
+
+def _extra_invisible(result: Outcome) -> str:
+    if not (result.n_allowed and (share := result.extra_invisible)):
+        return ""
+    if share.high >= 1:
+        return "The data set no upper limit on the energy that extra invisibles take."
+    # Rounded outwards, so that the printed interval holds the measured one.
+    low, high = math.floor(round(100 * share.low, 6)), math.ceil(round(100 * share.high, 6))
+    part = f"{low}% to {high}%" if low else f"at most {high}%"
+    return (
+        f"Invisibles beyond one in each decay take {part} of its visible energy on average, "
+        "at 95% confidence."
+    )
 
 
 def _visibles(result: Outcome) -> list[Visible]:
@@ -106,7 +152,7 @@ def _neutrinos_give(result: Outcome, visible: Visible) -> bool:
 
 
 def _against(result: Outcome, rival: Fit) -> str:
-    lead = f"Δ(−2 ln L) = {rival.delta_twice_nll:.1f}"
+    lead = f"Δ(−2 ln L) = {delta(rival)}"
     if rival.n in result.n_allowed:
         soft = (
             ", if its extra invisible is soft"
@@ -132,4 +178,4 @@ def _strain(fit: Fit) -> str:
     name, pull = max(((p.name, p.pull or 0.0) for p in fit.parameters), key=lambda x: abs(x[1]))
     if abs(pull) < _STRAINED:
         return ""
-    return f": to follow the data, it pulls {explanation(name) or name} by {abs(pull):.1f}σ"
+    return f": to follow the data, it pulls {explanation(name)} by {abs(pull):.1f}σ"

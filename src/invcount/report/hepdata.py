@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise, repeat
 from typing import Any
 
-from invcount.records import Fit, Histogram, Outcome
+from invcount.records import Estimate, Fit, Histogram, Outcome
+from invcount.report.headline import conditional
 from invcount.report.wording import SYMBOLS
 from invcount.support.words import series
 from invcount.support.yaml_text import as_yaml
@@ -55,6 +56,7 @@ def _comment(result: Outcome) -> str:
         [
             f"The number n of invisible particles, by invcount {result.versions['invcount']}.",
             f"Status: {result.status}. Allowed at 95% confidence: {allowed}.",
+            *filter(None, [conditional(result)]),
             *result.meaning.statements,
             *result.meaning.conditions,
             *result.warnings,
@@ -67,7 +69,12 @@ def _verdict(result: Outcome) -> Iterator[_Table]:
         return
     columns = [
         _column("Allowed", ["yes" if fit.n in result.n_allowed else "no" for fit in fits]),
-        _column(_LEAD, [fit.delta_twice_nll for fit in fits]),
+        _column(
+            _LEAD,
+            [fit.delta_twice_nll for fit in fits],
+            [fit.delta_error for fit in fits],
+            "simulation",
+        ),
         _column("Threshold", [fit.threshold for fit in fits]),
         _column("p-value", [fit.p_value for fit in fits], [fit.p_value_error for fit in fits]),
         _column("Goodness of fit", [fit.goodness_of_fit for fit in fits]),
@@ -76,9 +83,13 @@ def _verdict(result: Outcome) -> Iterator[_Table]:
         found = [getattr(fit, name) for fit in fits]
         values, errors = [each.value for each in found], [each.error for each in found]
         columns.append(_column(name.replace("_", " ").capitalize(), values, errors, "fit", "GeV"))
+    if any(fit.second_endpoint for fit in fits):
+        found = [fit.second_endpoint or Estimate() for fit in fits]
+        values, errors = [each.value for each in found], [each.error for each in found]
+        columns.append(_column("Second endpoint", values, errors, "fit", "GeV"))
     description = (
         "The best fit of each number n of invisible particles. A count is allowed at 95% "
-        "confidence if it stays below its threshold in any fit window or binning."
+        "confidence if it stays below its threshold, or if a warning says why it is kept."
     )
     yield _Table("Verdict", description, [_column("n", [fit.n for fit in fits])], columns)
 

@@ -14,6 +14,7 @@ from invcount.options.toml_file import NAMED_TABLES
 from invcount.records import Outcome
 from invcount.report import bins, headline, models, normalisation, wording, yields
 from invcount.report.contrast import rivals
+from invcount.report.glossary import glossary
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("invcount.report", "html"),
@@ -51,6 +52,7 @@ def as_page(result: Outcome, figures: Mapping[str, bytes]) -> str:
         leading=_leading(result, images),
         closest=bins.closest(result) if result.hypotheses else None,
         rivals=rivals(result),
+        glossary=glossary(result),
         normalisations=normalisation.table(result),
         command=command(result.settings),
     )

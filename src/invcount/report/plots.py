@@ -76,6 +76,8 @@ def of_counts(result: Outcome) -> dict[str, Drawing]:
         drawings["evidence"] = partial(counts.evidence, result, others)
     compared = [bins.closest(result), *others[-1:]]
     drawings["likelihood"] = partial(counts.likelihood, result)
+    if result.n_allowed and (share := result.extra_invisible) and share.shares:
+        drawings["share"] = partial(counts.share, share)
     if any(fit.toys and fit.toys.statistic for fit in result.hypotheses):
         drawings["toys"] = partial(counts.toys, result)
     if any(each.pull is not None for fit in compared for each in fit.parameters):

@@ -12,8 +12,8 @@ WIDTH = 88
 
 
 def as_text(result: Outcome) -> str:
-    """The verdict on the first line, then why, what it means, the table, notes and warnings."""
-    found = [headline.why(result), *headline.measurements(result)]
+    """The verdict on the first line, then the conditional one, why, the table and warnings."""
+    found = [headline.conditional(result), headline.why(result), *headline.measurements(result)]
     sample, warnings = headline.sample(result), result.warnings
     if result.signal and not result.signal.found:
         found, warnings = warnings[:1], warnings[1:]

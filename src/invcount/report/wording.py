@@ -13,32 +13,6 @@ OBSERVABLES = {"mt": "mT", "mt2": "mT2", "mv": "mV"}
 SYMBOLS = {"mt": r"$m_\mathrm{T}$", "mt2": r"$m_\mathrm{T2}$", "mv": r"$m_\mathrm{V}$"}
 """The same in LaTeX."""
 UNMEASURED = "not measured"
-_PARAMETERS = {
-    "mu": "the size of the signal",
-    "tilt": "the spectrum's slope below the endpoint",
-    "bend": "the spectrum's curvature",
-    "dip": "the dip that spins make near the endpoint",
-    "tail": "the slope of the Breit-Wigner tail",
-    "cutoff": "the cutoff of the Breit-Wigner tail",
-    "intermediate": "the relative mass of an intermediate",
-    "edge": "the mV edge of a cascade",
-    "spin": "the effect of spins",
-    "momentum": "the parents' transverse momenta",
-    "angle": "the parents' production angle",
-    "mi_": "the shape of the invisibles' joint mass",
-    "softness": "the softness of an extra invisible",
-    "far_tail": "the Breit-Wigner far from its peak",
-    "radiation": "the visible objects' loss by radiation",
-    "extra_jet": "the share of radiated jets among those of the decay",
-    "yield_": "the size of a group of categories",
-    "pileup": "the noise of the MET",
-    "recoil_response": "the measured share of the recoil",
-    "smooth": "a component with no endpoint",
-    "background": "the size of a simulated background",
-    "wrong_jets": "the share of events with a wrong jet",
-    "scale": "the energy scale",
-    "resolution": "the detector's resolution",
-}
 
 
 @dataclass(frozen=True)
@@ -110,7 +84,7 @@ def hypotheses(result: Outcome) -> TextTable:
     columns = {
         "n": [str(fit.n) for fit in fits],
         "Verdict": [standing(result, fit) for fit in fits],
-        "Δ(−2 ln L)": [f"{fit.delta_twice_nll:.1f}" for fit in fits],
+        "Δ(−2 ln L)": [delta(fit) for fit in fits],
         "p-value": [_p_value(fit) for fit in fits],
         "Fit p": [probability(fit.goodness_of_fit) for fit in fits],
     }
@@ -121,10 +95,19 @@ def hypotheses(result: Outcome) -> TextTable:
     notes = [f"p-values are from {_p_value_sources(fits)}; fit p is the goodness of fit."]
     if "allowed*" in columns["Verdict"]:
         notes.insert(0, "* Allowed in spite of its p-value: see the warnings.")
+    if any("±" in cell for cell in columns["Δ(−2 ln L)"]):
+        notes.append("The error on Δ is from the templates' simulated events.")
     notes.append("Masses and widths are in GeV.")
-    if any(fit.mass.value is None for fit in fits):
+    unmeasured = any(fit.mass.value is None for fit in fits)
+    unequal = any(fit.second_endpoint for fit in fits)
+    if unmeasured or unequal:
         columns["Endpoint"] = [estimate(fit.endpoint) for fit in fits]
+    if unmeasured:
         notes.append("Where no mass is shown, the data measure only the endpoint.")
+    if unequal:
+        seconds = (fit.second_endpoint for fit in fits)
+        columns["Second endpoint"] = [estimate(each) if each else "–" for each in seconds]
+        notes.append("Beside a second endpoint, the other values are the heavier parent's.")
     allowed = [index for index, fit in enumerate(fits) if fit.n in result.n_allowed]
     for name, title in QUANTITIES.items():
         cells = [estimate(getattr(fit, name)) for fit in fits]
@@ -133,6 +116,12 @@ def hypotheses(result: Outcome) -> TextTable:
         elif any(cells[index] != UNMEASURED for index in allowed):
             columns[title] = [cell.replace(UNMEASURED, "–") for cell in cells]
     return _table(columns, notes, allowed)
+
+
+def delta(fit: Fit) -> str:
+    """Δ(−2 ln L), with its error where it has one that shows."""
+    error = round(fit.delta_error or 0.0, 1)
+    return f"{fit.delta_twice_nll:.1f}" + (f" ± {error:.1f}" if error else "")
 
 
 def standing(result: Outcome, fit: Fit) -> str:
@@ -154,23 +143,6 @@ def parameters(fit: Fit) -> TextTable:
         pull = "" if parameter.pull is None else f"{parameter.pull:+z.1f}"
         rows.append([name, estimate(value), pull, "at bound" * parameter.at_bound])
     return TextTable(["Parameter", "Value", "Pull", ""], rows)
-
-
-def glossary(result: Outcome) -> dict[str, str]:
-    """What each kind of parameter in these fits stands for."""
-    names = {parameter.name for fit in result.hypotheses for parameter in fit.parameters}
-    return {
-        stem: meaning
-        for stem, meaning in _PARAMETERS.items()
-        if any(name.startswith(stem) for name in names)
-    }
-
-
-def explanation(parameter: str) -> str | None:
-    """What one parameter stands for, if it is none of the user's."""
-    stem = parameter.partition("_in_")[0].rstrip("0123456789")
-    families = (each for each in _PARAMETERS if stem.startswith(each.rstrip("_") + "_"))
-    return _PARAMETERS.get(stem) or _PARAMETERS.get(next(families, ""))
 
 
 def cutflow(result: Outcome) -> TextTable:

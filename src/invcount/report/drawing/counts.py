@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from invcount.records import Fit, Outcome
+from invcount.inference.verdict import THRESHOLD
+from invcount.records import ExtraInvisible, Fit, Outcome
 from invcount.report.contrast import contrast
 from invcount.report.drawing.style import DELTA, colour_of, in_gev, legend, line_in
 from invcount.report.wording import amount
@@ -70,6 +71,23 @@ def likelihood(result: Outcome, ax: Axes) -> None:
     ax.set_xticks(counts)
     ax.minorticks_off()
     ax.set(xlabel="Invisible particles, n", ylabel=DELTA, ylim=(0, top))
+
+
+def share(extra: ExtraInvisible, ax: Axes) -> None:
+    """The profile is stored only where it is low, so it is drawn with gaps where it is not."""
+    shares, top = np.array(extra.shares), 5 * THRESHOLD
+    steps = np.diff(shares)
+    gaps = np.flatnonzero(steps > 1.5 * steps.min(initial=1.0)) + 1
+    curve = (np.insert(np.array(each), gaps, np.nan) for each in (shares, extra.delta_twice_nll))
+    ax.plot(*curve, color="black", lw=2)
+    shown: list[Any] = [ax.axhline(THRESHOLD, color="black", ls="--", lw=1, label="95% bound")]
+    for n, place in sorted(extra.phase_space.items()):
+        look: dict[str, Any] = {"color": colour_of(n), "mec": "black", "ms": 10, "zorder": 4}
+        shown += ax.plot(place, 0, "^", clip_on=False, label=f"n = {n}", **look)
+    end = 1.15 * max(0.1, shares[-1], *extra.phase_space.values())
+    ax.set(xlim=(0, end), ylim=(0, top), ylabel=DELTA)
+    ax.set_xlabel("Share of energy lost to extra invisibles")
+    legend(ax, shown, loc="upper left")
 
 
 def toys(result: Outcome, ax: Axes) -> None:
