@@ -1,14 +1,16 @@
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import invcount
-from invcount.inference.fit import guessed
 from invcount.model.likelihood import Data, deviance
 from invcount.model.live import LiveModel
-from invcount.model.whole_event.bins import VARIATIONS
-from invcount.model.whole_event.builder import INCLUSIVE, EventBuilder
-from invcount.model.whole_event.subtraction import signal_like
+from invcount.model.subtraction import signal_like
 from invcount.selection.categories import EventShapes, weighted_quantiles
+from invcount.steps.building import builder_of
+from invcount.steps.selecting import working
 
 VISIBLE = "mu mu, mu"
 
@@ -26,20 +28,27 @@ def simulated(mass, events, seed):
 
 @pytest.fixture(scope="module")
 def builder():
-    return EventBuilder.of(selected(simulated(400, 900, 1), detector="cms"))
+    data = selected(simulated(400, 900, 1), detector="cms")
+    with working(data.settings) as workers:
+        return builder_of(data, workers, None)
 
 
 @pytest.fixture(scope="module")
 def expansion(builder):
-    expander, values = builder.expander(builder.hypotheses(3)[-1])
-    return expander.expand(values, expander.motion(values, {}, 1), 2, 1.0)
+    hypothesis = builder.hypotheses(3)[-1]
+    return builder.expand(hypothesis, builder.start(hypothesis), {}, 2**15, 2**15)
 
 
-@pytest.mark.parametrize("binning", ["nominal", INCLUSIVE])
-def test_analytic_derivatives_equal_differences(builder, expansion, binning):
-    model = builder.model(expansion, binning)
+@pytest.fixture(params=["categories", "one spectrum"])
+def model(request, expansion):
+    if request.param == "categories":
+        return expansion.model
+    return replace(expansion.in_one_spectrum(), guess=expansion.model.guess)
+
+
+def test_analytic_derivatives_equal_differences(model):
     span = model.column("high") - model.column("low")
-    values = guessed(model) + 0.01 * span * np.random.default_rng(1).random(len(span))
+    values = model.guessed + 0.01 * span * np.random.default_rng(1).random(len(span))
     _, slopes = model.with_derivatives(values)
     steps = np.diag(1e-7 * span)[model.floating]
     differences = (model.expected(values + steps) - model.expected(values - steps)) / 2e-7
@@ -47,17 +56,24 @@ def test_analytic_derivatives_equal_differences(builder, expansion, binning):
 
 
 def test_pyhf_has_a_channel_for_each_category_and_the_same_likelihood(builder, expansion):
-    model = builder.model(expansion)
-    live, values = LiveModel(model), guessed(model)
-    assert len(live.pyhf.config.channels) == len(builder.layout.categories) > 3
+    model = expansion.model
+    live, values = LiveModel(model), model.guessed
+    assert len(live.pyhf.config.channels) == len(builder.regions[0].layout.categories) > 3
     ours = deviance(model, values, Data.observed(model))[0]
     assert live.twice_nll(values[0]) - live.saturated == pytest.approx(ours, abs=1e-4)
 
 
-@pytest.mark.parametrize("binning", ["nominal", *VARIATIONS])
-def test_every_binning_holds_the_upper_events_in_rising_bins(builder, expansion, binning):
-    channels = builder.model(expansion, binning).channels
-    share = sum(each.data.sum().value for each in channels) / builder.data.events.selected
+def test_a_model_can_be_sent_to_a_worker_with_the_noise_of_its_simulation(model):
+    sent = pickle.loads(pickle.dumps(model))
+    noise = model.noise(model.guessed)
+    assert noise.any()
+    assert np.array_equal(sent.noise(model.guessed), noise)
+    assert np.array_equal(sent.expected(model.guessed), model.expected(model.guessed))
+
+
+def test_every_binning_holds_the_upper_events_in_rising_bins(builder, model):
+    channels, data = model.channels, builder.regions[0].layout.data
+    share = sum(each.data.sum().value for each in channels) / data.events.selected
     assert 1 / 3 < share < 0.76
     assert all((np.diff(each.edges) > 0).all() for each in channels)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ _ERRORS_TO_ANCHOR, _SHORTEST_STEP = 3.0, 0.35
 """A slope is taken over this many errors of its parameter, but over no less than this share of
 its `Nuisance.step`: the slope is noisy if its anchor is near, and skewed if that is far."""
 _BEYOND_ANCHORS, _MASS_REACH = 2.0, 0.2
-"""A template is trusted this many times as far as its anchors, and over this share of a free mass."""
+"""A template is trusted this many times as far as its anchors, and over this share of a mass."""
 _OFFSETS = ("met_x", "met_y")
 _AT_REST = -6.0
 """The ln(p/M) of twins."""
@@ -89,6 +89,20 @@ class Template:
 
 
 @dataclass(frozen=True, eq=False)
+class _Replicas:
+    """Made when first asked for, since most templates never need them. Workers can be sent it."""
+
+    makers: Sequence[Callable[[], Morph]]
+
+    def __call__(self) -> list[Morph]:
+        return self._made
+
+    @cached_property
+    def _made(self) -> list[Morph]:
+        return [make() for make in self.makers]
+
+
+@dataclass(frozen=True, eq=False)
 class Expander:
     """Makes one hypothesis's templates in one region.
 
@@ -125,17 +139,14 @@ class Expander:
         made = self.simulator.simulate(points, events, shared, self._features)
         if isinstance(motion, int):
             motion = self._motion(rows, centre, anchors, points, made.points, motion)
-        cells, features = (_with_their_sum(each) for each in (made.cells, made.features))
-
-        def morph(part: int) -> Morph:
-            return self._morph(cells[part], features[part], events, motion, part)
-
+        morph = partial(self._morph, events=events, motion=motion)
+        parts = enumerate(zip(made.cells, made.features, strict=True), start=1)
         return Template(
             centre,
             (Term(SCALE, 0), *motion.terms, *map(Term, weighing)),
-            morph(0),
+            morph(made.cells.sum(axis=0), made.features.sum(axis=0), part=0),
             {**motion.reach, **{name: step for name in weighing if (step := rows[name].step)}},
-            cache(lambda: [morph(part) for part in range(1, len(cells))]),
+            _Replicas([partial(morph, *sums, part=part) for part, sums in parts]),
             motion,
         )
 
@@ -198,7 +209,7 @@ class Expander:
 
     @cached_property
     def _columns(self) -> tuple[list[int], Floats]:
-        """For each weighing parameter, its place among those, and (category, 1, ·) where it acts."""
+        """Each weighing parameter's place among those, and (category, 1, ·) where it acts."""
         rows, size = [self.rows[name] for name in self._weighing], len(self.simulator.categories)
         places = [self._features.index(FEATURES.index(row.feature or row.name)) for row in rows]
         inside = np.array([row.inside or [True] * size for row in rows], float).reshape(-1, size)
