@@ -43,10 +43,10 @@ def cost_of(*arguments: object, **environment: str) -> Cost:
 
 
 def count(path: object, scratch: Path, *options: object) -> tuple[Cost, invcount.Result]:
-    """`invcount count` on two cores, with its report and an empty template cache."""
+    """`invcount count` on two cores, with its report."""
     folder = Path(tempfile.mkdtemp(dir=scratch))
     arguments = ["count", path, *options, "--jobs", 2, "--out", folder / "result"]
-    cost = cost_of("-m", "invcount", *arguments, INVCOUNT_CACHE=str(folder / "cache"))
+    cost = cost_of("-m", "invcount", *arguments)
     return cost, invcount.load(folder / "result")
 
 

@@ -8,10 +8,12 @@ import vector
 from row import Row, in_turn
 
 import invcount
-from invcount.decays.numbers import BLOCK
 from invcount.selection.candidates import Candidates
 from invcount.selection.observables import observe
 from invcount.selection.visible import Visible
+
+BLOCK = 2**15
+"""Events at a time, few enough to stay in the processor's cache."""
 
 
 def measure(samples: Path | None, scratch: Path) -> list[Row]:

@@ -1,17 +1,8 @@
 import os
-import tempfile
 from pathlib import Path
 
 import pytest
 from threadpoolctl import threadpool_limits
-
-
-def pytest_configure(config):
-    """Keep out of the user's cache. The workers of xdist start later, and inherit the folder."""
-    if not os.environ.get("INVCOUNT_CACHE"):
-        folder = tempfile.TemporaryDirectory(prefix="invcount-cache-", ignore_cleanup_errors=True)
-        config.add_cleanup(folder.cleanup)
-        os.environ["INVCOUNT_CACHE"] = folder.name
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -14,7 +14,7 @@ import numpy as np
 
 import invcount
 from analyses.paper.style import table
-from invcount.simulation.planning import exclusion
+from invcount.inference.verdict import significance as sigmas_of
 from invcount.support.workers import Workers
 
 FACTORS = (0.5, 1.0, 2.0)
@@ -95,7 +95,8 @@ def in_categories() -> str:
     events = round(planned / reach.efficiency)
     samples = (invcount.simulate(**process, events=events, seed=seed) for seed in range(2, 11))
     results = (invcount.count(each, **fitted, n=[2, 4], invisible_mass=0) for each in samples)
-    found = ", ".join(f"{each:.1f}" for each in sorted(exclusion(each, 2) for each in results))
+    deltas = sorted(each.hypotheses[0].delta_twice_nll for each in results)
+    found = ", ".join(f"{sigmas_of(delta):.1f}" for delta in deltas)
     return f"In categories, 3σ is planned at {planned:,} events, where counts give {found}."
 
 

@@ -79,7 +79,9 @@ class Contest:
             and self._can_grow(each, precision)
         ]:
             done = self._each(
-                "Simulating more", lambda job, rivals=minima: self._grown(*job, rivals), jobs
+                "Simulating more",
+                lambda job, rivals=minima: self._grown(job[0], job[1], rivals),
+                jobs,
             )
             better = {earlier: new for (earlier, _), new in zip(jobs, done, strict=True)}
             minima = [better.get(each, each) for each in minima]

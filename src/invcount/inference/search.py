@@ -180,10 +180,14 @@ def search(
     # Part of a step's gain only undoes what the noise of the step before had led it to.
     noise = found.bias * min(1, _MOST_NOISE * found.events / events) if found else 0.0
     for step in range(_MOST_STEPS):
-        earlier, slopes = found, for_slopes
+        earlier = found
+        slopes: int | Expansion = for_slopes
         if earlier and not step and _OUTGROWN * earlier.expansion.events_for_slopes >= for_slopes:
             slopes = earlier.expansion
-        values, errors = (earlier.values, earlier.errors) if earlier else (start, {})
+        origin = earlier or start
+        values, errors = (
+            (origin.values, origin.errors) if isinstance(origin, Minimum) else (origin, {})
+        )
         expansion = builder.expand(hypothesis, values, errors, events, slopes)
         centre, data = expansion.model.guessed, Data.observed(expansion.model)
         here = float(deviance(expansion.model, centre, data)[0])

@@ -1,6 +1,6 @@
 """Weights with which observed events stand for the signal alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from operator import attrgetter, itemgetter
 
@@ -31,7 +31,8 @@ def signal_like(
     shapes, *others = (EventShapes(events, visible) for events in (data, *backgrounds))
     count = int(np.clip(len(data) // _EVENTS_IN_STRATUM, 2, _MOST_STRATA))
     wanted = []
-    for variable in (*(itemgetter(each) for each in MIXED), attrgetter("observable")):
+    variables: list[Callable[[EventShapes], Floats]] = [itemgetter(each) for each in MIXED]
+    for variable in (*variables, attrgetter("observable")):
         cuts = weighted_quantiles(variable(shapes), weight, np.arange(1, count) / count)
         stratum = np.searchsorted(cuts, variable(shapes))
         left = np.bincount(stratum, data.weight, count) - sum(

@@ -199,7 +199,8 @@ class Builder:
         if inclusive not in frame.models:
             parents = [region.parents(hypothesis) for region in self.regions]
             parts = zip(self.regions, parents, frame.parameters, signals, strict=True)
-            frame.models[inclusive] = self.joiner.joined([r.model(*rest) for r, *rest in parts])
+            models = [region.model(own, shared, signal) for region, own, shared, signal in parts]
+            frame.models[inclusive] = self.joiner.joined(models)
         model, each = frame.models[inclusive], iter(signals)
         placed = (
             replace(s, component=next(each)) if isinstance(s, Placed) else s for s in model.signals

@@ -53,7 +53,8 @@ class EventMixer:
         events, legs = self.events, self.conditions.visible.legs
         if len(legs) == 2 and legs[0] == legs[1]:
             # The first leg holds the hardest object, and neither parent should get it more often.
-            momenta, kinds = (np.roll(a, len(legs[0]), 0) for a in (events.momenta, events.kinds))
+            momenta = np.roll(events.momenta, len(legs[0]), 0)
+            kinds = np.roll(events.kinds, len(legs[0]), 0)
             events = Candidates.concatenate([events, replace(events, momenta=momenta, kinds=kinds)])
         masses = [invariant_mass(*events.momenta[leg].sum(axis=0)) for leg in map(list, self.legs)]
         order = np.argsort(masses[0] + 1e-3 * masses[-1], kind="stable")

@@ -56,7 +56,7 @@ class Morph:
             slopes: Whether the derivatives are wanted.
         """
         arrays = self.knots, self.contents, self.moves, self.weighs, edges, steps
-        return _above(*map(plain, arrays), firsts, slopes)  # type: ignore[call-arg]
+        return _above(*map(plain, arrays), firsts, slopes)
 
 
 def spectra(cells: Floats, cell: float) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -241,7 +242,7 @@ class RegionSignal:
         return {word for word, true in holds.items() if true}
 
     @cached_property
-    def _measured(self) -> Mapping[str, dict[str, float | None]]:
+    def _measured(self) -> Mapping[str, dict[str, Any]]:
         """Fields of the table's rows that the detector's file or the data's recoils give."""
         data, detector = self.layout.data, self.layout.data.conditions.detector
         if detector is None:

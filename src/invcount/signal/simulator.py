@@ -54,11 +54,11 @@ class Grid(NamedTuple):
 class Simulated(NamedTuple):
     """Sums of weights in the cells of each category, for each replica."""
 
-    cells: Floats
+    cells: np.ndarray
     """(REPLICAS, categories, CELLS), at the first point."""
-    features: Floats
+    features: np.ndarray
     """(REPLICAS, categories, CELLS_FOR_FEATURES, features): the same times each feature."""
-    points: Floats
+    points: np.ndarray
     """(REPLICAS, points, categories, CELLS), from fewer events."""
 
 
@@ -144,7 +144,12 @@ class Simulator:
         return factors.astype(np.float32), means.astype(np.float32)
 
     def _run(
-        self, points: np.ndarray, flips: np.ndarray, factors: Floats, means: Floats, sums: Sums
+        self,
+        points: np.ndarray,
+        flips: np.ndarray,
+        factors: np.ndarray,
+        means: np.ndarray,
+        sums: Sums,
     ) -> None:
         setup, others = self._setup
         tile, step = Tile.empty(len(setup.responses)), _TILES_AT_ONCE if others else 2**30

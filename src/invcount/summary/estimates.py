@@ -32,6 +32,7 @@ def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:
 def estimates(fit: Fit, scans: Mapping[str, Sequence[Fit]]) -> dict[str, Estimate]:
     """The masses, the width and the endpoint, and for unequal parents `second_endpoint` too."""
     assert fit.model.parent is not None
+    quantities: dict[str, Callable[[Floats], Floats]]
     quantities = {name: partial(physical, fit, name) for name in _QUANTITIES}
     if has_unequal_parents(fit):
         quantities |= {
