@@ -32,7 +32,8 @@ def signal_like(
     count = int(np.clip(len(data) // _EVENTS_IN_STRATUM, 2, _MOST_STRATA))
     wanted = []
     variables: list[Callable[[EventShapes], Floats]] = [itemgetter(each) for each in MIXED]
-    for variable in (*variables, attrgetter("observable")):
+    variables.append(attrgetter("observable"))
+    for variable in variables:
         cuts = weighted_quantiles(variable(shapes), weight, np.arange(1, count) / count)
         stratum = np.searchsorted(cuts, variable(shapes))
         left = np.bincount(stratum, data.weight, count) - sum(
