@@ -3,8 +3,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
-from invcount.decays.numbers import BLOCK, quasi_random
 from invcount.detector.smearing import Detector, MetResponse, ObjectResponse, load_detector
 from invcount.errors import InputError
 from invcount.selection.candidates import KINDS, Candidates
@@ -12,6 +12,9 @@ from invcount.selection.cuts import accepted
 from invcount.selection.visible import Visible
 
 MANUAL = Path(__file__).parents[2] / "docs" / "detectors.md"
+BLOCK = 2**15
+UNIFORMS = qmc.Sobol(24, rng=0).random(BLOCK).T + 2.0**-31
+"""Spread more evenly than by chance. Half a step of their grid keeps them off 0."""
 
 
 @pytest.fixture
@@ -35,7 +38,7 @@ def events(kind="mu", pt=50.0, upstream=0.0, eta=0.0):
 
 
 def measured(detector, true, resolution=1.0):
-    return detector.draw_errors(true, quasi_random(0)).measured(resolution)
+    return detector.draw_errors(true, iter(UNIFORMS)).measured(resolution)
 
 
 @pytest.mark.parametrize("name", ["cms", "atlas"])
@@ -160,11 +163,11 @@ def test_each_kind_has_its_own_acceptance(load, slot, kind, pt, eta, seen):
     assert accepted(events(kind, pt, eta=eta)[:1], visible, detector.acceptance(visible)) == [seen]
 
 
-def test_the_scale_uncertainty_is_the_objects_mean_and_half_of_the_mets(load):
+def test_the_scale_uncertainty_is_the_objects_mean_without_the_mets(load):
     detector = load(
         "mu.scale_uncertainty = 0.01\nj.scale_uncertainty = 0.05\nmet.scale_uncertainty = 0.08"
     )
-    assert detector.scale_uncertainty(Visible.parse("b mu")) == pytest.approx(0.05)
+    assert detector.scale_uncertainty(Visible.parse("b mu")) == pytest.approx(0.03)
 
 
 def test_the_manual_names_every_key_and_its_example_loads(load):

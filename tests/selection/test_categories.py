@@ -27,11 +27,22 @@ def test_the_variables_are_those_that_vector_gives(shapes):
     assert shapes.balance() == pytest.approx(ratio, rel=1e-4)
 
 
-def test_categories_share_the_weight_equally(shapes):
+def test_cuts_are_the_round_numbers_nearest_to_equal_shares_of_the_weight(shapes):
     weight = np.random.default_rng(1).uniform(0.5, 2, len(shapes.events)) * (shapes.observable > 50)
     categories = Categories.of(shapes, weight, 3000)
-    shares = np.bincount(categories.assign(shapes), weight) / weight.sum()
-    assert shares == pytest.approx(np.full(len(categories), 1 / len(categories)), rel=0.05)
+    assert categories.parts == [3, 3, 2]
+    for level, variable in enumerate(categories.variables):
+        values, parts = shapes[variable], categories.parts[level]
+        outer = Categories(categories.variables[:level], categories.cuts[:level]).assign(shapes)
+        quartiles = np.quantile(values, [0.25, 0.75], weights=weight, method="inverted_cdf")
+        step = 2 ** np.round(np.log2(np.ptp(quartiles) / 16))
+        assert not np.any(categories.cuts[level] % step)
+        for category, cuts in enumerate(categories.cuts[level]):
+            own = weight * (outer == category) / weight[outer == category].sum()
+            for part, cut in enumerate(cuts, 1):
+                low, high = (own[values < cut + side * step / 2].sum() for side in (-1, 1))
+                # A quantile is known only to within an event.
+                assert low - own.max() < part / parts < high + own.max()
 
 
 def test_their_number_follows_the_samples_size(shapes):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from invcount.detector.recoil import gaussian_widths, largest_noise
+from invcount.signal.mixing import gaussian_widths, largest_noise
 
 
 def measured(true_widths, noise, size=20_000):
