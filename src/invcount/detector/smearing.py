@@ -53,7 +53,7 @@ class MetResponse(_Table):
     tail_share: Share = 0.0
     """The share of events that are measured 2.5 times worse."""
     pileup: Size = 0.0
-    """The noise that each unit of the fitted resolution above 1 adds, for unknown pile-up."""
+    """Accepted for older files. A count fits the pile-up from the events."""
     scale_uncertainty: Share = 0.0
 
 
