@@ -81,13 +81,14 @@ def share(extra: ExtraInvisible, ax: Axes) -> None:
     curve = (np.insert(np.array(each), gaps, np.nan) for each in (shares, extra.delta_twice_nll))
     ax.plot(*curve, color="black", lw=2)
     shown: list[Any] = [ax.axhline(THRESHOLD, color="black", ls="--", lw=1, label="95% bound")]
-    for n, place in sorted(extra.phase_space.items()):
+    # Of the counts with no extra invisible, which all lie at zero, only the highest is marked.
+    for place, n in {place: n for n, place in sorted(extra.phase_space.items())}.items():
         look: dict[str, Any] = {"color": colour_of(n), "mec": "black", "ms": 10, "zorder": 4}
         shown += ax.plot(place, 0, "^", clip_on=False, label=f"n = {n}", **look)
     end = 1.15 * max(0.1, shares[-1], *extra.phase_space.values())
-    ax.set(xlim=(0, end), ylim=(0, top), ylabel=DELTA)
+    ax.set(xlim=(0, end), ylim=(min(0, *extra.delta_twice_nll) - 1, top), ylabel=DELTA)
     ax.set_xlabel("Share of energy lost to extra invisibles")
-    legend(ax, shown, loc="upper left")
+    legend(ax, shown, 1, loc="upper left")
 
 
 def toys(result: Outcome, ax: Axes) -> None:
