@@ -3,6 +3,7 @@ import csv
 import pytest
 
 W = "plan --visible l --n 2 --mass 80 --events 20000 --jobs 1"
+AGAINST_THREE = ["--rivals", "3", "--known", "invisible-mass,width", "--cut", "l.phi > 0"]
 
 
 @pytest.mark.parametrize(
@@ -22,8 +23,7 @@ def test_bad_options_are_refused_with_a_remedy(refusal, arguments, message):
 
 
 def test_a_plan_writes_its_table_and_plot(run, tmp_path):
-    options = ["--rivals", "3", "--known", "invisible-mass,width", "--cut", "l.phi > 0"]
-    status, out, err = run(*W.split(), *options)
+    status, out, err = run(*W.split(), *AGAINST_THREE, "--assume", "phase-space")
     assert (status, err) == (0, "")
     assert "\nn = 3 " in out
     files = {path.name: path.read_bytes() for path in (tmp_path / "invcount-plan").iterdir()}
@@ -32,3 +32,14 @@ def test_a_plan_writes_its_table_and_plot(run, tmp_path):
     assert not files
     assert 50 < int(three["selected_events"]) < int(five["selected_events"])
     assert int(five["produced_events"]) == pytest.approx(2 * int(five["selected_events"]), rel=0.03)
+
+
+def test_a_significance_out_of_reach_has_empty_cells_and_a_remedy(run, tmp_path):
+    """With the shape of m_I free, three invisibles imitate two."""
+    status, out, _ = run(*W.split(), *AGAINST_THREE)
+    assert status == 0
+    assert "out of reach" in out
+    assert "--assume" in out
+    three, five = csv.DictReader((tmp_path / "invcount-plan/plan.csv").read_text().splitlines())
+    assert int(three["selected_events"]) > 50
+    assert (five["selected_events"], five["produced_events"]) == ("", "")
