@@ -130,7 +130,7 @@ def test_radiation_takes_momentum_from_the_object_and_not_from_the_met(load):
         ("noise = 3\nconstant = 0.04", 1.5, 4.5, 7.5),
         ("noise = 4\ntail_share = 0.2", 1.0, 4 * 2.05**0.5, 4 * 2.05**0.5),
         ("noise = 3\npileup = 40", 0.5, 1.5, 1.5),
-        ("noise = 2\npileup = 8", 1.5, 5, 5),
+        ("noise = 2\npileup = 8", 1.5, 3, 3),
     ],
 )
 def test_the_met_is_smeared_by_the_stated_resolution(load, terms, resolution, across, along):

@@ -123,7 +123,7 @@ class Detector(_Table):
         relative = resolution * ndtri([next(uniforms) for _ in resolution])
         with np.errstate(divide="ignore"):
             loss = np.log([next(uniforms) for _ in resolution]) / radiation
-        return Errors(events, relative, loss, *met_errors, tail, met.pileup)
+        return Errors(events, relative, loss, *met_errors, tail)
 
 
 @dataclass(frozen=True)
@@ -137,19 +137,14 @@ class Errors:
     met_noise: Floats
     along_upstream: Floats
     tail: Floats
-    pileup: float
 
     def measured(self, resolution: float = 1.0) -> Candidates:
-        """The events as measured, with every resolution multiplied by this factor.
-
-        A factor above 1 also adds pile-up, if the detector has any.
-        """
+        """The events as measured, with every resolution multiplied by this factor."""
         if resolution == 0:
             return self.events
-        pileup = self.pileup * max(resolution - 1, 0.0)
         kept = -np.expm1(np.maximum(self.log_loss / resolution, -40.0))
         error = np.exp(self.relative * resolution)
-        sigma = np.sqrt(self.met_variance * (resolution * self.tail) ** 2 + pileup**2)
+        sigma = np.sqrt(self.met_variance) * resolution * self.tail
         noise = sigma * self.met_noise + resolution * self.tail * self.along_upstream
         momenta = self.events.momenta
         # Radiation is still seen elsewhere in the detector, so it leaves the MET alone.
