@@ -50,9 +50,9 @@ def test_a_pair_is_planned_in_categories_up_to_the_events_that_were_simulated():
     simulation = Simulation(Process(Visible.parse("l, l"), 4, 300), 1500)
     options = {"visible": "l, l", "invisible_mass": 0, "width": 0, "n": [2, 4], "jobs": 1}
     whole = plan(simulation, Settings.gather(options))
-    assert whole.largest == 400
-    assert "400 events are not enough" in reach_table(replace(whole, significance={2: 0 * SIZES}))
     one = plan(simulation, Settings.gather(options | {"categories": "none"}))
-    assert one.largest == SIZES[-1]
+    assert 400 < whole.largest == one.largest <= 1500
+    never = replace(whole, significance={2: 0 * SIZES})
+    assert f"{whole.largest:.0f} events are not enough" in reach_table(never)
     at_400 = [np.interp(400, SIZES, each.significance[2]) for each in (one, whole)]
     assert 0 < at_400[0] < at_400[1]
