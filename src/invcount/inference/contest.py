@@ -117,9 +117,12 @@ class Contest:
             others = (
                 self._search(hypothesis, builder.start(hypothesis, s), events, []) for s in starts
             )
-            return lowest(
-                [m for m in others if m.score < own.score and not m.is_near(own)] or [earlier]
+            better = [m for m in others if m.score < own.score and not m.is_near(own)]
+            # A search that was given up, far out of contention, has now been finished.
+            was_given_up = (
+                earlier.gain > THRESHOLD and earlier.score - winner.score > _IN_CONTENTION
             )
+            return lowest(better or ([earlier, own] if was_given_up else [earlier]))
 
         return [m for m in self._each("Searching again", elsewhere, at_risk) if m not in at_risk]
 
