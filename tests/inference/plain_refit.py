@@ -8,6 +8,17 @@ import numpy as np
 import pyhf
 
 
+def poisson_terms_and_pulls(model, data, values):
+    """−2 ln of each bin's Poisson probability, and the square of each pull, added up."""
+    config = model.config
+    total = -2 * float(model.mainlogpdf(np.array(data[: config.nmaindata]), values))
+    for name in config.auxdata_order:
+        prior = config.param_set(name)
+        assert prior.pdf_type == "normal"
+        total += np.sum(((values[config.par_slice(name)] - prior.auxdata) / prior.width()) ** 2)
+    return float(total)
+
+
 def refit(path):
     workspace = pyhf.Workspace(json.loads(path.read_text("utf-8")))
     model = workspace.model()
@@ -18,7 +29,8 @@ def refit(path):
     moved[[name.startswith("accuracy") for name in model.config.par_names]] = 1.0
     moved[model.config.poi_index] = 1.3 * start[model.config.poi_index]
     found, twice_nll = pyhf.infer.mle.fit(data, model, moved.tolist(), return_fitted_val=True)
-    return {"twice_nll": float(twice_nll)} | dict(zip(model.config.par_names, found, strict=True))
+    sums = {"twice_nll": float(twice_nll), "terms": poisson_terms_and_pulls(model, data, found)}
+    return sums | dict(zip(model.config.par_names, found, strict=True))
 
 
 if __name__ == "__main__":

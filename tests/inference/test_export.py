@@ -91,6 +91,13 @@ def test_plain_pyhf_refits_to_the_reported_differences(results, refitted, case):
 
 
 @pytest.mark.parametrize("case", CASES)
+def test_delta_is_the_poisson_terms_and_the_squared_pulls_and_nothing_else(results, refitted, case):
+    sums = np.array([each["terms"] for each in refitted[case]])
+    reported = [fit.delta_twice_nll for fit in results[case].hypotheses]
+    assert sums - sums.min() == pytest.approx(reported, abs=0.3)
+
+
+@pytest.mark.parametrize("case", CASES)
 def test_plain_pyhf_finds_the_reported_pulls_and_free_values(results, refitted, case):
     for fit, found in zip(results[case].hypotheses, refitted[case], strict=True):
         config = workspace_of(results[case], fit.n).model().config
@@ -151,7 +158,7 @@ def test_cabinetry_ranks_the_parameters(results):
     workspace = workspace_of(results["plain"], 2).prune(modifier_types=["staterror"])
     ranking = cabinetry.fit.ranking(*cabinetry.model_utils.model_and_data(workspace))
     impacts = dict(zip(ranking.labels, np.abs(ranking.postfit_up), strict=True))
-    assert {name for name, impact in impacts.items() if impact} >= {"mass", "width", "tilt"}
+    assert {name for name, impact in impacts.items() if impact} >= {"mass", "width", "tail"}
     # The size of a signal with no background hardly depends on its shape.
     assert max(impacts.values()) < 0.01
 

@@ -12,12 +12,12 @@ DATA = joined(one_parent(1, 3000), power_law(3000, seed=2))
 
 
 def workspace():
-    """Its parameters `mu` and `tilt` have names that the signal wants too."""
+    """Its parameters `mu` and `tail` have names that the signal wants too."""
     nominal = 3000 * -np.diff((40 / EDGES) ** 3)
     bent = nominal * np.linspace(0.95, 1.1, len(nominal))
     size = {"name": "mu", "type": "normfactor", "data": None}
     shape = {"hi_data": bent.tolist(), "lo_data": (2 * nominal - bent).tolist()}
-    modifiers = [size, {"name": "tilt", "type": "histosys", "data": shape}]
+    modifiers = [size, {"name": "tail", "type": "histosys", "data": shape}]
     return {
         "channels": [
             {"name": "CR", "samples": [{"name": "tail", "data": [900.0], "modifiers": [size]}]},
@@ -53,6 +53,6 @@ def test_the_patches_add_the_signal_and_give_the_reported_differences(tmp_path):
         reported = {p.name: p for p in fit.parameters}
         assert model.config.poi_name == "mu_of_signal"
         assert found["mu"] == pytest.approx(reported["background_mu"].value, abs=0.005)
-        assert found["tilt"] == pytest.approx(reported["background_tilt"].pull, abs=0.1)
-        assert found["tilt_of_signal"] == pytest.approx(reported["tilt"].pull, abs=0.1)
+        assert found["tail"] == pytest.approx(reported["background_tail"].pull, abs=0.1)
+        assert found["tail_of_signal"] == pytest.approx(reported["tail"].pull, abs=0.1)
     assert np.subtract(minima, min(minima)) == pytest.approx(statistics(result), abs=0.5, rel=0.05)

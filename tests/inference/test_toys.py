@@ -86,8 +86,10 @@ def test_with_a_fifth_of_the_toys_failed_there_is_no_p_value(monkeypatch):
 
 def test_toys_measure_the_counts_and_each_rivals_constraints_anew():
     truth = fit(model_of(one_parent(1, 4000), 1, mass="101+-0.5"))
-    mass = truth.model.parameters[0]
-    narrower = (replace(mass, sigma=0.05), *truth.model.parameters[1:])
+    mass = truth.model.names.index("mass")
+    narrower = tuple(
+        replace(p, sigma=0.05) if p.name == "mass" else p for p in truth.model.parameters
+    )
     rival = replace(truth, model=replace(truth.model, parameters=narrower))
     own, other = toys.ToyBatch(truth, [truth, rival], (1,), 10_000).draw()
 
@@ -95,6 +97,8 @@ def test_toys_measure_the_counts_and_each_rivals_constraints_anew():
     assert own.counts.mean(axis=0) == pytest.approx(expected, rel=0.02, abs=0.1)
     assert own.counts.var(axis=0) == pytest.approx(expected, rel=0.1, abs=0.1)
     assert own.factors.std(axis=0) == pytest.approx(truth.model.per_bin("accuracy"), rel=0.05)
-    assert own.centres[:, 0].mean() == pytest.approx(truth.value("mass"), abs=0.02)
-    assert own.centres[:, 0].std() == pytest.approx(0.5, rel=0.05)
-    assert (other.centres[:, 0] - 101) / 0.05 == pytest.approx((own.centres[:, 0] - 101) / 0.5)
+    assert own.centres[:, mass].mean() == pytest.approx(truth.value("mass"), abs=0.02)
+    assert own.centres[:, mass].std() == pytest.approx(0.5, rel=0.05)
+    assert (other.centres[:, mass] - 101) / 0.05 == pytest.approx(
+        (own.centres[:, mass] - 101) / 0.5
+    )

@@ -9,7 +9,7 @@ from drawn_models import model_of
 from drawn_spectra import one_parent
 from scipy.stats import norm, poisson
 
-from invcount.inference.fit import evaluated_by_pyhf, fit
+from invcount.inference.fit import fit
 from invcount.model.likelihood import Data, bin_deviance, deviance
 from invcount.model.live import LiveModel
 from invcount.model.smooth import Smooth
@@ -36,7 +36,7 @@ def test_pyhf_finds_no_lower_minimum(best):
     start = live.theirs(nearby).tolist()
     _, lowest = pyhf.infer.mle.fit(live.data, live.pyhf, start, return_fitted_val=True)
     assert best.converged
-    assert evaluated_by_pyhf(best).deviance == pytest.approx(best.deviance, abs=1e-6)
+    assert live.twice_nll(best.values) - live.saturated == pytest.approx(best.deviance, abs=1e-6)
     assert best.deviance < lowest - live.saturated + 0.1
 
 
@@ -77,16 +77,13 @@ def test_expected_counts_stay_positive_however_the_templates_are_morphed(best):
 def test_bins_that_are_empty_in_the_data_and_the_template_change_nothing():
     model = model_of(one_parent(1, 4000, width=0), 1, width=0)
     (whole,) = model.channels
-    bins = int(np.searchsorted(whole.edges, 110))
-    assert len(whole.observed) - bins >= 3
-    assert not whole.observed[bins:].any()
-    data = Binned.of(whole.data).between(whole.edges[: bins + 1]).hist()
-    channel = replace(whole, data=data, accuracy=whole.accuracy[:bins])
-    ((signal,), smooth) = model.signals, Smooth.beside_signal([channel], "strays")
-    (spectrum,) = signal.spectra
-    spectrum = replace(spectrum, table=spectrum.table.rebinned(np.arange(bins + 1)))
-    signal = replace(signal, spectra=(spectrum,))
-    shorter = replace(model, channels=(channel,), signals=(signal,), morphed=(("smooth", smooth),))
-    with_them, without = fit(model), fit(shorter)
+    edges = np.append(whole.edges[0] * np.array([0.7, 0.8, 0.9]), whole.edges)
+    counts = np.pad(whole.observed, (3, 0))
+    accuracy = np.pad(whole.accuracy, (3, 0), "edge")
+    channel = replace(whole, data=Binned(edges, counts, counts).hist(), accuracy=accuracy)
+    (signal,), smooth = model.signals, Smooth.beside_signal([channel], "strays")
+    signal = replace(signal, skipped=3)
+    longer = replace(model, channels=(channel,), signals=(signal,), morphed=(("smooth", smooth),))
+    with_them, without = fit(longer), fit(model)
     assert with_them.deviance == pytest.approx(without.deviance, abs=0.1)
     assert with_them.value("mass") == pytest.approx(without.value("mass"), abs=0.01)

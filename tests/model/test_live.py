@@ -37,9 +37,10 @@ def test_samples_have_their_real_yields_and_a_free_background_is_plain_histfacto
 def test_the_saturated_model_is_what_pyhf_gives_for_exact_data(best):
     live = LiveModel(best.model)
     config, counts = live.pyhf.config, np.array(live.data[: live.pyhf.config.nmaindata])
-    constraints = live.pyhf.constraint_logpdf(
-        np.array(config.auxdata), np.array(config.suggested_init())
-    )
+    nominal = np.array(config.suggested_init())
+    for name in config.auxdata_order:
+        nominal[config.par_slice(name)] = config.param_set(name).auxdata
+    constraints = live.pyhf.constraint_logpdf(np.array(config.auxdata), nominal)
     exact = pyhf.tensorlib.poisson_logpdf(counts, counts).sum() + constraints
     assert live.saturated == pytest.approx(-2 * exact)
 

@@ -5,7 +5,7 @@ import pyhf
 import pytest
 
 from invcount.inference.export import Exporter
-from invcount.inference.fit import evaluated_by_pyhf, fit
+from invcount.inference.fit import fit
 from invcount.model.channel import Channel, Sample
 from invcount.model.components import Scaled
 from invcount.model.live import LiveModel
@@ -80,9 +80,9 @@ def test_a_smooth_law_takes_its_share_of_each_channel(regions, tail):
 
 
 def test_a_control_region_measures_the_background_of_the_others(regions):
-    found = fit(regions)
+    found, live = fit(regions), LiveModel(regions)
     assert found.values == pytest.approx([1.5, 2.0, 1.0], abs=2e-3)
-    assert evaluated_by_pyhf(found).deviance == pytest.approx(0, abs=1e-3)
+    assert live.twice_nll(found.values) - live.saturated == pytest.approx(0, abs=1e-3)
 
 
 def test_pyhf_gets_each_channel_in_its_own_order(regions):

@@ -50,7 +50,9 @@ def test_a_dataset_can_be_counted_with_another_detector():
 
 def test_the_steps_give_the_fits_of_the_count(data, model, result):
     one, two = invcount.fit(model), invcount.fit(invcount.build_model(data, 2, invisible_mass=0))
-    assert two.deviance - one.deviance == pytest.approx(fit_of(result, 2).delta_twice_nll, abs=0.1)
+    # So far from the threshold, a count simulates fewer events than a model does.
+    rival = fit_of(result, 2)
+    assert abs(two.deviance - one.deviance - rival.delta_twice_nll) < 3 * rival.delta_error < 10
     assert one.parameters["mass"].value == pytest.approx(MASS, rel=0.005)
     assert abs(one.parameters["width"].value - WIDTH) < 3 * one.parameters["width"].error < WIDTH
     assert one.expected["mt"].values() == pytest.approx(fit_of(result, 1).expected["mt"], rel=0.01)
