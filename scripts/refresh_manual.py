@@ -2,7 +2,7 @@
 
 Usage: python scripts/refresh_manual.py [sketches] [demo] [notebooks]
 
-With no argument it makes all three, in about a minute.
+With no argument it makes all three, in a few minutes.
 """
 
 import re

@@ -146,7 +146,8 @@ def test_the_readme_shows_what_the_demo_prints(demo):
     for fit, row in zip(result.hypotheses, rows, strict=True):
         cells = dict(zip(header, row, strict=True))
         assert (cells["Verdict"] == "best") == (fit.n == result.n_best)
-        assert fit.delta_twice_nll == pytest.approx(float(cells["Δ(−2 ln L)"]), rel=0.3, abs=20)
+        delta = float(NUMBER.match(cells["Δ(−2 ln L)"])[0])
+        assert fit.delta_twice_nll == pytest.approx(delta, rel=0.3, abs=20)
         if fit.n in result.n_allowed[:2]:
             endpoint = float(NUMBER.match(cells["Endpoint"])[0])
             assert fit.endpoint.value == pytest.approx(endpoint, rel=0.04)

@@ -65,7 +65,7 @@ _CHECKS: dict[str, Callable[[Run], bool | None]] = {
     "The paper's verdict holds the true n, where its assumptions hold": lambda run: (
         run.case.n in run.conditional if run.case.obeys else None
     ),
-    "It names only the true n, for dark matter pairs with leptons behind Delphes, from 1,000 events": lambda run: (
+    "It names only the true n, for 1,000 or more dark matter pairs behind Delphes": lambda run: (
         run.conditional == [run.case.n] if _is_dark_pair(run) else None
     ),
     "The interval of the energy share holds the true one": lambda run: run.holds_share,

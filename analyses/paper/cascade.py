@@ -13,8 +13,8 @@ from analyses.paper.verdict import verdict
 from analyses.processes import PROCESSES
 from analyses.r_squared import Shape, fit
 from invcount import theory
-from invcount.simulation.phase_space import Particle
 from invcount.kinematics import transverse
+from invcount.simulation.phase_space import Particle
 
 EVENTS, TEMPLATE_EVENTS = 10_000, 400_000
 VISIBLE = "j l l, j l l"

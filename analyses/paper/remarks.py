@@ -16,8 +16,8 @@ from analyses.paper.spectra import SEEN, decay_at_rest, spectrum
 from analyses.paper.verdict import verdict
 from analyses.r_squared import falling, fit
 from invcount import theory
-from invcount.simulation.phase_space import Particle
 from invcount.readers.common import schema
+from invcount.simulation.phase_space import Particle
 
 HIGGS_AT_THRESHOLD = (160.77, 0.105)
 PARENT, INTERMEDIATE, INVISIBLE = 1000.0, 600.0, 200.0
