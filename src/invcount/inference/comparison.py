@@ -93,7 +93,7 @@ def compare(
     minima = contest.precise(
         [each for each in rough if each.hypothesis in general], 3 * settings.precision
     )
-    minima += contest.again(minima)
+    minima += contest.again(minima, lowest(minima))
     looser = [each for each in ACCURACIES if each > builder.accuracy >= ACCURACIES[0]]
     minima = contest.precise(minima, settings.precision)
     if lowest(minima).fit.goodness < verdict.WORST_FIT and looser:
@@ -102,6 +102,8 @@ def compare(
     own = {each.hypothesis: each for each in [*rough, *sorted(minima, key=lambda m: -m.score)]}
     conditional = [own[each] for each in of_paper]
     if set(of_paper) != set(general) and conditional and not verdict_only:
+        narrower = [each for each in conditional if each.hypothesis not in general]
+        conditional += contest.again(narrower, lowest(minima))
         conditional = contest.precise(conditional, settings.precision, _CONDITIONAL_LOST)
     best, winner = best_of_each(minima), lowest(minima)
     toys = {}

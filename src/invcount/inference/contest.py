@@ -16,8 +16,6 @@ from invcount.support.workers import Workers
 
 _IN_CONTENTION = 30.0
 """A count with a larger Δ is not made precise."""
-_HOPELESS = 200.0
-"""A count with a larger Δ is not searched again."""
 _PRECISION_LOST, _ROUGH_SHARE = 0.03, 0.1
 """The error that Δ may have grows by the first share of its distance above the threshold. Out of
 contention it may be the second share of Δ."""
@@ -95,27 +93,27 @@ class Contest:
             minimum = self._grown(minimum, growth, [])
         return minimum
 
-    def again(self, minima: Sequence[Minimum]) -> list[Minimum]:
-        """Further minima of each count that is about to be excluded.
+    def again(self, minima: Iterable[Minimum], winner: Minimum) -> list[Minimum]:
+        """Further minima of each count that is about to lose to the winner.
 
         Its best hypothesis is searched from the winner's fit, and from the far end of each
         parameter that has no prior.
         """
-        winner, builder = lowest(minima), self.builder
+        builder, events = self.builder, rough_events(self.builder)
         at_risk = [
             each
             for each in best_of_each(minima).values()
-            if THRESHOLD / 2 < each.score - winner.score < _HOPELESS
-            and each.hypothesis.topology != SIMULATION
+            if each.score - winner.score > THRESHOLD / 2 and each.hypothesis.topology != SIMULATION
         ]
 
         def elsewhere(earlier: Minimum) -> Minimum:
             """Rough searches share their random numbers, and so can be set beside each other."""
-            hypothesis, events = earlier.hypothesis, rough_events(builder)
+            hypothesis = earlier.hypothesis
             own = self._search(hypothesis, earlier.values, events, [])
             starts = earlier.values | builder.shared(winner.values), earlier.far_ends
             others = (
-                self._search(hypothesis, builder.start(hypothesis, s), events, []) for s in starts
+                self._search(hypothesis, builder.start(hypothesis, s), events, [own])
+                for s in starts
             )
             better = [m for m in others if m.score < own.score and not m.is_near(own)]
             # A search that was given up, far out of contention, has now been finished.

@@ -141,7 +141,7 @@ def _ladder(
     if not composite:
         steps = [(3, 1, 1), (2, 2, 1), (3, 2, 1), (2, 2, 2), (3, 2, 2), (3, 3, 2)]
         if events > _MANY_EVENTS and edge != "level":
-            return (Variable.OVER_SUMMED_ET, Variable.BALANCE, Variable.OVER_TOTAL_MT), steps
+            return (Variable.OVER_SUMMED_ET, Variable.BALANCE, Variable.RAPIDITY_GAP), steps
         return (Variable.OVER_TOTAL_MT, Variable.BALANCE, Variable.RAPIDITY_GAP), steps
     if edge == "level":
         steps = [(1, 3, 1), (1, 2, 2), (2, 3, 1), (2, 2, 2), (2, 2, 3)]
