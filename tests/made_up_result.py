@@ -75,6 +75,11 @@ def made_up_result(status="counted", *, extras=False, source="events.lhe", **opt
     )
 
 
+def with_fit(result, n, **fields):
+    fits = [fit.model_copy(update=fields) if fit.n == n else fit for fit in result.hypotheses]
+    return result.model_copy(update={"hypotheses": fits})
+
+
 def _shape(edges, n):
     z = ((edges[1:] + edges[:-1]) / 2 / 182) ** 2
     return np.diff(edges) * (80 * z**0.5 * np.maximum(1 - z, 0) ** (0.1 + 0.2 * n) + 0.2)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from made_up_result import made_up_result
+from made_up_result import made_up_result, with_fit
 from matplotlib.figure import Figure
 
 from invcount.records import Conditional, Estimate, Evidence, ExtraInvisible, Mixture, Parameter
@@ -9,11 +9,6 @@ from invcount.report.contrast import contrast, rivals
 from invcount.report.glossary import explanation, glossary
 from invcount.report.page import as_page
 from invcount.signal.parameters import TABLE
-
-
-def with_fit(result, n, **fields):
-    fits = [fit.model_copy(update=fields) if fit.n == n else fit for fit in result.hypotheses]
-    return result.model_copy(update={"hypotheses": fits})
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def browser():
 
 
 @pytest.mark.parametrize(
-    ("status", "images"), [("counted", 11), ("ambiguous", 6), ("no_fit", 5), ("too_few_events", 1)]
+    ("status", "images"), [("counted", 11), ("ambiguous", 7), ("no_fit", 5), ("too_few_events", 1)]
 )
 def test_the_page_works_alone_on_a_desktop_and_a_phone(browser, tmp_path, status, images):
     result = made_up_result(status, extras=status == "counted", source=HOSTILE)

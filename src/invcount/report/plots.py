@@ -8,6 +8,7 @@ from invcount.errors import InputError
 from invcount.records import Outcome
 from invcount.report import bins
 from invcount.report import models as named
+from invcount.report.band import with_a_band
 from invcount.report.contrast import rivals
 from invcount.report.drawing import counts, models, parameters, search, spectra, stacks, style
 from invcount.report.drawing.style import Drawing
@@ -86,6 +87,8 @@ def of_counts(result: Outcome) -> dict[str, Drawing]:
         drawings["impacts"] = partial(parameters.impacts, result)
     if rings := compared[0].contour:
         drawings["contour"] = partial(parameters.contour, compared[0], rings)
+    if banded := with_a_band(result):
+        drawings["masses"] = partial(parameters.masses, result, banded)
     allowed = [fit for fit in result.hypotheses if fit.n in result.n_allowed]
     for name in SCANNED:
         if scans := [

@@ -1,4 +1,4 @@
-"""The figures of fitted parameters: scans, the contour of both masses, pulls and impacts."""
+"""The figures of fitted parameters: scans, both masses, pulls and impacts."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,11 +9,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from invcount.records import Contour, Fit, Outcome, Scan
+from invcount.report.band import bands
 from invcount.report.bins import closest
 from invcount.report.drawing.style import DELTA, PLAIN, SHADE, colour_of, legend, line_in
 from invcount.report.wording import SCANNED
 from invcount.support.printable import printable
 
+_BAND_POINTS = 50
 _MOST_ROWS = 12
 _LONGEST_NAME = 24
 
@@ -45,6 +47,24 @@ def contour(fit: Fit, rings: Contour, ax: Axes) -> None:
     ax.set(ylabel="Parent's mass [GeV]", ylim=(low[1], high[1]))
     ax.locator_params(nbins=5)
     legend(ax, shown)
+
+
+def masses(result: Outcome, fits: Sequence[Fit], ax: Axes) -> None:
+    """Each count's band, for invisibles up to as heavy as the endpoint."""
+    invisible = np.linspace(0, max(fit.endpoint.value or 0.0 for fit in fits), _BAND_POINTS)
+    shown, top = [], 0.0
+    for fit in fits:
+        line = line_in(result, fit)
+        look = {"facecolor": (line["color"], 0.35), "edgecolor": line["color"]}
+        look |= {key: line[key] for key in ("linestyle", "label", "zorder")}
+        found = bands(fit, result.channels[0].observable, invisible)
+        drawn = [ax.fill_between(invisible, *band, linewidth=1.2, **look) for band in found]
+        shown.append(drawn[0])
+        top = max(top, found[0].high.max())
+    ax.set(xlabel="Mass of each invisible particle [GeV]", xlim=invisible[[0, -1]])
+    ax.set(ylabel="Parent's mass [GeV]", ylim=(0, 1.15 * top))
+    ax.locator_params(nbins=6)
+    legend(ax, shown, 1, loc="upper left", title="95% confidence", title_fontsize="small")
 
 
 def pulls(result: Outcome, fits: Sequence[Fit], ax: Axes) -> None:
