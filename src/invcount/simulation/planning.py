@@ -6,6 +6,7 @@ import numpy as np
 from invcount.errors import InputError
 from invcount.inference.comparison import Comparison, compare
 from invcount.inference.verdict import THRESHOLD, significance
+from invcount.options.assumptions import PHASE_SPACE
 from invcount.options.settings import Settings
 from invcount.simulation.asimov import asimov
 from invcount.simulation.events import Simulation
@@ -19,6 +20,8 @@ from invcount.support.progress import Progress
 from invcount.support.workers import Workers
 
 _FEWEST_SIMULATED = 1000
+_SPARE = 1.1
+"""Another simulation selects a slightly different share of its events."""
 _COUNTED_SIZES = RESERVOIR_EVENTS / 4.0 ** np.arange(5, -4, -1)
 """Selected events. The bins and the templates follow a sample's size, so each size is counted."""
 
@@ -35,7 +38,8 @@ def plan(simulation: Simulation, settings: Settings, progress: Progress | None =
         if n not in possible:
             raise InputError("The selected events do not reach the endpoint. Loosen --cut.")
         rivals, simulated = [count for count in possible if count != n], Contents.of(data)
-        most = min(data.events.selected, RESERVOIR_EVENTS if builder.is_categorised else np.inf)
+        limit = RESERVOIR_EVENTS if builder.is_categorised else np.inf
+        most = min(data.events.selected, limit)
         sizes, found = [0.0], [np.zeros(len(rivals))]
         for size in _COUNTED_SIZES[most >= _COUNTED_SIZES]:
             expected = asimov(data, [simulated.scaled(size / simulated.total)])
@@ -50,7 +54,17 @@ def plan(simulation: Simulation, settings: Settings, progress: Progress | None =
         r: np.array([*map(significance, each)]) for r, each in zip(rivals, deltas, strict=True)
     }
     impossible = tuple(count for count in settings.n if count not in possible)
-    return Plan(n, curves, data.events.selected / simulation.events, impossible, sizes[-1])
+    efficiency = data.events.selected / simulation.events
+    untried = [size for size in _COUNTED_SIZES if most < size <= limit]
+    further = _rounded_up(_SPARE * untried[0] / efficiency) if untried else None
+    flexible = [r for r in rivals if builder.hypotheses(r) != builder.hypotheses(r, [PHASE_SPACE])]
+    return Plan(n, curves, efficiency, impossible, sizes[-1], further, tuple(flexible))
+
+
+def _rounded_up(events: float) -> int:
+    """To two digits."""
+    unit = 10 ** (len(str(round(events))) - 2)
+    return int(np.ceil(events / unit) * unit)
 
 
 def _exclusion(comparison: Comparison, n: int) -> float:

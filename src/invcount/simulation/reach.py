@@ -1,5 +1,6 @@
 """A plan, and its table and plot."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
@@ -39,6 +40,10 @@ class Plan:
     """Rivals that cannot end where these events do, given the known masses."""
     largest: float = SIZES[-1]
     """The most selected events that were tried. The curves are flat beyond them."""
+    further: int | None = None
+    """The simulated events with which a larger size would be tried. None if there is none."""
+    flexible: tuple[int, ...] = ()
+    """Rivals whose invisibles may share their energy otherwise than by phase space."""
 
     @property
     def sizes(self) -> Floats:
@@ -71,11 +76,9 @@ def reach_table(plan: Plan) -> str:
         for rival in plan.significance
     ]
     notes = [f"Of the simulated events, {100 * plan.efficiency:.3g}% are selected."]
-    if any(plan.needed(rival, max(_SIGMAS)) is None for rival in plan.significance):
-        notes.append(
-            f"Out of reach: {plan.largest:,.0f} events are not enough. Try fixing a mass with "
-            "--known, or see what --assume buys."
-        )
+    if left := [rival for rival in plan.significance if plan.needed(rival, max(_SIGMAS)) is None]:
+        notes.append(f"Out of reach: {plan.largest:,.0f} events are not enough.")
+        notes += _remedies(plan, left)
     if plan.impossible:
         counts = ", ".join(map(str, plan.impossible))
         notes.append(f"The known masses alone rule out n = {counts}.")
@@ -96,6 +99,18 @@ def reach_files(plan: Plan) -> dict[str, bytes]:
             lines.append(f"{plan.n},{rival},{sigmas},{events}")
     table = "".join(f"{line}\n" for line in lines).encode()
     return figures.render_one("plan", partial(_draw, plan)) | {"plan.csv": table}
+
+
+def _remedies(plan: Plan, rivals: list[int]) -> Iterator[str]:
+    """For the rivals that are out of reach."""
+    if plan.further:
+        yield f"Too few were simulated to try more: raise --events to {plan.further}."
+    if flexible := [rival for rival in rivals if rival in plan.flexible]:
+        yield (
+            f"With their energy shared freely, the invisibles of n = {series(flexible)} can "
+            f"imitate n = {plan.n}: try --assume phase-space."
+        )
+    yield "If you know a mass, fix it with --known."
 
 
 def _cell(events: int | None) -> str:
