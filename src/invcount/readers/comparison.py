@@ -67,7 +67,8 @@ def _compare_cross_sections(inputs: Sequence[Totals], is_chosen: bool, found: Fi
     elif lacking := [each for each in inputs if each.name not in stated or each.weight <= 0]:
         found.warnings.append(
             f"{differ} They are not applied, for want of a cross section or a positive sum of "
-            f"weights in {_names(lacking)}. The inputs are mixed by their own weights."
+            f"weights in {_names(lacking)}. The inputs are mixed by their own weights. Check that "
+            "these hold the cross sections, or read the inputs apart."
         )
     else:
         shares = values / values.sum()
@@ -122,7 +123,10 @@ def _collections(inputs: Sequence[Totals]) -> Iterator[str]:
             yield mixture_warning("the inputs", list(sources))
         elif len(sources) > 1 and what != "weights":
             said = [f"{source} in {name}" for source, name in list(sources.items())[:3]]
-            yield f"The inputs differ in their {what}: {'; '.join(said)}."
+            yield (
+                f"The inputs differ in their {what}: {'; '.join(said)}. If that is not meant, "
+                "read them apart."
+            )
 
 
 def _duplicates(survey: Survey) -> Iterator[str]:

@@ -153,7 +153,8 @@ def _totals(
     found.warnings += [*filter(None, [origin.no_met]), *origin.warnings, *compared.warnings]
     if unusable:
         found.warnings.append(
-            f"{unusable:,} of the events have a weight or missing momentum that is not finite."
+            f"{unusable:,} of the events have a weight or missing momentum that is not finite. "
+            "If that is many, check how the input was written."
         )
     return found, supplied, source
 

@@ -127,18 +127,23 @@ class Simulation:
             if is_raw and any(each.value > 0 for each in sums):
                 yield (
                     f"It has no cross-section, so {self.weight} stands as it is, and "
-                    f"{sums[0].source} is not used." + f" Its files give {theirs}." * bool(stated)
+                    f"{sums[0].source} is not used."
+                    + f" Its files give {theirs}." * bool(stated)
+                    + " Give cross-section, unless the weights are already expected events."
                 )
             return
         if not all(math.isclose(v, cross_section, rel_tol=_SAME_CROSS_SECTION) for v in stated):
-            yield f"Its cross-section is {cross_section:g} pb. Its files' {theirs} is not used."
+            yield (
+                f"Its cross-section is {cross_section:g} pb. Its files' {theirs} is not used. "
+                "Check which is right."
+            )
         if given:
             with suppress(UnknownSumError):
                 found = self.generated()
                 if sums and not math.isclose(found.value, given, rel_tol=_SAME_SUM):
                     yield (
                         f"Its sum-of-weights is {given:.6g}. Its files' {found.value:.6g} "
-                        f"({found.source}) is not used."
+                        f"({found.source}) is not used. Drop the key to use it."
                     )
             return
         data_sets = {tuple(s.label.values()) or s.value for s in sums if s.label or s.of_data_set}

@@ -88,7 +88,10 @@ class Tally:
 
     @property
     def warnings(self) -> list[str]:
-        skipped = [f"An unreadable input was skipped: {reason}" for reason in self.skipped]
+        skipped = [
+            f"An unreadable input was skipped: {reason} Mend it, or allow for the missing events."
+            for reason in self.skipped
+        ]
         return [*skipped, *self.origin.warnings, *_warnings(self)]
 
     @classmethod

@@ -8,6 +8,7 @@ from invcount.inference.comparison import Comparison
 from invcount.inference.search import Minimum
 from invcount.inference.verdict import ALPHA, MOST_FAILED_TOYS, POOR_FIT
 from invcount.options.settings import flag
+from invcount.signal.hypothesis import SOFT
 from invcount.signal.parent import WIDEST
 from invcount.spectra.dataset import Dataset
 from invcount.summary.estimates import physical
@@ -39,7 +40,7 @@ def advice(data: Dataset, comparison: Comparison, fits: list[records.Fit]) -> It
         return
     allowed, settings, tried = comparison.allowed, data.settings, data.settings.n
     if height_at_cut(data) > FAR_TAIL:
-        yield f"{upper_cut(data)}. The fit stops there, and would tell more without that cut."
+        yield f"{upper_cut(data)}. The fit stops there. Drop that cut, and it will tell more."
     if not comparison.established:
         excluded = "no count" if allowed == list(comparison.best) else "only a single parent"
         yield (
@@ -59,7 +60,10 @@ def advice(data: Dataset, comparison: Comparison, fits: list[records.Fit]) -> It
     if skipped := sorted(set(range(1, max(tried))) - set(tried)):
         yield f"n = {series(skipped)} was not tested, so it is not excluded. Add it to --n."
     if impossible := sorted(set(tried) - set(comparison.best)):
-        yield f"n = {series(impossible)} was not fitted: the given masses put its edge elsewhere."
+        yield (
+            f"n = {series(impossible)} was not fitted: the given masses put its edge elsewhere. "
+            "To test it, leave out --mass or --invisible-mass."
+        )
     for n, test in comparison.tests.items():
         if test.is_borderline and comparison.established:
             yield (
@@ -99,6 +103,8 @@ def _what_would_settle(data: Dataset, comparison: Comparison) -> str:
     settings = data.settings
     fits = [comparison.best[n].fit for n in comparison.allowed]
     remedies = []
+    if any(comparison.best[n].hypothesis.topology == SOFT for n in comparison.allowed):
+        remedies.append("--assume phase-space, if your models have no soft invisible")
     if settings.invisible_mass is None:
         remedies.append("the invisible particle's mass (--invisible-mass)")
     if settings.mass is None:
@@ -112,7 +118,7 @@ def _what_would_settle(data: Dataset, comparison: Comparison) -> str:
     remedies.append("more events (invcount plan says how many)")
     return (
         f"n = {series(comparison.allowed)} {'both' if len(fits) == 2 else 'all'} fit. "
-        f"What could settle it: {'; '.join(remedies)}."
+        f"To settle it, give what you can of these: {'; '.join(remedies)}."
     )
 
 

@@ -69,12 +69,13 @@ def what_it_rests_on(
             "the data alone, so more events will hardly add to that. Give the mass and width if "
             "you know them, and quote the count with those priors."
         )
-    for fit in fits:
-        if fit.softest is not None and fit.n > min(allowed):
-            yield (
-                f"n = {fit.n} is allowed only if an extra invisible is soft: the squared mass of "
-                f"a decay's invisibles must then fill less than {fit.softest:.0%} of its range."
-            )
+    if soft := [fit for fit in fits if fit.softest is not None and fit.n > min(allowed)]:
+        limits = series([f"{fit.softest:.0%} for n = {fit.n}" for fit in soft])
+        yield (
+            f"n = {series([fit.n for fit in soft])} {'are' if soft[1:] else 'is'} allowed only if "
+            "an extra invisible is soft. The squared mass of a decay's invisibles must then fill "
+            f"less of its range than {limits}. Quote the count with the limit in extra_invisible."
+        )
     if any(m.hypothesis.has_several and m.hypothesis.n > max(allowed) for m in comparison.minima):
         yield (
             "Higher counts are excluded only if no invisible is very soft, since one that takes no "
@@ -100,21 +101,26 @@ def of_mixture(mixture: records.Mixture | None) -> Iterator[str]:
         return
     interval = f"{mixture.low:.0%} to {mixture.high:.0%}"
     if mixture.goodness_of_fit < WORST_FIT:
-        yield "No mixture of one and two invisibles describes the data, so its share says nothing."
+        yield (
+            "No mixture of one and two invisibles describes the data, so its share says nothing. "
+            "Do not quote it, and check --visible, --detector and --background."
+        )
     elif mixture.low == 0 or mixture.high == 1:
         yield (
             f"{interval} of the decays hold two invisibles and the rest one. They may all be "
-            "alike, so the mixture says nothing against Z2."
+            "alike, so the mixture says nothing against Z2. Quote the count, or add events."
         )
     elif (sigmas := significance(max(mixture.lead_over_z2 or 0.0, 0.0))) < CLAIM:
         yield (
             f"{interval} of the decays hold two invisibles and the rest one. But unequal parents, "
-            "or two processes of different masses, fit about as well, and Z2 allows those."
+            "or two processes of different masses, fit about as well, and Z2 allows those. "
+            "Claim nothing against Z2 from this."
         )
     else:
         yield (
             f"{interval} of the decays hold two invisibles and the rest one, so no single n "
             "describes the events. Under Z2 a parent gives always an odd or always an even number "
             f"of dark particles, so this speaks against Z2 by {sigmas:.1f}σ, unless the extra one "
-            "is a neutrino. That is over unequal parents, and two processes of different masses."
+            "is a neutrino. That is over unequal parents, and two processes of different masses. "
+            "Rule out neutrinos before you claim it."
         )

@@ -36,7 +36,10 @@ def with_models(result: records.Outcome, compared: Compared | None) -> records.O
     if compared is None:
         if not result.settings.get("models"):
             return result
-        warning = "The named models were not compared, since the data hold too little signal."
+        warning = (
+            "The named models were not compared, since the data hold too little signal. See how "
+            "much luminosity they need with invcount plan --config FILE --signal FILE."
+        )
         return result.model_copy(update={"warnings": [*result.warnings, warning]})
     tests, earlier = compared.tests, result.pyhf_files
     paths = dict(zip(tests, labels(list(tests), "model"), strict=True))
@@ -111,8 +114,14 @@ def _warnings(compared: Compared) -> Iterator[str]:
                 ", since a stretch keeps the simulated production. Simulate it near that mass."
             )
         if test.allowed and fit.goodness < POOR_FIT:
-            yield f"{place} is allowed, but its fit is poor (p = {fit.goodness:.1g})."
+            yield (
+                f"{place} is allowed, but its fit is poor (p = {fit.goodness:.1g}). Look at the "
+                "figure model_fits, and check that it was simulated and selected like the data."
+            )
         if not fit.converged:
             yield f"The fit of {place} did not converge. Check it with its workspace."
         if test.p_value is None:
-            yield f"Too many toys of {place} failed, so it has no p-value."
+            yield (
+                f"Too many toys of {place} failed, so it has no p-value. Check the fit with its "
+                "workspace, or simulate more events."
+            )

@@ -43,10 +43,12 @@ def too_few_events(
     analysis: Analysis, events: float, discovery: Discovery | None = None
 ) -> records.Outcome:
     """`events` are the effective ones that are left."""
-    left = "the backgrounds leave" if discovery else "the selection leaves"
+    needs = f"A count needs at least {FEWEST_EVENTS} effective events"
     warning = (
-        f"A count needs at least {FEWEST_EVENTS} effective events, and {left} "
-        f"{events:.0f}. Add events, or loosen any cuts."
+        f"{needs} of signal, and the data hold {events:.0f} above the backgrounds. Add data, or "
+        "loosen the cuts that lose signal. Named models (--model) can be compared on fewer."
+        if discovery
+        else f"{needs}, and the selection leaves {events:.0f}. Add events, or loosen any cuts."
     )
     if analysis.published and events and not discovery:
         discovery = discover(analysis)  # A published search of a few events still has its table.

@@ -51,9 +51,10 @@ def why_no_signal(discovery: Discovery) -> str:
         return f"{_wrong_sizes(discovery, freed)} {_CHECK}"
     if discovery.significance >= EVIDENCE:
         return f"{_totals(discovery)} There is no excess, and the shapes differ. {_CHECK}"
+    excess, error = found.events.value or 0, found.events.error or 0
     text = (
-        f"The excess over the backgrounds is {_amount(found.events.value or 0)} ± "
-        f"{_amount(found.events.error or 0)} events, at {found.significance:.1f}σ. A count needs "
+        f"The excess over the backgrounds is {_amount(round(excess) if error >= 10 else excess)} ± "
+        f"{_amount(error)} events, at {found.significance:.1f}σ. A count needs "
         f"{EVIDENCE:g}σ. More events, a control region or less background would help."
     )
     if found.goodness_of_fit < WORST_FIT:

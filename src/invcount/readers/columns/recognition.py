@@ -70,7 +70,10 @@ def source_of(
         origin = replace(origin, notes=(*origin.notes, *unapplied))
         layout = replace(layout, origin=origin, group="group" if "group" in names else None)
     elif options.invisible:
-        passed = f"--invisible does not apply to {table.name}, whose missing momentum is final."
+        passed = (
+            f"--invisible does not apply to {table.name}, whose missing momentum is final. "
+            "Check that it already holds those particles."
+        )
         origin = replace(layout.origin, warnings=(*layout.origin.warnings, passed))
         layout = replace(layout, origin=origin)
     layout = _with_flags(layout, table.name, false, points, options.borrowed)
@@ -84,7 +87,8 @@ def _with_flags(
 ) -> Layout:
     """With the flags that the table lacks as `false`, and what there is to say of its `points`."""
     origin = layout.origin
-    said = [f"{table} has no {listed(false)}, which counts as false there."] if false else []
+    lacks = f"{table} has no {listed(false)}, which counts as false there."
+    said = [f"{lacks} Check that this is meant."] if false else []
     mixed = [flags.mixture_warning(table, points)] if points[1:] else []
     origin = replace(
         origin,

@@ -66,7 +66,7 @@ def without_repeats(items: Iterable[Input]) -> tuple[list[Input], list[str]]:
     if not again:
         return once, []
     more = f", as are {len(again) - 1:,} more" * (len(again) > 1)
-    return once, [f"{again[0]} is given twice{more}. Each duplicate is left out."]
+    return once, [f"{again[0]} is given twice{more}. Each duplicate is left out. Check the list."]
 
 
 def split(location: str) -> tuple[str, str | None]:

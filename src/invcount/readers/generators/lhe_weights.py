@@ -41,7 +41,8 @@ def with_init(origin: Origin, text: bytes, location: str) -> Origin:
         if abs(beams[8]) == _MIXED_BY_THE_READER and len(processes) > 1:
             warnings.append(
                 f"{location} has IDWTUP = {beams[8]:g}, so its processes should be mixed by their "
-                "cross sections. They are mixed by their weights alone."
+                "cross sections. They are mixed by their weights alone. Give each process as a "
+                "file of its own."
             )
         origin = replace(
             origin,

@@ -165,7 +165,7 @@ def _opened(key: _Key, file: str) -> _Opened:
             fault = "is not found beside it" if other is None else "is not entry for entry"
             opened.warnings.append(
                 f"{file} has the friend tree {listed([friend.tree])}, which {fault}, so its "
-                "columns are not read."
+                "columns are not read. If you need them, merge the trees into one file."
             )
             continue
         # As in ROOT, the tree's own branch wins, and the friend's is reached by its alias.
