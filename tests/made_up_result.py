@@ -21,6 +21,7 @@ def made_up_result(status="counted", *, extras=False, source="events.lhe", **opt
     """With `extras`, it has all that a result can have. `ambiguous` measures no mass."""
     allowed = _ALLOWED.get(status, [])
     fitted = status != "too_few_events"
+    selected = 4321 if fitted else 43
     fits = [_fit(n, q, status, extras) for n, q in enumerate(_DELTAS[status], 1)]
     channel = {
         "observable": "mt",
@@ -41,9 +42,9 @@ def made_up_result(status="counted", *, extras=False, source="events.lhe", **opt
         },
         events={
             "read": 5000,
-            "selected": 4321,
-            "effective": 4321.0,
-            "cutflow": {"read": 5000, "l.pt > 20": 4321},
+            "selected": selected,
+            "effective": float(selected),
+            "cutflow": {"read": 5000, "l.pt > 20": selected},
         },
         hypotheses=fits,
         channels=[channel],

@@ -46,10 +46,10 @@ class Result(Outcome):
         Args:
             kind: Of one spectrum: "spectrum", "fits", "residuals", "stack", "ratio", "search",
                 "search_ratio", "categories" or "categories_ratio". Of the whole fit: "evidence",
-                "likelihood", "share" (of energy that further invisibles take), "toys", "pulls" or
-                "impacts". Of both masses: "contour", or "masses" for the band that an endpoint
-                allows. For a scan: "mass", "width", "invisible_mass" or "endpoint". Of the named
-                models: "models" or "model_fits".
+                "evidence_ratio", "likelihood", "share" (of energy that further invisibles take),
+                "toys", "pulls" or "impacts". Of both masses: "contour", or "masses" for the band
+                that an endpoint allows. For a scan: "mass", "width", "invisible_mass" or
+                "endpoint". Of the named models: "models" or "model_fits".
             ax: Where to draw. By default, pyplot's current axes.
             observable: An observable, or the name of a region, channel or category. By default,
                 the first channel.

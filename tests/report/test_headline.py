@@ -1,9 +1,21 @@
+import html
+import re
+
 import numpy as np
 import pytest
-from made_up_result import made_up_result, with_fit
+from made_up_result import STATUSES, made_up_result, with_fit
 from matplotlib.figure import Figure
 
-from invcount.records import Conditional, Estimate, Evidence, ExtraInvisible, Mixture, Parameter
+from invcount.records import (
+    Conditional,
+    Estimate,
+    Evidence,
+    ExtraInvisible,
+    Mixture,
+    ModelFit,
+    Parameter,
+    Signal,
+)
 from invcount.report import headline
 from invcount.report.contrast import contrast, rivals
 from invcount.report.glossary import explanation, glossary
@@ -18,27 +30,108 @@ def test_the_rivals_are_the_runner_up_and_the_first_excluded_count(status, count
     assert [fit.n for fit in rivals(made_up_result(status))] == counts
 
 
-@pytest.mark.parametrize("categories", [False, True])
-def test_a_few_groups_hold_each_event_once_and_keep_the_difference_of_the_fits(categories):
-    result = made_up_result(extras=categories, shape_accuracy=0)
-    result = result.model_copy(
-        update={"setup": result.setup.model_copy(update={"shape_accuracy": 0})}
-    )
-    windows = [each.window for each in result.categories or result.channels]
-    best, rival = (np.array(result.hypotheses[place].expected["mt"]) for place in (1, 2))
+def test_the_quoted_range_is_where_the_fits_differ():
+    result = made_up_result()
+    window, best = result.channels[0].window, result.hypotheses[1].expected["mt"]
+    halved = [each / 2 if 4 <= place < 7 else each for place, each in enumerate(best)]
+    result = with_fit(result, 3, expected={"mt": halved})
     found = contrast(result, result.hypotheses[2])
-    assert len(found.observed) <= 7
-    assert found.observed.sum() == sum(sum(each.values) for each in windows)
-    kept = np.sum(((found.expected[3] - found.expected[2]) / found.sigma) ** 2)
-    assert 0.9 < kept / np.sum((rival - best) ** 2 / ((rival + best) / 2)) <= 1
+    assert (found.low, found.high) == (124, 134.5)
+    assert (found.observed, found.rival) == pytest.approx((sum(window.values[4:7]), found.best / 2))
+    assert (
+        f"with mT from 124 to 134.5 GeV, where n = 2 predicts {sum(best[4:7]):.0f}"
+        in (headline.why(result)[0])
+    )
 
 
 def test_the_reason_blames_the_data_or_the_priors_as_the_evidence_does():
     result = made_up_result()
-    assert "n = 3 loses by Δ(−2 ln L) = 31.7: where it fails most" in headline.why(result)
+    excluded = "n = 3 is excluded (Δ(−2 ln L) = 31.7; the threshold is 3.8)."
+    assert headline.why(result)[0].startswith(f"{excluded} It predicts")
     by_priors = with_fit(result, 3, evidence=Evidence(data=1.7, priors=30))
-    assert "of which 30.0 is from its priors." in headline.why(by_priors)
-    assert "n = 3 stays allowed" in headline.why(made_up_result("ambiguous"))
+    assert "Of that, 30.0 is from the priors on its shape." in headline.why(by_priors)[0]
+    assert "n = 3 stays allowed" in headline.why(made_up_result("ambiguous"))[0]
+    # A count can lose in the categories, and look alike in their sum.
+    alike = with_fit(result, 3, expected=result.hypotheses[1].expected)
+    assert headline.why(alike)[0] == excluded
+
+
+def with_every_finding(result, found=True):
+    """With backgrounds and named models, and all else that can have a sentence."""
+    signal = Signal(
+        found=found, significance=6, delta_twice_nll=50, events=Estimate(value=300, error=40),
+        goodness_of_fit=0.1, samples={}, uncertainty={},
+    )  # fmt: skip
+    model = ModelFit(
+        name="smuons", n=2, allowed=True, delta_twice_nll=0, delta_error=0, threshold=4, p_value=1,
+        goodness_of_fit=0.5, describes_data=True, scale=1, scale_error=0.1, point=None,
+        converged=True, parameters=[], samples={}, toys={}, workspace="",
+    )  # fmt: skip
+    added = {"signal": signal, "models": [model] * found}
+    if result.n_allowed:
+        measured = Estimate(value=90, error=2)
+        result = with_fit(result, 2, second_endpoint=measured, invisible_mass=measured)
+        under = Conditional(
+            assumes=["phase-space"], n_allowed=[2], goodness_of_fit=0.4, delta_twice_nll={},
+            delta_error={}, cost=1, rejected=[],
+        )  # fmt: skip
+        share = ExtraInvisible(low=0, high=0.1, shares=[], delta_twice_nll=[], phase_space={})
+        mixture = Mixture(share=0.4, low=0.25, high=0.6, goodness_of_fit=0.5)
+        added |= {"conditional": [under], "extra_invisible": share, "mixture": mixture}
+    return result.model_copy(update=added)
+
+
+KINDS = {
+    **{status: made_up_result(status) for status in STATUSES},
+    **{f"{status}, all": with_every_finding(made_up_result(status)) for status in STATUSES},
+    "no endpoint": made_up_result("too_few_events").model_copy(update={"status": "no_fit"}),
+    "no signal": with_every_finding(made_up_result("too_few_events"), found=False).model_copy(
+        update={"status": "no_fit", "warnings": ["One. Two. Three. Four."]}
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_headline_is_at_most_four_plain_sentences_wherever_it_is_shown(kind):
+    result = KINDS[kind]
+    header = re.search(r'<h1>(.*)<p id="sample">', as_page(result, {}), re.S)[1]
+    cell = re.search("<p>(.*?)</p>", result._repr_html_(), re.S)[1]
+    texts = [html.unescape(re.sub("<.*?>", "", each)) for each in (header, cell)]
+    (text,) = {" ".join(each.split()) for each in (*texts, str(result).split("\n\n")[0])}
+    sentences = re.split(r"(?<=\.) ", text)
+    assert len(sentences) <= 4
+    assert max(len(each.split()) for each in sentences) <= 30
+    assert not re.search(r"Δ|ln L|prior|pull|--|_", text)
+
+
+def test_what_the_headline_has_no_room_for_follows_it():
+    result = KINDS["counted, all"]
+    for shown in (" ".join(str(result).split()), result._repr_html_(), as_page(result, {})):
+        for words in ("model smuons", "The signal has", "unequal", "As a mixture", "at most 10%"):
+            assert shown.count(words) == 1
+
+
+def test_a_count_with_no_rival_gains_no_confidence_from_assumptions():
+    result = KINDS["counted, all"]
+    assert "still n = 2" in headline.conditional(result)
+    alone = result.model_copy(update={"hypotheses": result.hypotheses[1:2]})
+    assert headline.conditional(alone) == ""
+
+
+@pytest.mark.parametrize(
+    ("selected", "effective", "backgrounds", "words"),
+    [
+        (30, 30, False, "too few events pass the selection"),
+        (30, 30, True, "too few events pass the selection"),
+        (900, 30, False, "with their weights"),
+        (900, 900, True, "once the backgrounds are subtracted"),
+        (60, 60, False, "in the regions"),
+    ],
+)
+def test_a_shortage_of_events_is_blamed_on_its_cause(selected, effective, backgrounds, words):
+    result = KINDS["too_few_events, all" if backgrounds else "too_few_events"]
+    events = result.events.model_copy(update={"selected": selected, "effective": effective})
+    assert words in headline.sentences(result.model_copy(update={"events": events}))[0]
 
 
 @pytest.mark.parametrize(
@@ -104,7 +197,7 @@ def test_the_second_sentence_is_the_conditional_verdict(visible, allowed, reject
     result = result.model_copy(update={"conditional": [under]})
     assert str(result).splitlines()[1].startswith(words)
     assert words in result._repr_html_()
-    assert words in as_page(result, {})
+    assert words in re.sub("</?span>", "", as_page(result, {}))
 
 
 def test_the_error_on_delta_and_a_second_endpoint_are_printed():

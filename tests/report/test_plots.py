@@ -4,16 +4,25 @@ import matplotlib
 import numpy as np
 import pypdfium2
 import pytest
-from made_up_result import made_up_result
+from made_up_result import STATUSES, made_up_result
 from matplotlib.figure import Figure
 
 import invcount
 from invcount.errors import InputError
-from invcount.records import Histogram
+from invcount.records import Conditional, Histogram
 from invcount.report import bins, figures
 
 RELEASED = ["spectrum", "fits", "residuals", "likelihood", "toys", "mass"]
-NEWER = ["evidence", "stack", "ratio", "categories", "categories_ratio", "pulls", "contour"]
+NEWER = [
+    "evidence",
+    "evidence_ratio",
+    "stack",
+    "ratio",
+    "categories",
+    "categories_ratio",
+    "pulls",
+    "contour",
+]
 
 
 @pytest.mark.parametrize("kind", RELEASED + NEWER)
@@ -59,6 +68,75 @@ def test_files_neither_change_nor_depend_on_the_global_style():
 
 def drawn(result, kind, **options):
     return result.plot(kind, Figure().subplots(), **options)
+
+
+def test_the_evidence_sets_the_data_against_each_contending_count_in_gev():
+    result = made_up_result("ambiguous", extras=True)
+    window = result.channels[0].window
+    expected = np.array([fit.expected["mt"] for fit in result.hypotheses])
+    upper, lower = drawn(result, "evidence"), drawn(result, "evidence_ratio")
+    assert [text.get_text() for text in upper.get_legend().get_texts()][:5] == [
+        *("Data", "n = 1: excluded", "n = 2: fits best", "n = 3: allowed", "n = 4: excluded")
+    ]
+    for ax, divisor in ((upper, np.diff(window.edges)), (lower, expected[1])):
+        assert ax.get_xlabel() == r"$m_\mathrm{T}$ [GeV]"
+        assert ax.get_xlim() == (110, 200)
+        curves = np.array([patch.get_data().values for patch in ax.patches[:4]])
+        assert curves == pytest.approx(expected / divisor)
+        points = ax.containers[0].lines[0].get_ydata().astype(float)
+        assert points == pytest.approx(window.values / divisor)
+
+
+@pytest.mark.parametrize("kind", ["evidence", "evidence_ratio", "fits", "residuals", "stack"])
+def test_a_wide_last_bin_does_not_take_over_the_axis(kind):
+    result = made_up_result()
+    window = result.channels[0].window
+    window.edges[-1] = 2000.0
+    ax = drawn(result, kind)
+    assert 186 < ax.get_xlim()[1] < 210
+    if kind in ("evidence", "fits", "stack"):
+        x, y = ax.containers[0].lines[0].get_xydata()[-1]
+        assert x < ax.get_xlim()[1]
+        assert y == pytest.approx(window.values[-1] / (2000 - 186))
+
+
+def test_bins_side_by_side_are_numbered_with_their_edges():
+    ax = drawn(made_up_result(extras=True), "categories")
+    numbers = {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}
+    assert [numbers[place] for place in (0, 2, 21, 22)] == ["110", "117", "186", "110"]
+
+
+def test_the_likelihood_shows_both_verdicts():
+    under = Conditional(
+        assumes=["phase-space"], n_allowed=[2], goodness_of_fit=0.4, delta_error={}, cost=1,
+        delta_twice_nll={2: 0, 3: 40}, rejected=[],
+    )  # fmt: skip
+    result = made_up_result("ambiguous").model_copy(update={"conditional": [under]})
+    bars = [(round(b.get_center()[0]), b.get_height()) for b in drawn(result, "likelihood").patches]
+    assert bars == [(1, 24), (2, 0), (3, 1.2), (4, 7.5), (2, 0), (3, 40)]
+
+
+def test_no_figure_is_saved_that_would_have_nothing_in_it():
+    result = made_up_result("too_few_events")
+    spectrum = result.channels[0].spectrum
+    spectrum.values[:] = [0.0] * len(spectrum.values)
+    assert figures.render(result) == {}
+    result = made_up_result()
+    alone = result.model_copy(update={"hypotheses": result.hypotheses[1:2]})
+    assert "likelihood" not in dict(figures._layouts(alone))
+
+
+@pytest.mark.parametrize("status", STATUSES)
+def test_every_saved_panel_has_something_drawn_and_every_figure_a_numbered_axis(status):
+    result = made_up_result(status, extras=status != "too_few_events")
+    with figures.house_style():
+        for name, layout in figures._layouts(result):
+            for draw, _ in layout.panels:
+                draw(ax := Figure().subplots())
+                assert ax.has_data(), name
+            low, high = ax.get_xlim()
+            assert ax.get_xlabel(), name
+            assert sum(low <= tick <= high for tick in ax.get_xticks()) > 1, name
 
 
 def test_the_samples_are_stacked_up_to_the_fit_inside_its_band():

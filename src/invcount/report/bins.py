@@ -45,12 +45,6 @@ def windows(result: Outcome) -> dict[str, WindowData]:
     }
 
 
-def in_likelihood(result: Outcome) -> list[WindowData]:
-    """The windows that hold each fitted event once: a channel's categories stand in for it."""
-    divided = {each.channel for each in result.categories}
-    return [each for name, each in windows(result).items() if name not in divided]
-
-
 def closest(result: Outcome) -> Fit:
     """The fit that is nearest to the data, even if it does not describe them."""
     return min(result.hypotheses, key=lambda fit: fit.delta_twice_nll)

@@ -1,90 +1,79 @@
-"""The best count beside its nearest rival, in a few groups of bins where they differ most."""
+"""The best count beside its rivals: which they are, and where in a spectrum they differ."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from invcount.records import Fit, Outcome
 from invcount.report import bins
-from invcount.support.arrays import Floats, Indices
+from invcount.support.arrays import Floats
 
-_GROUPS = 7
-_LEAST_GAIN = 0.02
-"""Two groups stay apart only if that shows this share of the whole difference between the fits."""
+_MOST_EXCLUDED = 2
+"""A figure with more curves than these and the allowed counts' is hard to read."""
 _TINY = 1e-12
 
 
-@dataclass(frozen=True)
-class Contrast:
-    """Each array has one sum of weights for each group."""
+class Contrast(NamedTuple):
+    """One range of a spectrum, from `low` to `high` in GeV, and three sums of weights in it."""
 
-    best: Fit
-    rival: Fit
-    observed: Floats
-    expected: dict[int, Floats]
-    """Of every count."""
-    sigma: Floats
-    """From the number of events, and from the accuracy of each bin."""
-    spectrum: bins.WindowData | None
-    """The one spectrum that was fitted, along which the groups run. With several, the bins are in
-    the order of the ratio of the rival's expectation to the best count's."""
-    firsts: Indices
-    """The first bin of each group."""
-
-    @property
-    def worst(self) -> int:
-        """The group in which the rival loses most."""
-        first, second = (self.observed - self.expected[fit.n] for fit in (self.best, self.rival))
-        return int(np.argmax((second**2 - first**2) / self.sigma**2))
+    window: bins.WindowData
+    low: float
+    high: float
+    observed: float
+    best: float
+    rival: float
+    lead: float
+    """The rival's χ² in this range, less the best count's."""
 
 
 def rivals(result: Outcome) -> list[Fit]:
     """The count that comes second; and if that is allowed, the first excluded one too."""
-    others = [fit for fit in result.hypotheses if result.n_allowed and fit.n != result.n_best]
-    others.sort(key=lambda fit: fit.delta_twice_nll)
+    others = [fit for fit in _ranked(result) if fit.n != result.n_best]
     excluded = [fit for fit in others if fit.n not in result.n_allowed]
     return list({fit.n: fit for fit in others[:1] + excluded[:1]}.values())
 
 
+def contenders(result: Outcome) -> list[Fit]:
+    """The allowed counts and the nearest excluded ones, in order of n."""
+    excluded = [fit.n for fit in _ranked(result) if fit.n not in result.n_allowed]
+    shown = {*result.n_allowed, *excluded[:_MOST_EXCLUDED]}
+    return [fit for fit in result.hypotheses if fit.n in shown]
+
+
+def telling_spectrum(result: Outcome, rival: Fit) -> bins.WindowData:
+    """The spectrum of a signal region in which the rival differs most from the best fit."""
+
+    def separation(window: bins.WindowData) -> float:
+        best, other, variance = _expected(result, rival, window)
+        return float(np.sum((other - best) ** 2 / variance))
+
+    windows = bins.windows(result)
+    names = (each.name for each in result.channels if each.window and not each.control)
+    return max((windows[name] for name in names), key=separation)
+
+
 def contrast(result: Outcome, rival: Fit) -> Contrast:
-    """The groups follow from the two fits alone, and never from where the data fluctuate."""
-    best = bins.closest(result)
-    # A spectrum that both fits take from the data says nothing.
-    every = bins.in_likelihood(result)
-    shown = [w for w in every if best.expected[w.name] != rival.expected[w.name]] or every
-    expected = {
-        fit.n: np.hstack([fit.expected[w.name] for w in shown]) for fit in result.hypotheses
-    }
-    difference = expected[rival.n] - expected[best.n]
-    mean = np.maximum(expected[best.n] + difference / 2, _TINY)
-    weights = np.hstack([bins.event_weights(each.data) for each in shown])
-    variance = weights * mean + (result.setup.shape_accuracy * mean) ** 2
-    order = np.argsort(difference / mean) if shown[1:] else np.arange(len(mean))
-    firsts = _grouped(difference[order], variance[order])
-
-    def merged(values: Floats) -> Floats:
-        return np.add.reduceat(values[order], firsts)
-
-    return Contrast(
-        best=best,
-        rival=rival,
-        observed=merged(bins.observed(shown)[0]),
-        expected={n: merged(values) for n, values in expected.items()},
-        sigma=np.sqrt(merged(variance)),
-        spectrum=None if shown[1:] else shown[0],
-        firsts=firsts,
-    )
+    """The range follows from the two fits alone, and never from where the data fluctuate."""
+    window = telling_spectrum(result, rival)
+    first, end = np.triu_indices(len(window.data.edges), 1)
+    columns = np.array([window.data.values, *_expected(result, rival, window)])
+    below = np.pad(columns.cumsum(axis=1), ((0, 0), (1, 0)))
+    seen, best, other, variance = below[:, end] - below[:, first]
+    variance = np.maximum(variance, _TINY)
+    at = np.argmax((other - best) ** 2 / variance)
+    lead = ((seen - other) ** 2 - (seen - best) ** 2) / variance
+    low, high = window.data.edges[first[at]], window.data.edges[end[at]]
+    return Contrast(window, low, high, seen[at], best[at], other[at], lead[at])
 
 
-def _grouped(difference: Floats, variance: Floats) -> Indices:
-    """Merge the two neighbours that lose least of the χ² between the fits, again and again."""
-    firsts = np.arange(len(difference))
-    least = _LEAST_GAIN * np.sum(difference**2 / variance)
-    while len(firsts) > 2:
-        gap, spread = np.add.reduceat(difference, firsts), np.add.reduceat(variance, firsts)
-        apart = gap**2 / spread
-        losses = apart[:-1] + apart[1:] - (gap[:-1] + gap[1:]) ** 2 / (spread[:-1] + spread[1:])
-        if len(firsts) <= _GROUPS and losses.min() >= least:
-            break
-        firsts = np.delete(firsts, losses.argmin() + 1)
-    return firsts
+def _ranked(result: Outcome) -> list[Fit]:
+    fits = result.hypotheses if result.n_allowed else []
+    return sorted(fits, key=lambda fit: fit.delta_twice_nll)
+
+
+def _expected(result: Outcome, rival: Fit, window: bins.WindowData) -> tuple[Floats, ...]:
+    """The bins of the best count and of the rival, and the variance of data between the two."""
+    best, other = (np.array(fit.expected[window.name]) for fit in (bins.closest(result), rival))
+    mean = np.maximum((best + other) / 2, _TINY)
+    variance = bins.event_weights(window.data) * mean + (result.setup.shape_accuracy * mean) ** 2
+    return best, other, variance

@@ -63,7 +63,7 @@ _STYLE: dict[str, Any] = {
     },
 }
 # In inches.
-_WIDTH, _HEIGHT, _STRIP, _RATIO, _GAP = 6.0, 3.5, 0.65, 1.15, 0.12
+_WIDTH, _HEIGHT, _STRIP, _RATIO, _TALL, _GAP = 6.0, 3.5, 0.65, 1.15, 1.5, 0.12
 _LEFT, _LEFT_OF_NAMES, _RIGHT, _BOTTOM, _TOP = 1.0, 1.9, 0.25, 0.7, 0.35
 _DPI = 150
 _MOST_DIGITS = 6
@@ -108,9 +108,10 @@ def _layouts(result: Outcome) -> Iterator[tuple[str, _Layout]]:
     controls = [each.name for each in result.channels if each.control]
     names = [each.name for each in result.channels if not each.control]
     names += [each.channel for each in result.yields if each.role == "validation"]
+    empty = [each.name for each in result.channels if not any(each.spectrum.values)]
     for name in (*names, *controls[:_MOST_CONTROLS]):
         drawings = plots.of_channel(result, name)
-        if "spectrum" in drawings:
+        if "spectrum" in drawings and name not in empty:
             yield f"spectrum_{name}", _Layout([(drawings["spectrum"], _HEIGHT)])
         for kind, (lower, height) in below.items():
             # Every count is alike where there is no signal.
@@ -120,7 +121,13 @@ def _layouts(result: Outcome) -> Iterator[tuple[str, _Layout]]:
                     f"{kind}_{name}",
                     _Layout(panels, width=_WIDTH * (1 + (kind == "categories"))),
                 )
-    for kind, draw in plots.of_counts(result).items():
+    of_counts = plots.of_counts(result)
+    if "evidence" in of_counts:
+        panels = [(of_counts.pop("evidence"), _HEIGHT), (of_counts.pop("evidence_ratio"), _TALL)]
+        yield "evidence", _Layout(panels)
+    if len(result.hypotheses) == 1:
+        del of_counts["likelihood"]  # It would be one bar of no height.
+    for kind, draw in of_counts.items():
         left = _LEFT_OF_NAMES if kind in ("pulls", "impacts") else _LEFT
         yield f"scan_{kind}" if kind in SCANNED else kind, _Layout([(draw, _HEIGHT)], left)
     for kind, draw in plots.of_models(result).items():
@@ -166,7 +173,7 @@ def _figure(layout: _Layout) -> Figure:
             ax.set_xlabel("")
         # Placed by hand, the labels need no measuring of every tick label.
         ax.yaxis.set_label_coords(-0.64 / width, 1)
-        ax.xaxis.set_label_coords(1, -0.33 / inches)
+        ax.xaxis.set_label_coords(1, -0.36 / inches)
         top -= inches + _GAP
     return figure
 
@@ -191,7 +198,9 @@ def _plain_ticks(ax: Axes, axis: Axis, numbered: bool) -> None:
 
     placed = ax.get_xaxis_text1_transform if is_x else ax.get_yaxis_text1_transform
     beside, vertical, horizontal = placed(_PAD)
-    look = {"transform": beside, "va": vertical, "ha": horizontal, "size": "small"}
+    look: dict[str, Any] = {"transform": beside, "va": vertical, "ha": horizontal}
+    asked = axis.majorTicks[0].label1
+    look |= {"size": asked.get_fontsize(), "rotation": asked.get_rotation()}
     low, high = axis.get_view_interval()
     for place, number in zip(major, numbers, strict=True):
         if numbered and low - 1e-9 * abs(low) <= place <= high + 1e-9 * abs(high):

@@ -1,4 +1,4 @@
-"""The few sentences that come first wherever a result is shown, after the verdict."""
+"""The few sentences that come first wherever a result is shown, and those that explain them."""
 
 import math
 from collections.abc import Iterator
@@ -7,16 +7,29 @@ from pathlib import PurePath
 from invcount.options.assumptions import EQUAL_PARENTS, IN_WORDS
 from invcount.options.values import IN_MEMORY
 from invcount.records import Fit, Outcome
-from invcount.report import bins
-from invcount.report.contrast import contrast, rivals
+from invcount.report import bins, models
+from invcount.report.contrast import Contrast, contrast, rivals
 from invcount.report.glossary import explanation
-from invcount.report.wording import amount, delta, estimate
+from invcount.report.wording import OBSERVABLES, amount, delta, estimate, needs_soft, verdict
 from invcount.selection.visible import LEPTONS, Visible
 from invcount.support.words import series
 
 _SYMBOLS = {"mu": "μ", "l": "ℓ", "tau": "τ", "j": "jet", "a": "γ"}
 _MOST_NAMED = 3
 _STRAINED = 1.5
+_MOST_SENTENCES = 4
+_TELLING = 4.0
+"""A range of a spectrum is quoted against a count only if it adds this much to its χ²."""
+
+
+def sentences(result: Outcome) -> list[str]:
+    """The headline: the verdict, the conditional one, and the chief measurements."""
+    return _findings(result)[:_MOST_SENTENCES]
+
+
+def details(result: Outcome) -> list[str]:
+    """What the headline has no room for, and how the nearest rivals fare."""
+    return [*_findings(result)[_MOST_SENTENCES:], *why(result)]
 
 
 def source(result: Outcome) -> str:
@@ -52,45 +65,66 @@ def conditional(result: Outcome) -> str:
     under = result.conditional[0]
     if under.rejected:
         return f"The data reject the assumption that {_clauses(result, under.rejected)}."
-    if not under.n_allowed:
+    # A count that had no rival has gained no confidence.
+    if not (under.n_allowed and result.hypotheses[1:]):
         return ""
     counts = f"n = {series(under.n_allowed, 'or')}"
     same = "still " * (under.n_allowed == result.n_allowed)
     return f"If {_clauses(result, under.assumes)}, {same}{counts} at 95% confidence."
 
 
-def why(result: Outcome) -> str:
-    """How the nearest rivals fare, in a sentence for each."""
-    return " ".join(_against(result, fit) for fit in rivals(result))
+def why(result: Outcome) -> list[str]:
+    """How each of the nearest rivals fares."""
+    return [_against(result, fit) for fit in rivals(result)]
 
 
-def measurements(result: Outcome) -> Iterator[str]:
-    """What was measured beside the count."""
-    if (signal := result.signal) and signal.found:
+def _findings(result: Outcome) -> list[str]:
+    """One sentence each, with the most important first."""
+    found = [
+        verdict(result),
+        conditional(result),
+        models.verdict(result),
+        _signal(result),
+        *_masses(result),
+        _mixture(result),
+        _extra_invisible(result),
+    ]
+    return [sentence for sentence in found if sentence]
+
+
+def _signal(result: Outcome) -> str:
+    if not ((signal := result.signal) and signal.found):
+        return ""
+    return (
+        f"The signal has {estimate(signal.events)} events, and a significance of "
+        f"{signal.significance:.1f}σ over the backgrounds."
+    )
+
+
+def _masses(result: Outcome) -> Iterator[str]:
+    if result.n_best is None:
+        return
+    best = bins.closest(result)
+    if second := best.second_endpoint:
         yield (
-            f"The signal has {estimate(signal.events)} events, and a significance of "
-            f"{signal.significance:.1f}σ over the backgrounds."
+            f"For n = {best.n}, the parents are unequal: their endpoints are "
+            f"{estimate(best.endpoint)} and {estimate(second)} GeV."
         )
-    if result.n_best is not None:
-        best = bins.closest(result)
-        if second := best.second_endpoint:
-            yield (
-                f"For n = {best.n}, the parents are unequal: their endpoints are "
-                f"{estimate(best.endpoint)} and {estimate(second)} GeV."
-            )
-        if best.mass.error and best.invisible_mass.error:
-            whose = "heavier parent's" if second else "parent's"
-            yield (
-                f"For n = {best.n}, the {whose} mass is {estimate(best.mass)} GeV, and each "
-                f"invisible particle's is {estimate(best.invisible_mass)} GeV."
-            )
-    if limit := _extra_invisible(result):
-        yield limit
-    if mixture := result.mixture:
+    if best.mass.error and best.invisible_mass.error:
+        whose = "heavier parent's" if second else "parent's"
         yield (
-            f"As a mixture, {mixture.share:.0%} of the decays hold one more invisible "
-            f"({mixture.low:.0%} to {mixture.high:.0%} at 95% confidence)."
+            f"For n = {best.n}, the {whose} mass is {estimate(best.mass)} GeV, and each "
+            f"invisible particle's is {estimate(best.invisible_mass)} GeV."
         )
+
+
+def _mixture(result: Outcome) -> str:
+    if not (mixture := result.mixture):
+        return ""
+    return (
+        f"As a mixture, {mixture.share:.0%} of the decays hold one more invisible "
+        f"({mixture.low:.0%} to {mixture.high:.0%} at 95% confidence)."
+    )
 
 
 def meaning(result: Outcome) -> list[str]:
@@ -152,25 +186,31 @@ def _neutrinos_give(result: Outcome, visible: Visible) -> bool:
 
 
 def _against(result: Outcome, rival: Fit) -> str:
-    lead = f"Δ(−2 ln L) = {delta(rival)}"
+    test = f"Δ(−2 ln L) = {delta(rival)}; the threshold is {rival.threshold:.1f}"
     if rival.n in result.n_allowed:
-        soft = (
-            ", if its extra invisible is soft"
-            if rival.softest and rival.n > bins.closest(result).n
-            else ""
-        )
-        return f"n = {rival.n} stays allowed at {lead}{soft}."
-    loses = f"n = {rival.n} loses by {lead}"
+        soft = " if its extra invisible is soft" * needs_soft(result, rival)
+        return f"n = {rival.n} stays allowed{soft} ({test})."
+    excluded = f"n = {rival.n} is excluded ({test})."
     if rival.evidence and rival.evidence.priors > rival.evidence.data:
-        part = f"of which {rival.evidence.priors:.1f} is" if rival.evidence.data > 0.1 else "all"
-        return f"{loses}, {part} from its priors{_strain(rival)}."
+        part = f"Of that, {rival.evidence.priors:.1f}" if rival.evidence.data > 0.1 else "All of it"
+        return f"{excluded} {part} is from the priors on its shape{_strain(rival)}."
     found = contrast(result, rival)
-    group = found.worst
+    if found.lead < _TELLING:
+        return excluded
+    where = f"{OBSERVABLES[found.window.observable]} {_range(found)}"
+    where += f" in {found.window.title}" * bool(found.window.title)
     return (
-        f"{loses}: where it fails most it expects {amount(found.expected[rival.n][group])} events, "
-        f"n = {found.best.n} expects {amount(found.expected[found.best.n][group])}, and the data "
-        f"hold {amount(found.observed[group])}."
+        f"{excluded} It predicts {amount(found.rival)} events with {where}, where "
+        f"n = {result.n_best} predicts {amount(found.best)} and the data hold "
+        f"{amount(found.observed)}."
     )
+
+
+def _range(found: Contrast) -> str:
+    data = found.window.data
+    if data.open_ended and found.high == data.edges[-1]:
+        return f"above {found.low:.4g} GeV"
+    return f"from {found.low:.4g} to {found.high:.4g} GeV"
 
 
 def _strain(fit: Fit) -> str:

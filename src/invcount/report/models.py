@@ -16,6 +16,9 @@ def verdict(result: Outcome) -> str:
     start = f"Of the models {series([each.name for each in models])},"
     if not allowed:
         return f"{start} {'neither' if len(models) == 2 else 'none'} is allowed."
+    if len(allowed) == len(models):
+        every = "both" if len(models) == 2 else "all"
+        return f"The models {series(allowed)} are {every} allowed at 95% confidence."
     if len(allowed) == 1:
         return f"{start} only {allowed[0]} is allowed at 95% confidence."
     return f"{start} {series(allowed)} are allowed at 95% confidence."

@@ -13,7 +13,7 @@ from invcount.options.settings import OPTIONS, Settings, flag
 from invcount.options.toml_file import NAMED_TABLES
 from invcount.records import Outcome
 from invcount.report import bins, headline, models, normalisation, wording, yields
-from invcount.report.contrast import rivals
+from invcount.report.contrast import rivals, telling_spectrum
 from invcount.report.glossary import glossary
 
 _TEMPLATES = jinja2.Environment(
@@ -51,7 +51,7 @@ def as_page(result: Outcome, figures: Mapping[str, bytes]) -> str:
         images=images,
         leading=_leading(result, images),
         closest=bins.closest(result) if result.hypotheses else None,
-        rivals=rivals(result),
+        telling=telling_spectrum(result, others[-1]) if (others := rivals(result)) else None,
         glossary=glossary(result),
         normalisations=normalisation.table(result),
         command=command(result.settings),
@@ -64,7 +64,7 @@ def _leading(result: Outcome, images: Collection[str]) -> str | None:
     others = (
         f"{kind}_{each.name}" for kind in ("search", "stack", "spectrum") for each in channels
     )
-    return next((name for name in ("evidence", *others) if name in images), None)
+    return next((name for name in ("evidence", "models", *others) if name in images), None)
 
 
 def as_notebook_cell(result: Outcome) -> str:

@@ -9,14 +9,23 @@ from invcount.records import Outcome
 from invcount.report import bins
 from invcount.report import models as named
 from invcount.report.band import with_a_band
-from invcount.report.contrast import rivals
-from invcount.report.drawing import counts, models, parameters, search, spectra, stacks, style
+from invcount.report.contrast import rivals, telling_spectrum
+from invcount.report.drawing import (
+    counts,
+    evidence,
+    models,
+    parameters,
+    search,
+    spectra,
+    stacks,
+    style,
+)
 from invcount.report.drawing.style import Drawing
 from invcount.report.wording import SCANNED
 from invcount.support.words import series
 
 _MOST_RIVALS = 4
-_BELOW_ANOTHER = ("residuals", "ratio", "categories_ratio", "search_ratio")
+_BELOW_ANOTHER = ("residuals", "ratio", "categories_ratio", "search_ratio", "evidence_ratio")
 
 
 def plot(
@@ -74,7 +83,9 @@ def of_counts(result: Outcome) -> dict[str, Drawing]:
         return {}
     drawings: dict[str, Drawing] = {}
     if others := rivals(result):
-        drawings["evidence"] = partial(counts.evidence, result, others)
+        window = telling_spectrum(result, others[-1])
+        drawings["evidence"] = partial(evidence.spectrum, result, window)
+        drawings["evidence_ratio"] = partial(evidence.ratio, result, window)
     compared = [bins.closest(result), *others[-1:]]
     drawings["likelihood"] = partial(counts.likelihood, result)
     if result.n_allowed and (share := result.extra_invisible) and share.shares:
@@ -99,16 +110,16 @@ def of_counts(result: Outcome) -> dict[str, Drawing]:
 
 
 def of_models(result: Outcome) -> dict[str, Drawing]:
-    """What can be drawn of the named models: their fits, and the best beside each rival."""
+    """What can be drawn of the named models: the best beside each rival, and their fits."""
     if not result.models:
         return {}
     best, *others = named.ranked(result)
-    drawings: dict[str, Drawing] = {"model_fits": partial(models.fits, result)}
+    drawings: dict[str, Drawing] = {}
     for number, rival in enumerate(others[:_MOST_RIVALS], 1):
         if best.toys.get(rival.name) and rival.toys.get(best.name):
             kind = "models" if number == 1 else f"models_{number}"
             drawings[kind] = partial(models.statistic, result, best, rival)
-    return drawings
+    return drawings | {"model_fits": partial(models.fits, result)}
 
 
 def _channel_named(result: Outcome, word: str | None) -> str | None:

@@ -12,18 +12,18 @@ WIDTH = 88
 
 
 def as_text(result: Outcome) -> str:
-    """The verdict on the first line, then the conditional one, why, the table and warnings."""
-    found = [headline.conditional(result), headline.why(result), *headline.measurements(result)]
+    """The headline with the verdict on its first line, then why, the tables and the warnings."""
+    (verdict, *others), details = headline.sentences(result), headline.details(result)
     sample, warnings = headline.sample(result), result.warnings
     if result.signal and not result.signal.found:
-        found, warnings = warnings[:1], warnings[1:]
+        details, warnings = warnings[:1], warnings[1:]
     blocks = [
-        [wording.verdict(result), *map(_wrapped, filter(None, found))],
+        [verdict, *map(_wrapped, others)],
+        [*map(_wrapped, details)],
         [_wrapped(" ".join(headline.meaning(result)))],
         [*map(_wrapped, [sample, wording.sample(result), *_preselection(result)])],
         table_lines(wording.hypotheses(result)),
         table_lines(wording.parents(result)),
-        [_wrapped(models.verdict(result))],
         table_lines(models.table(result)),
         _normalisations(result),
         [_wrapped(f"note: {note}", indent=6) for note in result.setup.notes],

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.records import Estimate, Fit, Outcome
 from invcount.support.words import series
 
@@ -59,11 +60,21 @@ def verdict(result: Outcome) -> str:
         case "no_fit" if result.signal and not result.signal.found:
             return "No count: the data show no signal above the backgrounds."
         case "no_fit" if not result.hypotheses:
-            return "No count: the selected events have no endpoint to count by. See the warning."
+            return "No count: the selected events have no endpoint to count by."
         case "no_fit":
             return "No count: none of the hypotheses describes an endpoint in these data."
         case "too_few_events":
-            return "No count: too few events pass the selection."
+            return f"No count: {_shortage(result)}."
+
+
+def _shortage(result: Outcome) -> str:
+    if result.events.selected < FEWEST_EVENTS:
+        return "too few events pass the selection"
+    if result.events.effective < FEWEST_EVENTS:
+        return "with their weights, the selected events amount to too few effective ones"
+    if result.signal:
+        return "too few signal events are left once the backgrounds are subtracted"
+    return "too few events lie in the regions that are large enough to fit"
 
 
 def sample(result: Outcome) -> str:
@@ -131,6 +142,11 @@ def standing(result: Outcome, fit: Fit) -> str:
     if fit.n not in result.n_allowed:
         return "excluded"
     return "allowed*" if fit.p_value is not None and fit.p_value < 0.05 else "allowed"
+
+
+def needs_soft(result: Outcome, fit: Fit) -> bool:
+    """Whether a count above the best one is allowed only with an invisible of little energy."""
+    return bool(fit.softest and result.n_best and fit.n > result.n_best)
 
 
 def parameters(fit: Fit) -> TextTable:

@@ -96,10 +96,9 @@ def notes(result: Outcome) -> list[str]:
     found.append("Errors are correlated, and so do not add in quadrature to that of the total.")
     if visible := result.signal.visible_cross_section:
         what = "signal" if result.signal.found else "excess"
-        found.append(
-            f"The visible cross section of the {what} is {visible.value:.3g} +- "
-            f"{visible.error or 0:.2g} pb."
-        )
+        value, error = visible.value or 0.0, visible.error or 0.0
+        size = f"{value:z.0f} +- {error:.0f}" if error >= 10 else f"{value:.3g} +- {error:.2g}"
+        found.append(f"The visible cross section of the {what} is {size} pb.")
     return found
 
 

@@ -7,8 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from invcount.records import ModelFit, Outcome
-from invcount.report.drawing.style import PLAIN, POINTS, colour_of, legend, line_of
-from invcount.report.wording import SYMBOLS
+from invcount.report.drawing.style import (
+    PLAIN,
+    POINTS,
+    bins_side_by_side,
+    colour_of,
+    legend,
+    line_of,
+)
 from invcount.support.printable import printable
 
 _BINS = 30
@@ -35,7 +41,7 @@ def statistic(result: Outcome, best: ModelFit, rival: ModelFit, ax: Axes) -> Non
         shown.append(ax.stairs(own, edges, **line_of_model(place, model.name)))
     top = float(np.max(heights))
     shown.append(ax.vlines(observed, 0, top, color="black", linewidth=2.5, label="Observed"))
-    ax.set(xlim=edges[[0, -1]], ylim=(0, 1.3 * top), ylabel="Share of the toys")
+    ax.set(xlim=edges[[0, -1]], ylim=(0, 1.3 * top), ylabel="Share of pseudo-experiments")
     names = f"L({_short(rival.name)}) / L({_short(best.name)})"
     ax.set_xlabel(printable(f"−2 ln [{names}]"), **PLAIN)
     legend(ax, shown)
@@ -57,9 +63,8 @@ def fits(result: Outcome, ax: Axes) -> None:
     ax.vlines(ends[1:-1], 0, top, color="grey", linewidth=0.5)
     # The square root shows the tail beside the large first bins.
     square_root_scale(ax, 1.5 * top)
-    ax.set(xlim=edges[[0, -1]], ylabel="Events / bin")
-    ax.xaxis.set(major_locator=NullLocator(), minor_locator=NullLocator())
-    ax.set_xlabel(f"Bins of {SYMBOLS[result.channels[0].observable]}, in each category")
+    ax.set_ylabel("Events / bin")
+    bins_side_by_side(ax, windows, result.channels[0].observable)
     legend(ax, shown, 5)
 
 

@@ -69,10 +69,9 @@ def ratio(result: Outcome, region: RegionYields, stack: Stack, ax: Axes) -> None
 
 def _x_axis(stack: Stack, ax: Axes) -> None:
     """It is logarithmic where a long tail would squeeze most of the bins to the left."""
-    low, second, *_ = edges = stack.data.edges
-    high = edges[-1]
+    low, *_, high = edges = stack.data.edges
     if np.quantile(edges, 0.75) < low + (high - low) / 4:
-        low = low or second / 3
+        low = max(low, float(np.quantile(edges, 0.1)) / 3)  # A little below most of the bins.
         ticks = [t for k in range(-1, 6) for t in np.array([1, 2, 5]) * 10.0**k if low <= t <= high]
         ax.set_xscale("log")
         ax.set_xticks(ticks, [f"{each:g}" for each in ticks])

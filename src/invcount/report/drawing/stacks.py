@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter, NullLocator
+from matplotlib.ticker import NullFormatter
 from numpy.typing import NDArray
 
 from invcount.records import Outcome
@@ -13,12 +13,12 @@ from invcount.report import bins
 from invcount.report.bins import SIGNAL, WindowData
 from invcount.report.drawing import style
 from invcount.report.drawing.style import BAND, PLAIN, POINTS
-from invcount.report.wording import SYMBOLS
 from invcount.support.arrays import Floats
 from invcount.support.printable import printable
 
 _NAMES = {"smooth": "Power law", "wrong_jets": "Wrong jets", "background": "Background"}
-_RATIOS = (0.4, 1.6)
+_REACH = 0.6
+"""Half the height of a ratio panel."""
 _MOST_DECADES = 6
 _MOST_NUMBERED = 20
 
@@ -26,10 +26,10 @@ _MOST_NUMBERED = 20
 def stacked(result: Outcome, shown: Sequence[WindowData], ax: Axes) -> None:
     """One window along its observable, or several with their bins side by side."""
     edges, stack = _edges(shown), bins.stack(result, shown)
-    widths = np.diff(edges)
+    widths = np.diff(edges if shown[1:] else shown[0].data.edges)
     values, variances = bins.observed(shown)
     floor, top = heights(values / widths, stack.total / widths)
-    centres, errors = edges[:-1] + widths / 2, np.sqrt(variances) / widths
+    centres, errors = (edges[1:] + edges[:-1]) / 2, np.sqrt(variances) / widths
     points = ax.errorbar(centres, values / widths, errors, label="Data", **_dots(shown))
     samples = {name: each / widths for name, each in stack.samples.items()}
     drawn = layers(result, samples, stack.uncertainty / widths, edges, floor, ax)
@@ -81,6 +81,13 @@ def frame(ax: Axes, entries: Sequence[Any], floor: float, top: float, title: str
 
 
 def ratio(result: Outcome, shown: Sequence[WindowData], ax: Axes) -> None:
+    ratio_points(result, shown, _REACH, ax)
+    ax.set_ylabel("Data / fit")
+    _x_axis(ax, shown, bins.stack(result, shown), 1)
+
+
+def ratio_points(result: Outcome, shown: Sequence[WindowData], reach: float, ax: Axes) -> None:
+    """The data over the fit and its band, on a scale from 1 − `reach` to 1 + `reach`."""
     edges, stack = _edges(shown), bins.stack(result, shown)
     centres, total = (edges[1:] + edges[:-1]) / 2, np.maximum(stack.total, 1e-30)
     values, variances = bins.observed(shown)
@@ -88,23 +95,19 @@ def ratio(result: Outcome, shown: Sequence[WindowData], ax: Axes) -> None:
         error = np.minimum(stack.uncertainty / total, 1)
         ax.stairs(1 + error, edges, baseline=1 - error, **BAND)
     ax.axhline(1, color="black", linewidth=0.7)
-    low, high = _RATIOS
     ratios = np.where(_is_blank(shown, stack), np.nan, values / total)
     ax.errorbar(centres, ratios, np.sqrt(variances) / total, **_dots(shown))
-    for marker, height, beyond in (
-        ("^", high - 0.07, ratios > high),
-        ("v", low + 0.07, ratios < low),
-    ):
-        if beyond.any():
-            ax.plot(centres[beyond], np.full(beyond.sum(), height), "k" + marker, ms=4, mfc="white")
-    ax.set(ylabel="Data / fit", ylim=_RATIOS, yticks=[0.6, 1, 1.4])
-    _x_axis(ax, shown, stack, 1)
+    for marker, side in (("k^", 1), ("kv", -1)):
+        if (beyond := side * (ratios - 1) > reach).any():
+            height = np.full(beyond.sum(), 1 + 0.88 * side * reach)
+            ax.plot(centres[beyond], height, marker, ms=4, mfc="white")
+    ax.set(ylim=(1 - reach, 1 + reach), yticks=1 + reach * np.array([-0.5, 0, 0.5]))
 
 
 def _edges(shown: Sequence[WindowData]) -> Floats:
     if shown[1:]:
         return np.arange(sum(len(each.data.values) for each in shown) + 1.0)
-    return np.array(shown[0].data.edges)
+    return style.drawn_edges(shown[0].data)
 
 
 def _is_blank(shown: Sequence[WindowData], stack: bins.Stack) -> NDArray[np.bool_]:
@@ -139,15 +142,13 @@ def _x_axis(ax: Axes, shown: Sequence[WindowData], stack: bins.Stack, height: fl
         ax.set_xlim(edges[0], edges[min(last + 3, len(edges) - 1)])
         ax.set_xlabel(style.in_gev(shown[0].observable))
         return
-    ax.set_xlim(*edges[[0, -1]])
+    style.bins_side_by_side(ax, [each.data for each in shown], shown[0].observable)
     ends = np.cumsum([0, *(len(each.data.values) for each in shown)])
     along = ax.get_xaxis_transform()
     ax.vlines(ends[1:-1], 0, height, transform=along, color="grey", linewidth=0.5)
-    ax.xaxis.set(major_locator=NullLocator(), minor_locator=NullLocator())
     for place in range(0, len(shown), -(-len(shown) // _MOST_NUMBERED)) if height < 1 else ():
         middle = ends[place : place + 2].mean()
         ax.text(middle, height, str(place + 1), transform=along, ha="center", size="x-small")
-    ax.set_xlabel(f"Bins of {SYMBOLS[shown[0].observable]}, in each category")
 
 
 def logarithmic(ax: Axes, low: float, high: float) -> None:

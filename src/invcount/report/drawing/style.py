@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
-from invcount.records import Fit, Outcome
+from invcount.records import Fit, Histogram, Outcome
 from invcount.report.wording import SYMBOLS
+from invcount.support.arrays import Floats
 from invcount.support.printable import printable
 
 Drawing = Callable[[Axes], None]
@@ -24,10 +26,37 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 _LETTERS_ACROSS = 52
 """About as many as fit across a figure in the small font."""
+_WIDEST_LAST_BIN = 0.2
+"""As a share of all the others. That bin may reach to many times the endpoint."""
+_MOST_EDGES = 60
+"""As many as can be numbered along a wide figure."""
 
 
 def in_gev(observable: str) -> str:
     return f"{SYMBOLS[observable]} [GeV]"
+
+
+def drawn_edges(data: Histogram) -> Floats:
+    """The edges, with a wide last bin cut short so that it leaves the axis to the others."""
+    edges = np.array(data.edges)
+    if len(edges) > 2:
+        edges[-1] = min(edges[-1], edges[-2] + _WIDEST_LAST_BIN * (edges[-2] - edges[0]))
+    return edges
+
+
+def bins_side_by_side(ax: Axes, windows: Sequence[Histogram], observable: str) -> None:
+    """An x axis with one unit for each bin of these windows, and some lower edges in GeV."""
+    ends = np.cumsum([0, *(len(each.values) for each in windows)])
+    step = -(-ends[-1] // _MOST_EDGES)
+    numbers = {
+        start + place: f"{each.edges[place]:.0f}"
+        for start, each in zip(ends, windows, strict=False)
+        for place in range(0, len(each.values) - step + 1, step)
+    }
+    ax.set_xticks(list(numbers), list(numbers.values()))
+    ax.set_xticks([], minor=True)
+    ax.tick_params("x", labelrotation=90, labelsize="xx-small")
+    ax.set(xlim=ends[[0, -1]], xlabel=f"{in_gev(observable)} at the bins' edges, in each category")
 
 
 def line_of(n: int) -> dict[str, Any]:
