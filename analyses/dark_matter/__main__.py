@@ -5,14 +5,13 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from analyses.dark_matter.rows import Row, growing_rows, rows
-from analyses.dark_matter.targets import Target
 from analyses.outcomes import Estimate, Journal, Outcome, add_options, is_chosen
 from analyses.paper.style import table
 from analyses.samples import folder_argument
 
 COUNTS = [
     *("Sample", "Selected", "Allowed", "Δ(−2 ln L), n = 1 to 4", "Mass", "Invisible mass"),
-    *("Fit p", "CPU s", "Must", "Aim"),
+    *("Fit p", "CPU s"),
 ]
 LEADS = ["Sample", "Nearest rival", "Lead", "From data", "From priors", "Mostly data", "Grew"]
 
@@ -31,7 +30,6 @@ def count_cells(row: Row, outcome: Outcome) -> list[str]:
         *(map(_estimate, (fit.mass, fit.invisible_mass)) if fit else ["", ""]),
         f"{fit.goodness_of_fit:.2f}" if fit and fit.goodness_of_fit is not None else "",
         f"{outcome.seconds:.0f}",
-        *(_judged(target, outcome) for target in (row.must, row.aim)),
     ]
 
 
@@ -58,10 +56,6 @@ def _estimate(estimate: Estimate) -> str:
     if estimate.value is None:
         return "not measured"
     return f"{estimate.value:.1f}" + (f" ± {estimate.error:.1f}" if estimate.error else "")
-
-
-def _judged(target: Target | None, outcome: Outcome) -> str:
-    return f"{_yes(target.holds(outcome))}: {target.text}" if target else ""
 
 
 def _yes(holds: bool) -> str:

@@ -10,23 +10,11 @@ import awkward as ak
 import numpy as np
 
 import invcount
-from analyses.dark_matter.targets import (
-    SHARE_ABOVE_ZERO,
-    Target,
-    allowed,
-    best,
-    excluded,
-    good_fit,
-    measured,
-    only,
-    share_holds,
-)
 from analyses.outcomes import Outcome, counted, run_key
 from analyses.samples import CMS, Sample, named
 
 GROWING_SIZES = (1000, 3000, 6000, 20_000)
 _MASSLESS, _MIXTURE = {"invisible_mass": 0}, {"mixture": True}
-_W_MASS = 80.385
 
 
 @dataclass(frozen=True)
@@ -35,8 +23,6 @@ class Row:
     sample: Sample
     visible: str
     n: int
-    must: Target | None
-    aim: Target | None
     options: Mapping[str, Any] = field(default_factory=dict)
     selected: int | None = None
     """Count only the first events, of which this many hold the visible objects."""
@@ -84,8 +70,8 @@ def rows(folder: Path | None) -> list[Row]:
     cascade, higgs = named("squark_cascade.lhe.gz", parton), named("h180_ww.lhe.gz", parton)
     return [
         *growing_rows(),
-        Row("squark_cascade", cascade, "j l l, j l l", 2, best(2) & excluded(1, 4), only(2)),
-        Row("h180_ww", higgs, "l l", 2, allowed(2) & excluded(1) & good_fit(2), only(2)),
+        Row("squark_cascade", cascade, "j l l, j l l", 2),
+        Row("h180_ww", higgs, "l l", 2),
         *_leptonic_pairs(delphes),
         *_hadronic_pairs(delphes),
         *_one_invisible(delphes),
@@ -94,48 +80,39 @@ def rows(folder: Path | None) -> list[Row]:
 
 def growing_rows() -> Iterator[Row]:
     """Two processes at parton level, at each of `GROWING_SIZES`."""
-    for name, visible, mass, invisible_mass in (
-        ("gluino_1500", "j j, j j", 1500, 500),
-        ("squark_1000", "j l l, j l l", 1000, 230),
-    ):
-        masses = measured(2, "mass", mass, 0.03) & measured(
-            2, "invisible_mass", invisible_mass, 0.15
-        )
+    for name, visible in (("gluino_1500", "j j, j j"), ("squark_1000", "j l l, j l l")):
         for size in GROWING_SIZES:
-            must, aim = (only(2) & masses if size == wanted else None for wanted in (6000, 1000))
-            yield Row(name, Sample(name, 30_000), visible, 2, must, aim, selected=size)
+            yield Row(name, Sample(name, 30_000), visible, 2, selected=size)
 
 
 def _leptonic_pairs(folder: Path | None) -> Iterator[Row]:
     def row(name: str, visible: str, n: int, *others: Any) -> Row:
         return Row(name, named(f"{name}.root", folder), visible, n, *others)
 
-    yield row("ww_dilepton", "l, l", 2, best(2) & excluded(1, 4), only(2), _MASSLESS)
-    yield row("smuon500_100", "mu, mu", 2, allowed(2) & excluded(1, 4), only(2))
-    yield row("z3_double500_100", "mu, mu", 4, allowed(4) & excluded(1, 2), only(4))
+    yield row("ww_dilepton", "l, l", 2, _MASSLESS)
+    yield row("smuon500_100", "mu, mu", 2)
+    yield row("z3_double500_100", "mu, mu", 4)
     for mixture in (
-        row("z3_mixed500_100", "mu, mu", 3, share_holds(0.5), SHARE_ABOVE_ZERO, _MIXTURE),
-        row("smuon500_100", "mu, mu", 2, share_holds(0), None, _MIXTURE),
+        row("z3_mixed500_100", "mu, mu", 3, _MIXTURE),
+        row("smuon500_100", "mu, mu", 2, _MIXTURE),
     ):
         yield replace(mixture, name=f"{mixture.name}, mixture")
 
 
 def _hadronic_pairs(folder: Path | None) -> Iterator[Row]:
-    must = allowed(2) & excluded(1)
     for name, visible, options in (
         ("squark1200_300", "j, j", {}),
         ("gluino1400_300", "j j, j j", {}),
         ("ttbar_dilepton", "b l, b l", _MASSLESS),
     ):
         for size in (None, 1000):
-            yield Row(name, named(f"{name}.root", folder), visible, 2, must, only(2), options, size)
+            yield Row(name, named(f"{name}.root", folder), visible, 2, options, size)
 
 
 def _one_invisible(folder: Path | None) -> Iterator[Row]:
     scalar = Sample("scalar_600", 6000, CMS)
-    yield Row("scalar_600 as a pair", scalar, "mu, mu", 1, allowed(1), only(1))
-    must = allowed(1) & measured(1, "mass", _W_MASS, 0.04)
-    w = Row("w_munu_pileup", named("w_munu_pileup.root", folder), "mu", 1, must, only(1), _MASSLESS)
+    yield Row("scalar_600 as a pair", scalar, "mu, mu", 1)
+    w = Row("w_munu_pileup", named("w_munu_pileup.root", folder), "mu", 1, _MASSLESS)
     yield w
     for noise in (12, 17, 22, 30):
         name = f"w_munu, noise of {noise} GeV"
