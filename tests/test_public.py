@@ -1,5 +1,6 @@
 """The public names, as `help` and a user's type checker see them."""
 
+import doctest
 import inspect
 import re
 import subprocess
@@ -9,12 +10,27 @@ import pytest
 
 import invcount
 
-FUNCTIONS = [name for name in invcount.__all__ if inspect.isfunction(getattr(invcount, name))]
+PUBLIC = {
+    name: getattr(module, name)
+    for module in (invcount, invcount.theory)
+    for name in module.__all__
+    if name != "theory"
+}
+FUNCTIONS = [name for name, each in PUBLIC.items() if inspect.isfunction(each)]
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_docstring_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, 0)
+    outcome = doctest.DocTestRunner(verbose=False).run(example)
+    assert outcome.attempted
+    assert not outcome.failed
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_function_explains_each_of_its_parameters_and_what_it_returns(name):
-    function = getattr(invcount, name)
+    function = PUBLIC[name]
     arguments, _, returns = function.__doc__.partition("Args:")[2].partition("Returns:")
     assert set(inspect.signature(function).parameters) <= set(re.findall(r"(\w+)[:,]", arguments))
     assert returns

@@ -71,9 +71,7 @@ def count(
 ) -> Result:
     """Count the invisible particles in events: select, build and fit every model, and compare.
 
-        invcount.count("top.root", visible="b l, b l", invisible_mass=0, cut="l.pt > 20")
-
-    The options are those of `invcount count`. None means not given.
+    The options are those of `invcount count`. Masses are in GeV, and None means not given.
 
     Args:
         inputs: What `select` takes, or the dataset that it returned.
@@ -99,6 +97,13 @@ def count(
 
     Returns:
         The counts that are allowed at 95% confidence, with all that supports them.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("mu", n=1, mass=80, events=2000)
+        >>> result = invcount.count(events, visible="mu", n=[1, 2], width=0, invisible_mass=0)
+        >>> result.status, result.n_allowed
+        ('counted', [1])
     """
     settings = settings_for(inputs, given(locals(), "inputs"), config)
     if settings.compare_parents and isinstance(inputs, Dataset | Analysis):

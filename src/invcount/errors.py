@@ -6,6 +6,14 @@ class InputError(ValueError):
 
     Messages are written with the command line's flags. On the way out of a public function they
     become keywords: see `invcount.options.keywords`.
+
+    Examples:
+        >>> import invcount
+        >>> try:
+        ...     invcount.read("missing.root")
+        ... except invcount.InputError as error:
+        ...     print("missing.root" in str(error))
+        True
     """
 
     with_flags: str | None = None

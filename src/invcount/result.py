@@ -17,6 +17,16 @@ class Result(Outcome):
     """How many invisible particles the events hold, with all that supports it.
 
     Its attributes are the fields of ``result.json``, such as `status` and `n_allowed`.
+
+    Masses are in GeV. It prints as the command's table, also in a notebook. `pyhf_files` has the
+    workspaces and the patch set as dicts, by their paths in the folder.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("mu", n=1, mass=80, events=2000)
+        >>> result = invcount.count(events, visible="mu", n=[1, 2], width=0, invisible_mass=0)
+        >>> round(result.hypotheses[0].mass.value)
+        80
     """
 
     @property
@@ -82,5 +92,13 @@ def load(path: str | PathLike[str]) -> Result:
 
     Returns:
         The result, equal to the one that was saved.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("mu", n=1, mass=80, events=2000)
+        >>> result = invcount.count(events, visible="mu", n=[1, 2], width=0, invisible_mass=0)
+        >>> result.save("w")
+        >>> invcount.load("w") == result
+        True
     """
     return Result(**dict(store.read(path)))

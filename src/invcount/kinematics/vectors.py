@@ -36,6 +36,12 @@ def mt(visible: Momenta, met: Momenta) -> Masses:
 
     Returns:
         m_T, one value for each event.
+
+    Examples:
+        >>> import invcount
+        >>> import vector
+        >>> print(invcount.mt(vector.obj(px=40, py=0), vector.obj(px=-40, py=0)))
+        80.0
     """
     return _evaluate(transverse.mt, [visible], [met])
 
@@ -53,6 +59,13 @@ def mt2(first: Momenta, second: Momenta, met: Momenta, invisible_mass: float = 0
 
     Returns:
         m_T2, one value for each event.
+
+    Examples:
+        >>> import invcount
+        >>> import vector
+        >>> lepton, met = vector.obj(px=50, py=0), vector.obj(px=-100, py=0)
+        >>> print(invcount.mt2(lepton, lepton, met).round(1))
+        100.0
     """
     if not 0 <= invisible_mass < np.inf:
         raise ValueError(f"invisible_mass must be finite and not negative, not {invisible_mass}")
@@ -71,6 +84,13 @@ def mv(visible: Momenta) -> Masses:
 
     Returns:
         m_V, one value for each event.
+
+    Examples:
+        >>> import invcount
+        >>> import vector
+        >>> leptons = [vector.obj(px=45, py=0, pz=0), vector.obj(px=-45, py=0, pz=0)]
+        >>> print(invcount.mv(leptons).round(1))
+        90.0
     """
     return _evaluate(_mass, [visible], [])
 

@@ -157,6 +157,12 @@ def read(
 
     Returns:
         One record for each event, all held in memory.
+
+    Examples:
+        >>> import invcount
+        >>> table = {"mu_pt": [40.0], "mu_phi": [0.0], "met": [38.0], "met_phi": [3.0]}
+        >>> invcount.read(table).mu.pt.tolist()
+        [[40.0]]
     """
     if skip_events < 0 or (max_events or 0) < 0:
         raise InputError("max_events and skip_events cannot be negative.")

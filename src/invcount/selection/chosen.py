@@ -44,6 +44,13 @@ def observables(
         ``mt2``. Either has ``met``, ``weight``, and the list of ``objects`` in the order of
         `visible`. Where a parent has several objects there is ``mv``, which is a list of two if
         both parents have. Momenta have vector's behaviours.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("b l, b l", n=2, mass=173, events=100)
+        >>> chosen = invcount.observables(events, visible="b l, b l", cut="l.pt > 20")
+        >>> print(max(chosen.mt2) < 173)
+        True
     """
     final_state = Visible.parse(visible)
     cuts = tuple(map(Cut.parse, [cut] if isinstance(cut, str) else cut))

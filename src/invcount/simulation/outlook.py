@@ -55,7 +55,20 @@ class Expected:
 
 @dataclass(frozen=True, repr=False)
 class Outlook:
-    """The expected result at each luminosity, in `rows`. It prints as a table."""
+    """The expected result at each luminosity, in `rows`. It prints as a table.
+
+    Each row has a `scale`, the `luminosity` in 1/pb, `signal_events`, `significance`, `status`,
+    `n_allowed`, and the `delta_twice_nll` of each count.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import invcount
+        >>> events = invcount.simulate("mu", n=1, mass=80, events=2000)
+        >>> _ = Path("w.toml").write_text('visible = "mu"\\ninvisible-mass = 0\\nn = [1, 2]')
+        >>> outlook = invcount.plan(config="w.toml", signal=events, signal_yield=400, scale=1)
+        >>> round(outlook.rows[0].signal_events)
+        400
+    """
 
     rows: tuple[Expected, ...]
     notes: tuple[str, ...] = ()

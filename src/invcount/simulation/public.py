@@ -74,6 +74,12 @@ def simulate(
 
     Returns:
         The events in the form that `read` gives, for `select` or `count`.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("j, j", n=3, mass=800, invisible_mass=100, events=100)
+        >>> len(events), len(events.j[0])
+        (100, 2)
     """
     simulation = simulation_of(locals())
     if out is not None:
@@ -147,6 +153,13 @@ def plan(
     Returns:
         The plan, which prints as a table. `needed(rival, sigmas)` gives one number. With
         `signal` it is an `Outlook`, which has `rows` and `trials` in place of that.
+
+    Examples:
+        >>> import invcount
+        >>> known = ["mass", "width", "invisible_mass"]
+        >>> plan = invcount.plan("mu", n=1, mass=80, rivals=2, known=known, events=2000)
+        >>> plan.needed(rival=2, sigmas=3) < 1000
+        True
     """
     options = dict(locals())
     is_analysis = config is not None or signal is not None

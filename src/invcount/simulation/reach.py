@@ -29,7 +29,15 @@ CERTAIN = 8.5
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """The events that tell a true count from its rivals. It prints as a table."""
+    """The events that tell a true count from its rivals. It prints as a table.
+
+    Examples:
+        >>> import invcount
+        >>> known = ["mass", "width", "invisible_mass"]
+        >>> plan = invcount.plan("mu", n=1, mass=80, rivals=2, known=known, events=2000)
+        >>> list(plan.significance), plan.efficiency
+        ([2], 1.0)
+    """
 
     n: int
     significance: dict[int, Floats]
@@ -51,7 +59,15 @@ class Plan:
         return SIZES.copy()
 
     def needed(self, rival: int, sigmas: float) -> int | None:
-        """The selected events that exclude the rival by `sigmas`. None if it is out of reach."""
+        """The selected events that exclude a rival in half of all samples.
+
+        Args:
+            rival: The count to exclude.
+            sigmas: By how many standard deviations.
+
+        Returns:
+            Their number, or None if that is out of reach.
+        """
         if rival not in self.significance:
             rivals = series(self.significance, "or")
             raise InputError(f"This plan has no curve for the rival {rival!r}. Ask for {rivals}.")

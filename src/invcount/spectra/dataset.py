@@ -43,6 +43,13 @@ class Dataset:
             comes first. With several, each event fills only one, so that they are independent.
         events: The numbers of events read and selected, and the cutflow.
         warnings: What seems wrong with the input.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("mu", n=1, mass=80, events=2000)
+        >>> data = invcount.select(events, visible="mu")
+        >>> data.histograms["mt"].sum(flow=True).value
+        2000.0
     """
 
     histograms: dict[str, Hist]

@@ -31,6 +31,14 @@ class FitResult:
             `endpoint` are in GeV, and have no value where the data do not measure them.
         expected: The fitted sums of weights, as a `hist.Hist` for each channel.
         bestfit: The parameters of the pyhf model, in its order.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("mu", n=1, mass=80, events=2000)
+        >>> data = invcount.select(events, visible="mu")
+        >>> model = invcount.build_model(data, n=1, width=0, invisible_mass=0)
+        >>> round(invcount.fit(model).parameters["mass"].value)
+        80
     """
 
     twice_nll: float
@@ -52,11 +60,19 @@ def fit(
     Args:
         model: What `build_model` returned.
         optimizer: "invcount" is the minimiser of `count`. "minuit" and "scipy" hand the fit to
-            `pyhf.infer.mle.fit`, and are slower. Errors always come from the likelihood's
-            Gauss-Newton curvature at the minimum.
+            `pyhf.infer.mle.fit`, and are slower. Whoever searches, errors come from the
+            likelihood's curvature, and those of the masses from its profile too.
 
     Returns:
         The minimum, with the parameters and the expected histograms there.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("mu", n=1, mass=80, events=2000)
+        >>> data = invcount.select(events, visible="mu")
+        >>> model = invcount.build_model(data, n=1, width=0, invisible_mass=0)
+        >>> invcount.fit(model).converged
+        True
     """
     if not isinstance(model, CountModel):
         raise InputError("`model` must be what invcount.build_model returns. Call that first.")

@@ -45,6 +45,14 @@ class CountModel:
         n: The number of invisible particles.
         split: How many of them each parent has.
         topology: How the parents decay.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("mu", n=1, mass=80, events=2000)
+        >>> data = invcount.select(events, visible="mu")
+        >>> model = invcount.build_model(data, n=1, width=0, invisible_mass=0)
+        >>> model.workspace.channels, list(model.expected(mass=81))
+        (['mt'], ['mt'])
     """
 
     def __init__(self, builder: Builder, minimum: Minimum, topology: str) -> None:
@@ -168,6 +176,14 @@ def build_model(
 
     Returns:
         The model, for `fit`. Its `pyhf` and `data` are what pyhf's own functions take.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("mu", n=1, mass=80, events=2000)
+        >>> data = invcount.select(events, visible="mu")
+        >>> model = invcount.build_model(data, n=1, width=0, invisible_mass=0)
+        >>> model.pyhf.config.poi_name
+        'mu'
     """
     options = given(locals())
     if not isinstance(data, Dataset | Analysis):

@@ -84,6 +84,13 @@ def select(
     Returns:
         The dataset, for `build_model` or `count`. Its `histograms` are weighted `hist.Hist`s.
         With regions or samples, it holds each region's data and backgrounds.
+
+    Examples:
+        >>> import invcount
+        >>> events = invcount.simulate("mu", n=1, mass=80, events=2000)
+        >>> data = invcount.select(events, visible="mu", cut="mu.pt > 20")
+        >>> data.events.selected < data.events.read
+        True
     """
     settings = settings_for(inputs, given(locals(), "inputs"), config)
     with working(settings) as workers:

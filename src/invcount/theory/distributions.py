@@ -23,13 +23,39 @@ _WEIGHTS = np.pi * np.cosh(_STEPS) * _NODES * _NODES[::-1] / 12
 
 
 def mt_one_visible(z: ArrayLike, n: int) -> Floats:
-    """A_n: m_T in M → P + nX."""
+    """A_n: m_T in M → P + nX.
+
+    Args:
+        z: (m_T/M)², for a parent of mass M.
+        n: The number of invisible particles.
+
+    Returns:
+        The density in z.
+
+    Examples:
+        >>> from invcount import theory
+        >>> print(theory.mt_one_visible(0.75, n=1).round(3))
+        1.0
+    """
     _check(n)
     return _within(z, 1.0, lambda z: _a(z, 1 - z, n))
 
 
 def mt_two_visibles(z: ArrayLike, n: int) -> Floats:
-    """B_n: m_T in M → 2P + nX."""
+    """B_n: m_T in M → 2P + nX.
+
+    Args:
+        z: (m_T/M)², for a parent of mass M.
+        n: The number of invisible particles.
+
+    Returns:
+        The density in z.
+
+    Examples:
+        >>> from invcount import theory
+        >>> print(theory.mt_two_visibles(0.5, n=2).round(3))
+        1.323
+    """
     _check(n)
 
     def integrand(z: Floats, t: float) -> Floats:
@@ -42,13 +68,39 @@ def mt_two_visibles(z: ArrayLike, n: int) -> Floats:
 
 
 def mv_two_visibles(z: ArrayLike, n: int) -> Floats:
-    """C_n: the visible mass m_V in M → 2P + nX."""
+    """C_n: the visible mass m_V in M → 2P + nX.
+
+    Args:
+        z: (m_V/M)², for a parent of mass M.
+        n: The number of invisible particles.
+
+    Returns:
+        The density in z.
+
+    Examples:
+        >>> from invcount import theory
+        >>> print(theory.mv_two_visibles(0.25, n=1).round(3))
+        1.5
+    """
     _check(n)
     return _within(z, 1.0, lambda z: _beta_product(z, 1 - z, (1, n), (2, n)))
 
 
 def mt_heavy_invisible(z: ArrayLike, x: ArrayLike) -> Floats:
-    """D: m_T in M → 2P + X, for x = (m_X/M)² in [0, 1). It ends at z = (1 − x)²."""
+    """D: m_T in M → 2P + X, for x = (m_X/M)² in [0, 1). It ends at z = (1 − x)².
+
+    Args:
+        z: (m_T/M)², for a parent of mass M.
+        x: The invisible's squared mass over the parent's.
+
+    Returns:
+        The density in z.
+
+    Examples:
+        >>> from invcount import theory
+        >>> print(theory.mt_heavy_invisible(0.5, x=0.1).round(3))
+        1.473
+    """
     x = np.asarray(x, np.float64)
     if not np.all((x >= 0) & (x < 1)):
         raise ValueError("x = (m_X/M)² must be at least 0 and below 1")
@@ -71,7 +123,20 @@ def mt_heavy_invisible(z: ArrayLike, x: ArrayLike) -> Floats:
 
 
 def mt_cascade(z: ArrayLike, y: ArrayLike) -> Floats:
-    """E: m_T in M → P + Y, Y → P + X, for y = (m_Y/M)² in (0, 1)."""
+    """E: m_T in M → P + Y, Y → P + X, for y = (m_Y/M)² in (0, 1).
+
+    Args:
+        z: (m_T/M)², for a parent of mass M.
+        y: The intermediate's squared mass over the parent's.
+
+    Returns:
+        The density in z.
+
+    Examples:
+        >>> from invcount import theory
+        >>> print(theory.mt_cascade(0.5, y=0.25).round(3))
+        0.425
+    """
     y = np.asarray(y, np.float64)
     if not np.all((y > 0) & (y < 1)):
         raise ValueError("y = (m_Y/M)² must be between 0 and 1")
@@ -90,7 +155,20 @@ def mt_cascade(z: ArrayLike, y: ArrayLike) -> Floats:
 
 
 def mt2_one_visible(z: ArrayLike, k: int, l: int) -> Floats:
-    """F_kl: m_T2 for two parents at rest, M → P + kX and M → P + lX."""
+    """F_kl: m_T2 for two parents at rest, M → P + kX and M → P + lX.
+
+    Args:
+        z: (m_T2/M)², for a parent of mass M.
+        k, l: The numbers of invisible particles in the two decays.
+
+    Returns:
+        The density in z.
+
+    Examples:
+        >>> from invcount import theory
+        >>> print(theory.mt2_one_visible(0.5, k=1, l=2).round(3))
+        0.576
+    """
     _check(k, l)
 
     def two_body(z: Floats, rest: Floats) -> Floats:
@@ -120,6 +198,18 @@ def mt_breit_wigner(z: ArrayLike, width: ArrayLike) -> Floats:
     """m_T in M → P + X for a parent with the fractional `width` Γ/M > 0. It has no endpoint.
 
     The paper's cos θ / ((1 − z)² + (Γ/M)²)^¼ is the real part of (1 − z − iΓ/M)^−½.
+
+    Args:
+        z: (m_T/M)², for a parent of mass M.
+        width: The parent's width over its mass.
+
+    Returns:
+        The density in z.
+
+    Examples:
+        >>> from invcount import theory
+        >>> print(theory.mt_breit_wigner(1.0, width=0.025).round(3))
+        2.236
     """
     width = np.asarray(width, np.float64)
     if not np.all(width > 0):

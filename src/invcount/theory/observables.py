@@ -14,7 +14,21 @@ def naive_mt(
     met_y: ArrayLike,
     invisible_mass: ArrayLike,
 ) -> Floats:
-    """m_T with a given mass for the invisible system, which an experiment does not know."""
+    """m_T with a given mass for the invisible system, which an experiment does not know.
+
+    Args:
+        mass, px, py: The visible system's mass and transverse momentum, in GeV.
+        met_x, met_y: The missing momentum, in GeV.
+        invisible_mass: The invisible system's mass, in GeV.
+
+    Returns:
+        m_T, in GeV.
+
+    Examples:
+        >>> from invcount import theory
+        >>> print(theory.naive_mt(0, 40, 0, -40, 0, invisible_mass=0))
+        80.0
+    """
     mass, px, py, met_x, met_y, invisible_mass = (
         np.asarray(value, np.float64) for value in (mass, px, py, met_x, met_y, invisible_mass)
     )
@@ -34,6 +48,18 @@ def algebraic_mt2(
     """m_T2 for massless invisibles when nothing is upstream, so that the MET is −(p₁ + p₂).
 
     For massless visibles its square is 2(|p₁||p₂| + p₁·p₂); the paper drops that 2.
+
+    Args:
+        mass1, px1, py1: The first visible system's mass and transverse momentum, in GeV.
+        mass2, px2, py2: The second's.
+
+    Returns:
+        m_T2, in GeV.
+
+    Examples:
+        >>> from invcount import theory
+        >>> print(theory.algebraic_mt2(0, 50, 0, 0, 50, 0))
+        100.0
     """
     m1, px1, py1, m2, px2, py2 = (
         np.asarray(value, np.float64) for value in (mass1, px1, py1, mass2, px2, py2)

@@ -21,7 +21,18 @@ _STABLE = "Of the new particles, only the dark matter particle is stable on the 
 
 @dataclass(frozen=True)
 class Interpretation:
-    """What holds for every allowed count. The first statement is a one-sentence headline."""
+    """What holds for every allowed count.
+
+    Attributes:
+        z2_ruled_out: Whether dark matter that a Z2 symmetry stabilises is ruled out.
+        statements: Sentences, of which the first is a headline.
+        conditions: What they rest on.
+
+    Examples:
+        >>> from invcount import theory
+        >>> theory.interpret([1], leptons=1, open_ended=False).statements[1]
+        'With 1 visible charged lepton, the number of neutrinos is odd.'
+    """
 
     z2_ruled_out: bool
     statements: list[str]
@@ -40,13 +51,24 @@ def interpret(
 ) -> Interpretation:
     """The meaning of a set of allowed counts.
 
-    `leptons` is the number of visible charged leptons in the whole event, which gives the number
-    of neutrinos modulo 2. `open_ended` says that counts above the largest were not excluded.
-    `taus` is the number of hadronic taus, which are not among the `leptons`.
+    Args:
+        n_allowed: The counts that are not excluded.
+        leptons: The visible charged leptons of the whole event, which give the number of neutrinos
+            modulo 2.
+        open_ended: Whether counts above the largest were not excluded.
+        taus: The hadronic taus, which are not among the `leptons`.
+        doubts: Clauses that each forbid a claim of new physics.
+        significance: That with which the counts that neutrinos could make are excluded, in standard
+            deviations. Below 3σ, Z2 is only disfavoured.
+        assuming: Clauses that a claim names in its own sentence.
 
-    New physics is claimed only if there are no `doubts`, which are clauses. `significance` is that
-    with which the counts that neutrinos could make are excluded, in standard deviations. Below
-    3σ, Z2 is only disfavoured. A claim names the clauses of `assuming` in its own sentence.
+    Returns:
+        What holds for every allowed count.
+
+    Examples:
+        >>> from invcount import theory
+        >>> theory.interpret([3], leptons=0, open_ended=False).z2_ruled_out
+        True
     """
     if leptons < 0 or any(n < 1 for n in n_allowed):
         raise ValueError("counts start at 1, and the number of leptons at 0")
