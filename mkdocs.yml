@@ -28,30 +28,30 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - tutorial.md
-  - Notebooks:
-      - notebooks/first_count.ipynb
-      - notebooks/steps.ipynb
-      - notebooks/search.ipynb
-  - Guides:
+  - Start here:
+      - tutorial.md
+      - guides/search.md
+      - guides/published.md
+  - Your events:
+      - formats.md
       - guides/delphes.md
       - guides/nanoaod.md
-      - guides/simulation.md
+      - generator-formats.md
+      - selection.md
+      - detectors.md
+  - Your analysis:
       - guides/analysis.md
-      - guides/published.md
-      - guides/pyhf.md
+      - normalisation.md
+      - guides/simulation.md
       - guides/planning.md
+      - guides/pyhf.md
       - guides/cluster.md
   - Reference:
       - reference/commands.md
       - reference/python.md
+      - notebooks/steps.ipynb
       - reference/api.md
       - reference/result.md
-      - formats.md
-      - generator-formats.md
-      - normalisation.md
-      - selection.md
-      - detectors.md
   - Background:
       - method.md
       - calibration.md
