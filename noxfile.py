@@ -67,9 +67,12 @@ def docs(session: nox.Session) -> None:
 
 @nox.session(default=False)
 def pictures(session: nox.Session) -> None:
-    """Make the manual's pictures, the README's table and the notebooks' outputs again."""
+    """Make the pictures, tables and outputs in the README and the manual again."""
     session.install("-e", ".[notebooks]")
     session.run("python", "scripts/refresh_manual.py", *session.posargs)
+    if not session.posargs:
+        for script in ("reference_tables", "method_sketches", "examples"):
+            session.run("python", f"scripts/{script}.py")
 
 
 @nox.session(default=False)
