@@ -190,9 +190,10 @@ def test_the_readme_shows_what_the_demo_prints(demo):
 
 @pytest.mark.parametrize(
     ("sample", "picture", "tolerance"),
-    [("h_ww", "evidence_h_ww", 0.015), ("smuons", "evidence", 0.015)],
+    [("h_ww", "evidence_h_ww", 0.015), ("smuons", "evidence", 0.045)],
 )
 def test_the_manual_shows_the_figures_that_the_demo_draws(demo, sample, picture, tolerance):
+    """Another seed changes 0.007 and 0.030 of their pixels; the two differ in 0.064."""
     drawn = imread(demo[0] / f"invcount-demo/{sample}/figures/evidence.png")
     differing = np.abs(drawn - imread(ROOT / f"docs/pictures/{picture}.png")).max(axis=-1) > 0.3
     assert differing.mean() < tolerance
