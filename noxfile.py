@@ -68,7 +68,7 @@ def docs(session: nox.Session) -> None:
 @nox.session(default=False)
 def pictures(session: nox.Session) -> None:
     """Make the pictures, tables and outputs in the README and the manual again."""
-    session.install("-e", ".[notebooks]")
+    session.install("-e", ".[notebooks]", "cabinetry")
     session.run("python", "scripts/refresh_manual.py", *session.posargs)
     if not session.posargs:
         for script in ("reference_tables", "method_sketches", "examples"):

@@ -27,6 +27,7 @@ PICTURES = {
     },
     "docs/guides/published.md": {"published_card.png": "published/figures/search_a-g.png"},
     "docs/guides/planning.md": {"plan.png": "invcount-plan/plan.png"},
+    "docs/guides/pyhf.md": {"impacts.png": "invcount-demo/h_ww/figures/impacts.png"},
 }
 _BLOCK = re.compile(r"^(?:<!-- not run: ([^\n]+) -->\s+)?```(\w*)\n(.*?)^```", re.S | re.M)
 
