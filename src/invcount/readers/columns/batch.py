@@ -29,6 +29,20 @@ class Column(NamedTuple):
         """The event that each value belongs to."""
         return np.repeat(np.arange(self.events), 1 if self.counts is None else self.counts)
 
+    def split(self, pieces: int) -> Iterator["Column"]:
+        """In runs of nearly equal numbers of events."""
+        if pieces == 1:
+            yield self
+            return
+        first = 0
+        for piece in range(pieces):
+            start, stop = (self.events * at // pieces for at in (piece, piece + 1))
+            counts = None if self.counts is None else self.counts[start:stop]
+            part = slice(first, first + (stop - start if counts is None else counts.sum()))
+            missing = None if self.missing is None else self.missing[part]
+            yield Column(self.values[part], counts, missing)
+            first = part.stop
+
     def as_array(self) -> ak.Array:
         """The values as floats, with their lists."""
         values = ak.Array(self.values.astype(np.float64))

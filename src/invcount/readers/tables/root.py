@@ -2,7 +2,7 @@
 
 import uuid
 from bisect import bisect_left
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -18,7 +18,7 @@ from invcount.readers.common.binary import entries_if_divisible, naming_damage
 from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.locations import split
 from invcount.readers.common.source import ReadOptions
-from invcount.readers.tables import branches, friends, root_sums
+from invcount.readers.tables import baskets, branches, friends, root_sums
 from invcount.readers.tables.root_sums import TREE_CLASSES
 
 NAME = "root"
@@ -130,18 +130,31 @@ class _Tree:
             if self.version:
                 opened.tree.file.source.remote.check(self.version)
             stored = {column: opened.columns[column] for column in columns}
-            edges = branches.edges(opened.tree, stored)
-            while start < stop:
-                # Ending on the edge of a basket saves decompressing it again for the next read.
-                end = min([*edges[bisect_left(edges, start + BATCH_EVENTS) :][:1], stop])
-                arrays = branches.read(stored, start, end)
-                if any(len(array) != end - start for array in arrays.values()):
-                    raise ValueError("a branch has fewer entries than its tree")
-                pieces = max((end - start) // BATCH_EVENTS, 1)
-                for piece in range(pieces):
-                    part = slice(*((end - start) * at // pieces for at in (piece, piece + 1)))
-                    yield {c: flattened(array[part], self.name, c) for c, array in arrays.items()}
-                start = end
+            for span in _spans(branches.edges(opened.tree, stored), start, stop):
+                batch = self._read(stored, *span)
+                pieces = max((span[1] - span[0]) // BATCH_EVENTS, 1)
+                for parts in zip(*(each.split(pieces) for each in batch.values()), strict=True):
+                    yield dict(zip(batch, parts, strict=True))
+
+    def _read(self, stored: Mapping[str, branches.Stored], start: int, stop: int) -> ColumnBatch:
+        # From a server, uproot asks for all the baskets of a branch at once.
+        local = {} if "://" in self.key[0] else stored
+        plain = {name: baskets.read(branch, start, stop) for name, (branch, _) in local.items()}
+        batch = {name: column for name, column in plain.items() if column is not None}
+        others = {name: each for name, each in stored.items() if name not in batch}
+        for name, array in branches.read(others, start, stop).items():
+            if len(array) != stop - start:
+                raise ValueError("a branch has fewer entries than its tree")
+            batch[name] = flattened(array, self.name, name)
+        return {name: batch[name] for name in stored}
+
+
+def _spans(edges: list[int], start: int, stop: int) -> Iterator[tuple[int, int]]:
+    """Ending on the edge of a basket saves decompressing it again for the next read."""
+    while start < stop:
+        end = min([*edges[bisect_left(edges, start + BATCH_EVENTS) :][:1], stop])
+        yield start, end
+        start = end
 
 
 @lru_cache(maxsize=1)
