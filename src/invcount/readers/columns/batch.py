@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from invcount.errors import InputError
+from invcount.readers.common.schema import owners
 
 BATCH_EVENTS = 50_000
 
@@ -27,7 +28,7 @@ class Column(NamedTuple):
 
     def owners(self) -> NDArray[np.int64]:
         """The event that each value belongs to."""
-        return np.repeat(np.arange(self.events), 1 if self.counts is None else self.counts)
+        return np.arange(self.events) if self.counts is None else owners(np.cumsum(self.counts))
 
     def split(self, pieces: int) -> Iterator["Column"]:
         """In runs of nearly equal numbers of events."""

@@ -13,6 +13,7 @@ from invcount.readers.columns.batch import Column, ColumnBatch
 from invcount.readers.columns.numbering import identities
 from invcount.readers.columns.overlap import (
     Flat,
+    constant,
     each_once,
     is_among,
     joined,
@@ -153,14 +154,14 @@ class Layout:
         flat: Flat = {"event": shape.owners(), **_polar(given)}
         size = len(flat["event"])
         lineage = group.columns.get("lineage")
-        flat["lineage"] = np.nan_to_num(batch[lineage].values) if lineage else np.zeros(size, int)
-        flat["btag"] = group.btag(batch) if group.btag else np.zeros(size, bool)
+        flat["lineage"] = np.nan_to_num(batch[lineage].values) if lineage else constant(0, size)
+        flat["btag"] = group.btag(batch) if group.btag else constant(False, size)
         if "charge" in group.columns:
             flat["charge"] = batch[group.columns["charge"]].values
         elif group.signed_id:
             flat["charge"] = -np.sign(batch[group.signed_id].values)
         else:
-            flat["charge"] = np.full(size, np.nan)
+            flat["charge"] = constant(np.nan, size)
         for name in schema.kept_for("j" if group.kind == "b" else group.kind, self.origin):
             column = group.kept.get(name)
             flat[_KEPT + name] = batch[column].values if column else np.full(size, np.nan)
@@ -198,8 +199,12 @@ class Layout:
         return np.where(met["pt"] < 0, np.nan, met["pt"]), met["phi"]
 
     def _scaled(self, column: str, values: NDArray[Any]) -> Floats:
+        """Single precision that needs no factor stays so, which halves what is moved about."""
+        scale = self.scales.get(column, 1.0)
+        if scale == 1 and values.dtype == np.float32:
+            return _finite(values)
         with np.errstate(all="ignore"):
-            return _finite(np.multiply(values, self.scales.get(column, 1.0), dtype=np.float64))
+            return _finite(np.multiply(values, scale, dtype=np.float64))
 
 
 def given_by(columns: Mapping[str, str]) -> str:
@@ -227,10 +232,12 @@ def _single(column: Column, which: str) -> NDArray[Any]:
 
 def _polar(given: Mapping[str, Floats]) -> dict[str, Floats]:
     """pt, eta, phi and mass from whichever coordinates there are."""
+    if not given.keys() <= {"pt", "eta", "phi", "mass"}:
+        given = {quantity: np.asarray(values, np.float64) for quantity, values in given.items()}
     with np.errstate(all="ignore"):
         pt = given["pt"] if "pt" in given else np.hypot(given["px"], given["py"])
         phi = given["phi"] if "phi" in given else np.arctan2(given["py"], given["px"])
-        eta = mass = np.zeros_like(pt)
+        eta = mass = constant(0.0, len(pt))
         if "eta" in given:
             eta = given["eta"]
         elif "pz" in given:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from invcount.readers.common.schema import owners
+
 Flat = dict[str, NDArray[Any]]
 """Objects as one array for each quantity, sorted by ``event``."""
 
@@ -13,6 +15,13 @@ OVERLAP_RADIUS = 0.4
 _SAME_OBJECT_RADIUS = 1e-4
 # An electron this near to a muon is the muon's own track, with some energy that it radiated.
 SAME_TRACK_RADIUS = 0.02
+_FOR_ROUNDING = 1.001
+"""Widens a first cut in single precision, so that it loses nothing that the exact one keeps."""
+
+
+def constant(value: float, size: int) -> NDArray[Any]:
+    """A quantity that the file lacks. It takes no memory, and `kept` does not copy it."""
+    return np.broadcast_to(value, size)
 
 
 def kept(objects: Flat, keep: NDArray[np.bool_]) -> Flat:
@@ -20,7 +29,10 @@ def kept(objects: Flat, keep: NDArray[np.bool_]) -> Flat:
     if keep.all():
         return objects
     places = np.flatnonzero(keep)
-    return {name: values.take(places) for name, values in objects.items()}
+    return {
+        name: values.take(places) if values.strides[0] else values[: len(places)]
+        for name, values in objects.items()
+    }
 
 
 def joined(lists: Sequence[Flat]) -> Flat:
@@ -83,13 +95,18 @@ def _neighbours(first: Flat, second: Flat, radius: float) -> tuple[NDArray[Any],
     counts = np.bincount(first["event"], minlength=second["event"].max(initial=0) + 1)
     # `second` is the shorter list, so each of its objects looks for partners.
     begin, partners = (each.take(second["event"]) for each in (np.cumsum(counts) - counts, counts))
-    right = np.repeat(np.arange(len(begin)), partners)
-    left = np.arange(len(right)) + (begin - (np.cumsum(partners) - partners)).take(right)
-    deta = first["eta"].take(left) - second["eta"].take(right)
-    # Most pairs are far apart in η alone, which is quick to see.
-    near = np.flatnonzero(np.abs(deta) < radius)
+    ends = np.cumsum(partners)
+    right = owners(ends)
+    left = (begin + partners - ends).take(right)
+    left += np.arange(len(right))
+    apart = first["eta"].take(left) - second["eta"].take(right)
+    # Most pairs are far apart in η alone, which is quick to see in the file's own precision.
+    near = np.flatnonzero(np.abs(apart, out=apart) < radius * _FOR_ROUNDING)
     left, right = left.take(near), right.take(near)
-    dphi = first["phi"].take(left) - second["phi"].take(right)
+    deta, dphi = (
+        np.subtract(first[name].take(left), second[name].take(right), dtype=np.float64)
+        for name in ("eta", "phi")
+    )
     dphi -= 2 * np.pi * np.rint(dphi / (2 * np.pi))
-    close = np.flatnonzero(deta.take(near) ** 2 + dphi**2 < radius**2)
+    close = np.flatnonzero(deta**2 + dphi**2 < radius**2)
     return left.take(close), right.take(close)

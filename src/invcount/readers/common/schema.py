@@ -27,6 +27,7 @@ import vector
 from numpy.typing import ArrayLike
 
 from invcount.errors import InputError
+from invcount.support.arrays import Indices
 
 STORED_KINDS = ("e", "mu", "tau", "j", "a", "unnamed")
 LEFT_OUT = "are left out of the objects."
@@ -116,6 +117,12 @@ def origin_of(events: ak.Array) -> Origin:
     return Origin(**fields)
 
 
+def owners(ends: Indices) -> Indices:
+    """The list that each value belongs to, from the places at which the lists end."""
+    # `np.repeat` takes three times as long, as it branches on the length of every list.
+    return np.bincount(ends)[:-1].cumsum()
+
+
 def kept_for(kind: str | None, origin: Origin) -> list[str]:
     """The kept columns that are fields of this stored kind, or for None, of the event."""
     owners = (kind, "l") if kind in ("e", "mu") else (kind,)
@@ -158,7 +165,7 @@ def _jagged(kind: str, objects: Objects, origin: Origin) -> Any:
         name: _column(getattr(objects, name), size, np.float64) for name in ("pt", "eta", "phi")
     }
     # Rounding leaves small negative masses in many files.
-    columns["mass"] = np.maximum(_column(objects.mass, size, np.float64), 0.0)
+    columns["mass"] = _column(np.maximum(objects.mass, 0.0), size, np.float64)
     columns["charge"] = _column(objects.charge, size, np.float64)
     columns["lineage"] = _column(objects.lineage, size, np.int64)
     if kind == "j":
