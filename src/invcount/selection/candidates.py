@@ -33,7 +33,7 @@ class Candidates:
         if isinstance(events, slice):
             return Candidates(*(array[..., events] for array in self._arrays))
         # Unlike fancy indexing, `take` leaves each row contiguous.
-        indices = np.arange(len(self))[events]
+        indices = np.flatnonzero(events) if events.dtype == bool else events
         return Candidates(*(array.take(indices, axis=-1) for array in self._arrays))
 
     @classmethod

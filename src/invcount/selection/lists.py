@@ -3,7 +3,7 @@
 awkward does all of them too, at several times the cost. Tests hold the two equal.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,9 +12,10 @@ import awkward as ak
 import numpy as np
 from numpy.typing import NDArray
 
+from invcount.readers.common.schema import owners
 from invcount.support.arrays import Floats, Indices, Mask
 
-Columns = dict[str, NDArray[Any]]
+Columns = Mapping[str, NDArray[Any]]
 NO_OBJECT = np.iinfo(np.intp).max
 
 
@@ -57,7 +58,7 @@ class Lists:
     @cached_property
     def event(self) -> Indices:
         """That of each object."""
-        return np.repeat(np.arange(self.events), np.diff(self.offsets))
+        return owners(self.offsets[1:])
 
     @cached_property
     def records(self) -> ak.Array:
@@ -74,13 +75,16 @@ class Lists:
         kept = np.flatnonzero(chosen)
         if len(kept) == self.objects:
             return self
-        columns = {name: column.take(kept) for name, column in self.columns.items()}
-        return Lists(np.append(0, np.cumsum(self.count(chosen))), columns)
+        return Lists(np.append(0, np.cumsum(self.count(chosen))), _Taken(self.columns, kept))
 
     def in_events(self, events: Mask) -> "Lists":
         """The lists of some events."""
-        theirs = self.where(events.take(self.event))
-        return Lists(np.append(0, theirs.offsets[1:].compress(events)), theirs.columns)
+        chosen = np.flatnonzero(events)
+        starts, stops = self.offsets.take(chosen), self.offsets.take(chosen + 1)
+        ends = np.cumsum(stops - starts)
+        event = owners(ends)
+        places = np.arange(len(event)) + (stops - ends).take(event)
+        return Lists(np.append(0, ends), _Taken(self.columns, places))
 
     def count(self, chosen: Mask) -> Indices:
         """How many objects of each event are chosen."""
@@ -104,6 +108,25 @@ class Lists:
 
     def _nested(self, content: Any) -> ak.Array:
         return ak.Array(ak.contents.ListOffsetArray(ak.index.Index64(self.offsets), content))
+
+
+class _Taken(Columns):
+    """Some rows of columns. A cut uses few of the columns, so each is copied when it is needed."""
+
+    def __init__(self, columns: Columns, rows: Indices) -> None:
+        self._columns, self._rows = columns, rows
+        self._taken: dict[str, NDArray[Any]] = {}
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self._taken:
+            self._taken[name] = self._columns[name].take(self._rows)
+        return self._taken[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
 
 
 def _is_packed(layout: Any) -> bool:

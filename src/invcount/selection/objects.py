@@ -1,12 +1,14 @@
 """The objects of a chunk of events, the cuts that they pass, and choosing the hardest."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
+from operator import getitem
 from typing import Any
 
 import awkward as ak
 import numpy as np
 import vector
+from numpy.typing import NDArray
 
 from invcount.errors import InputError
 from invcount.readers.common.schema import STORED_KINDS, origin_of
@@ -32,6 +34,11 @@ def stored_kinds(kinds: Iterable[str]) -> frozenset[str]:
     """The fields of an event that these objects are drawn from."""
     named = (field for kind in kinds for field in _STORED.get(kind, (kind,)))
     return frozenset([*named, _UNNAMED])
+
+
+def numbers(events: ak.Array, *path: str) -> NDArray[Any]:
+    """A field with one number for each event."""
+    return np.asarray(reduce(getitem, path, events.layout).to_backend_array())
 
 
 class ObjectTable:
@@ -73,7 +80,7 @@ class ObjectTable:
     def of_event(self, variable: Variable) -> Any:
         """The missing momentum, or a column with one value for each event."""
         if variable.owner == COLUMN:
-            return ak.to_numpy(self.events["columns"][variable.attribute])
+            return numbers(self.events, "columns", variable.attribute)
         met = self.events[MET]
         if variable.attribute == WHOLE:
             return vector.zip({"pt": met["pt"], "phi": met["phi"]}).to_Vector4D()
@@ -95,7 +102,7 @@ class ObjectTable:
             kind: iter(self._best(kind, free, descendants_first))
             for kind, free in self._free(descendants_first)
         }
-        slots = []
+        slots: list[Columns] = []
         for kind in self.visible.slots:
             chosen, columns = next(ranks[kind]).compress(events), self[kind].columns
             slots.append({name: columns[name].take(chosen) for name in _OF_A_SLOT})
@@ -147,7 +154,8 @@ class ObjectTable:
             fields[name] = flat[name] * 1.0 if name in flat else np.full(size, np.nan)
         fields["btag"] = flat["btag"] if field == "j" else np.full(size, field == _UNNAMED)
         fields[KIND] = np.full(size, KINDS.index(concrete), np.int8)
-        fields[IDENTITY] = np.arange(size) * len(STORED_KINDS) + STORED_KINDS.index(field)
+        step = len(STORED_KINDS)
+        fields[IDENTITY] = np.arange(STORED_KINDS.index(field), size * step, step)
         return Lists(stored.offsets, fields)
 
 

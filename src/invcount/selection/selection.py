@@ -2,20 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import awkward as ak
 import numpy as np
-import vector
 from numpy.typing import NDArray
 
 from invcount.errors import InputError
+from invcount.kinematics.coordinates import px_py
 from invcount.readers.common.schema import Origin, origin_of
 from invcount.readers.common.source import ReadOptions
 from invcount.selection.candidates import Candidates
 from invcount.selection.cuts import Cut, blaming
 from invcount.selection.dense import satisfied
-from invcount.selection.objects import KIND, LARGEST_VALUE, ObjectTable, momenta_of, stored_kinds
+from invcount.selection.objects import (
+    KIND,
+    LARGEST_VALUE,
+    ObjectTable,
+    momenta_of,
+    numbers,
+    stored_kinds,
+)
 from invcount.selection.observables import OBSERVABLES, check_observable
 from invcount.selection.pairing import assignments, pair_by_mt2, pair_by_truth
 from invcount.selection.requirement import Requirement
@@ -88,12 +95,12 @@ class Selection:
         table = ObjectTable(events, self.visible)
         self._check_flavour_cuts(table)
         truth = pairing == "truth"
-        weight = ak.to_numpy(table.events["weight"])
-        met: Any = vector.array({n: ak.to_numpy(table.events[MET][n]) for n in ("pt", "phi")})
+        weight = numbers(events, "weight")
+        met_pt, met_phi = numbers(events, MET, "pt"), numbers(events, MET, "phi")
 
         keep = table.finite() & (np.abs(weight) < LARGEST_VALUE)
         if origin.no_met is None:
-            keep &= (met.pt >= 0) & (met.pt < LARGEST_VALUE) & np.isfinite(met.phi)
+            keep &= (met_pt >= 0) & (met_pt < LARGEST_VALUE) & np.isfinite(met_phi)
         cutflow = {READ: len(events), FINITE: int(keep.sum())}
         keep &= table.enough(descendants_first=truth)
         cutflow[ENOUGH] = int(keep.sum())
@@ -106,9 +113,10 @@ class Selection:
                 whole = len(parts) == len(cut.requirements)
                 cutflow[cut.text if whole else f"{cut.text} (objects)"] = int(keep.sum())
 
-        slots, met = table.hardest(keep, descendants_first=truth), met.compress(keep)
+        slots, rows = table.hardest(keep, descendants_first=truth), np.flatnonzero(keep)
+        met = np.array(px_py(met_pt.take(rows), met_phi.take(rows)))
         kinds = np.array([slot[KIND] for slot in slots])
-        candidates = Candidates(momenta_of(slots), kinds, np.array([met.px, met.py]), weight[keep])
+        candidates = Candidates(momenta_of(slots), kinds, met, weight.take(rows))
         unpaired = 0
         if truth:
             lineage = np.array([slot["lineage"] for slot in slots])
@@ -127,8 +135,8 @@ class Selection:
                     with blaming(cut.text):
                         passes &= around.satisfied(part)
                 cutflow[cut.text] = int(passes.sum())
-        rows = np.flatnonzero(keep)[passes]
-        spare = int(table.has_spare_lepton()[rows].sum())
+        rows = rows.compress(passes)
+        spare = int(table.has_spare_lepton().take(rows).sum())
         selected = candidates if passes.all() else candidates[passes]
         return Selected(selected, cutflow, pairing, unpaired, spare, rows)
 

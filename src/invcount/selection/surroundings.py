@@ -77,7 +77,10 @@ class Surroundings:
 
     def _reduced(self, others: Any, name: str, inside: Requirement) -> Any:
         lists = self._existing(str(inside.kind), despite=inside.compared)
-        return over_objects(name, lists.nested(of_each(lists, inside, others)))
+        values = of_each(lists, inside, others)
+        if name == "count":
+            return lists.count(np.asarray(values, bool))
+        return over_objects(name, lists.nested(values))
 
     def _chosen(self, kind: str) -> ak.Array:
         lists = self._table[kind].in_events(self._events)
