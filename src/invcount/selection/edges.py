@@ -82,7 +82,8 @@ def sharp_edge(
     if (first := _first_inside(values, count)) is None:
         return None
     first = first if stragglers else 0
-    lowest, *_, last = outer = values[first : first + count + 1]
+    outer = values[first : first + count + 1]
+    lowest, last = outer[0], outer[-1]
     if lowest == last:
         return None
     gaps, ranks = np.diff(outer), np.arange(1.0, count + 1)
@@ -134,17 +135,20 @@ def hole(values: Floats) -> tuple[float, float] | None:
     values = np.sort(values[np.isfinite(values)])
     if len(values) < FEWEST_VALUES:
         return None
-    lower = np.arange(_BESIDE, len(values) - _BESIDE - 1)
-    below = (values[lower] - values[lower - _BESIDE]) / _BESIDE
-    above = (values[lower + 1 + _BESIDE] - values[lower + 1]) / _BESIDE
+    # For each gap that has `_BESIDE` values on both sides, the mean gap below it and above it.
+    gaps, means = np.diff(values), (values[_BESIDE:] - values[:-_BESIDE]) / _BESIDE
+    below, above = means[: -_BESIDE - 1], means[_BESIDE + 1 :]
+    widths = gaps[_BESIDE:-_BESIDE]
+    if np.all(widths < _HOLE * np.maximum(below, above)):
+        return None
     # Values that were rounded to a grid have a hole beside each of its points.
-    grid = np.median(np.diff(np.unique(values))) if values[0] < values[-1] else np.inf
+    grid = np.median(gaps[gaps > 0]) if values[0] < values[-1] else np.inf
     # So has a spike, such as that of m_T2 at the mass of a lepton.
     usual = max(grid, np.ptp(np.quantile(values, [0.1, 0.9])) * _NARROWEST_HOLE / _HOLE)
-    widths = (values[lower + 1] - values[lower]) / np.maximum(np.maximum(below, above), usual)
+    widths = widths / np.maximum(np.maximum(below, above), usual)
     if widths[best := int(np.argmax(widths))] < _HOLE:
         return None
-    low, high = values[lower[best]], values[lower[best] + 1]
+    low, high = values[_BESIDE + best : _BESIDE + best + 2]
     return (
         -_roundest(-low - _REACH * below[best], -low + _ROUNDING * abs(low)),
         _roundest(high - _REACH * above[best], high + _ROUNDING * abs(high)),
