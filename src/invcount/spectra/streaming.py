@@ -29,6 +29,9 @@ from invcount.support.workers import Workers
 
 TASK_EVENTS = 500_000
 """A task may have to open its file again, and is long enough for that not to matter."""
+_FEW_TASKS = 2
+"""So few of a local file start no process. They end before one is ready, or else spend their time
+on decompressing, which threads share out."""
 
 
 def summarise(
@@ -146,21 +149,23 @@ class _Reader:
 
     def slice_of(self, item: str | ak.Array, start: int, stop: int | None) -> Part:
         """Events `start` to `stop` of one input."""
-        work = partial(divide, self.options, TASK_EVENTS, start=start, stop=stop)
+        threads = self.workers.jobs if self.workers.scheduler is None else 1
+        options = replace(self.options, threads=threads)
+        work = partial(divide, options, TASK_EVENTS, start=start, stop=stop)
         (tasks,) = self.workers.map(work, [item])
         if isinstance(tasks, InputError):
             return self._whole([tasks])
-        part = self._run(tasks)
+        part = self._run(tasks, here=len(tasks) <= _FEW_TASKS and "://" not in tasks[0].source.name)
         if part.skipped or not start:
             return part
         return replace(part, passed=start if part.read else length(tasks[0].source))
 
-    def _run(self, tasks: list[Task]) -> Part:
-        pairs = zip(tasks, self._outputs(tasks), strict=True)
+    def _run(self, tasks: list[Task], *, here: bool = False) -> Part:
+        pairs = zip(tasks, self._outputs(tasks, here), strict=True)
         by_file = groupby(pairs, key=lambda pair: pair[0].source.name)
         return sum((self._whole(output for _, output in each) for _, each in by_file), Part())
 
-    def _outputs(self, tasks: list[Task]) -> Iterator[Part | InputError]:
+    def _outputs(self, tasks: list[Task], here: bool) -> Iterator[Part | InputError]:
         done = 0
         sizes = [task.stop - task.start for task in tasks if task.stop is not None]
 
@@ -170,7 +175,7 @@ class _Reader:
             self.progress("Reading events", done, sum(sizes) if sizes else None)
 
         advance(0)
-        if self.workers.scheduler is None and min(len(tasks), self.workers.jobs) == 1:
+        if self.workers.scheduler is None and (here or min(len(tasks), self.workers.jobs) == 1):
             # In this process, progress can move with each chunk.
             yield from map(partial(select, self.requests, advance=advance), tasks)
             return

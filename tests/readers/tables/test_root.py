@@ -70,10 +70,13 @@ def test_another_delphes_working_point_is_a_mask(tmp_path):
 
 def test_only_the_needed_leaves_are_read(tmp_path, monkeypatch):
     path = write_tree(tmp_path / "d.root", DELPHES, "Delphes")
-    read, array = [], uproot.TBranch.array
-    monkeypatch.setattr(
-        uproot.TBranch, "array", lambda self, **span: read.append(self.name) or array(self, **span)
-    )
+    read, basket = [], uproot.models.TBasket.Model_TBasket
+
+    def noting(self, *arguments, decompress=basket.read_members):
+        read.append(self.parent.name)
+        decompress(self, *arguments)
+
+    monkeypatch.setattr(basket, "read_members", noting)
     list(open_source(path, ReadOptions(kinds=frozenset({"mu"}))).chunks())
     assert sorted(read) == [
         *("Event.Weight", "MissingET.MET", "MissingET.Phi"),

@@ -38,6 +38,8 @@ class ReadOptions:
     """Whether each input's records of its normalisation are wanted."""
     late_flags: tuple[str, ...] = ()
     """Those of `keep` that count as false in an input which lacks them."""
+    threads: int = 1
+    """The cores on which the process that opens an input may decompress it."""
 
     def refuse(self, message: str) -> None:
         """Stop at an option that this input cannot obey, unless it was meant for the data."""

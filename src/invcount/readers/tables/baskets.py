@@ -4,39 +4,60 @@
 """
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from invcount.readers.columns.batch import Column
+from invcount.readers.columns.batch import Column, ColumnBatch
+
+Span = tuple[int, int]
+"""The first entry, and the one after the last."""
 
 
-def number_type(branch: Any) -> np.dtype[Any] | None:
-    """How a branch stores its number, or its list of numbers. None if it holds anything else."""
-    from uproot import AsDtype, AsJagged, TBranch
+def is_plain(branch: Any) -> bool:
+    """Whether a branch stores a bare number, or a bare list of them, for each entry."""
+    import uproot  # Every input is shown to the ROOT reader, and only its own need uproot.
 
-    if not isinstance(branch, TBranch):
-        return None
+    if not isinstance(branch, uproot.TBranch):
+        return False
     stored = branch.interpretation
-    stored = stored.content if isinstance(stored, AsJagged) else stored
-    is_number = type(stored) is AsDtype and stored.from_dtype.kind in "biuf"
-    return stored.from_dtype if is_number else None
+    if isinstance(stored, uproot.AsJagged) and not stored.header_bytes:
+        stored = stored.content
+    return type(stored) is uproot.AsDtype and stored.from_dtype.kind in "biuf"
 
 
-def read(branch: Any, start: int, stop: int) -> Column | None:
-    """Entries `start` to `stop`, or None unless the baskets hold bare numbers and their offsets."""
-    if (dtype := number_type(branch)) is None:
-        return None
-    is_list, edges = hasattr(branch.interpretation, "content"), branch.entry_offsets
-    if is_list and branch.interpretation.header_bytes:
-        return None
+def read_all(
+    branches: Mapping[str, Any], spans: Iterable[Span], threads: int
+) -> Iterator[tuple[Span, ColumnBatch]]:
+    """Each span, with those of these plain branches that `read` can give.
+
+    Several threads share out the branches, and start on a span while the one before is in use.
+    """
+    with ThreadPoolExecutor(threads) as pool:
+        each: Any = pool.map if threads > 1 else map
+        started = ((span, each(partial(read, span=span), branches.values())) for span in spans)
+        following = next(started, None)
+        while following:
+            (span, columns), following = following, next(started, None)
+            pairs = zip(branches, columns, strict=True)
+            yield span, {name: column for name, column in pairs if column is not None}
+
+
+def read(branch: Any, span: Span) -> Column | None:
+    """Some entries of a plain branch, or None if the lengths of its lists are in another."""
+    (start, stop), stored, edges = span, branch.interpretation, branch.entry_offsets
+    is_list = hasattr(stored, "content")
+    dtype = (stored.content if is_list else stored).from_dtype
     if stop > edges[-1]:
         raise ValueError("a branch has fewer entries than its tree")
     values, sizes = [], []
     for number in range(bisect_right(edges, start) - 1, bisect_left(edges, stop)):
         basket = branch.basket(number)
         if is_list and basket.byte_offsets is None:
-            return None  # The lengths are in another branch.
+            return None
         numbers = basket.data.view(dtype)
         entries = len(basket.byte_offsets) - 1 if is_list else len(numbers)
         if entries != edges[number + 1] - edges[number]:

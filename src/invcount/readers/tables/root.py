@@ -58,7 +58,7 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
         rows = tree.num_entries if columns else 0
         entries = entries_if_divisible(rows, branches.blocks(tree, columns))
         version = tree.file.source.remote.version if web.is_web(file) else None
-        table = _Tree(location, key, rows, entries, version)
+        table = _Tree(location, key, rows, entries, version, options.threads)
     source = source_of(table, list(columns), NAME, options)
     layout, origin = source.layout, source.layout.origin
     factor = 1.0 if hasattr(tree, "all_fields") else float(tree.member("fWeight"))
@@ -114,6 +114,11 @@ class _Tree:
     entries: int | None
     version: web.Version | None
     """That of a file on a server, which another worker opens anew."""
+    threads: int = 1
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy goes to a worker, which has one core and so no threads."""
+        return _Tree, (self.name, self.key, self.rows, self.entries, self.version)
 
     def with_records(self, books: Bookkeeping) -> Bookkeeping:
         with naming_damage(self.name, "ROOT"):
@@ -130,23 +135,24 @@ class _Tree:
             if self.version:
                 opened.tree.file.source.remote.check(self.version)
             stored = {column: opened.columns[column] for column in columns}
-            for span in _spans(branches.edges(opened.tree, stored), start, stop):
-                batch = self._read(stored, *span)
+            spans = _spans(branches.edges(opened.tree, stored), start, stop)
+            # From a server, uproot asks for all the baskets of a branch at once.
+            is_local = "://" not in self.key[0]
+            plain = {c: b for c, (b, _) in stored.items() if is_local and baskets.is_plain(b)}
+            for span, found in baskets.read_all(plain, spans, self.threads):
+                batch = {
+                    **found,
+                    **self._read({c: stored[c] for c in stored if c not in found}, *span),
+                }
                 pieces = max((span[1] - span[0]) // BATCH_EVENTS, 1)
-                for parts in zip(*(each.split(pieces) for each in batch.values()), strict=True):
-                    yield dict(zip(batch, parts, strict=True))
+                for parts in zip(*(batch[c].split(pieces) for c in stored), strict=True):
+                    yield dict(zip(stored, parts, strict=True))
 
     def _read(self, stored: Mapping[str, branches.Stored], start: int, stop: int) -> ColumnBatch:
-        # From a server, uproot asks for all the baskets of a branch at once.
-        local = {} if "://" in self.key[0] else stored
-        plain = {name: baskets.read(branch, start, stop) for name, (branch, _) in local.items()}
-        batch = {name: column for name, column in plain.items() if column is not None}
-        others = {name: each for name, each in stored.items() if name not in batch}
-        for name, array in branches.read(others, start, stop).items():
-            if len(array) != stop - start:
-                raise ValueError("a branch has fewer entries than its tree")
-            batch[name] = flattened(array, self.name, name)
-        return {name: batch[name] for name in stored}
+        arrays = branches.read(stored, start, stop)
+        if any(len(array) != stop - start for array in arrays.values()):
+            raise ValueError("a branch has fewer entries than its tree")
+        return {column: flattened(array, self.name, column) for column, array in arrays.items()}
 
 
 def _spans(edges: list[int], start: int, stop: int) -> Iterator[tuple[int, int]]:
