@@ -1,6 +1,8 @@
 """A NanoAOD selection with a trigger and a jet veto, from file to histogram, beside coffea."""
 
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import awkward as ak
@@ -8,7 +10,7 @@ import hist
 import numpy as np
 import uproot
 from coffea.nanoevents import NanoAODSchema, NanoEventsFactory
-from row import Row, in_turn
+from row import CORES, Row, in_turn
 
 import invcount
 
@@ -23,27 +25,42 @@ COLLECTIONS = {"Muon": (1.2, 5, 30), "Electron": (0.4, 5, 12), "Jet": (3.0, 15, 
 
 def measure(samples: Path | None, scratch: Path) -> list[Row]:
     write(path := scratch / "nano.root")
-    edges = with_invcount(path).axes[0].edges
-    runs = [partial(with_invcount, path), partial(with_coffea, path, edges)]
-    runs[1]()  # The first calls import and compile.
-    (ours, theirs), (found, expected) = in_turn(runs, 3)
+    return [beside_coffea(path, jobs) for jobs in CORES]
+
+
+def beside_coffea(path: Path, jobs: int) -> Row:
+    edges = with_invcount(path, jobs).axes[0].edges
+    # The first calls import and compile, and coffea's processes inherit that.
+    coffea_chunks(path, edges, range(0, CHUNK_EVENTS, CHUNK_EVENTS))
+    runs = [partial(with_invcount, path, jobs), partial(with_coffea, path, edges, jobs)]
+    (ours, theirs), (found, expected) = in_turn(runs, 5)
     # coffea stays in single precision, which moves a few events to the next bin.
     below = [np.cumsum(each.values()) for each in (found, expected)]
     np.testing.assert_allclose(*below, atol=1e-4 * below[1][-1])
-    return [Row(f"{EVENTS:,} NanoAOD events to a histogram", "coffea", ours, theirs)]
+    return Row(f"{EVENTS:,} NanoAOD events to a histogram, {CORES[jobs]}", "coffea", ours, theirs)
 
 
-def with_invcount(path: Path) -> hist.Hist:
-    return invcount.select(path, visible="mu", cut=CUTS, jobs=1).histograms["mt"]
+def with_invcount(path: Path, jobs: int) -> hist.Hist:
+    return invcount.select(path, visible="mu", cut=CUTS, jobs=jobs).histograms["mt"]
 
 
-def with_coffea(path: Path, edges: np.ndarray) -> hist.Hist:
+def with_coffea(path: Path, edges: np.ndarray, jobs: int) -> hist.Hist:
+    """Several cores share the chunks among forked processes, as coffea's executor does."""
+    starts = range(0, EVENTS, CHUNK_EVENTS)
+    if jobs == 1:
+        return coffea_chunks(path, edges, starts)
+    with ProcessPoolExecutor(jobs, get_context("fork")) as pool:
+        shares = [starts[job::jobs] for job in range(jobs)]
+        return sum(pool.map(partial(coffea_chunks, path, edges), shares))
+
+
+def coffea_chunks(path: Path, edges: np.ndarray, starts: range) -> hist.Hist:
     """The file is opened once, and the cheap cuts come first."""
     NanoAODSchema.warn_missing_crossrefs = False
     axis = hist.axis.Regular(len(edges) - 1, edges[0], edges[-1], transform=hist.axis.transform.log)
     histogram = hist.Hist(axis, storage=hist.storage.Weight())
     with uproot.open(path) as file:
-        for start in range(0, EVENTS, CHUNK_EVENTS):
+        for start in starts:
             chunk = {"entry_start": start, "entry_stop": start + CHUNK_EVENTS}
             events = NanoEventsFactory.from_root(file, treepath="Events", **chunk).events()
             muons = events.Muon

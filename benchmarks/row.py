@@ -1,11 +1,14 @@
 """One line of the benchmark table, and the timer that fills it."""
 
+import gc
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
+
+CORES = {1: "one core each", 2: "two cores each"}
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ def best_of(function: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
     """The shortest wall time of several calls, and what the last one returned."""
     seconds = []
     for _ in range(repeats):
+        gc.collect()  # or one side would pay for the other's garbage
         start = time.perf_counter()
         result = function()
         seconds.append(time.perf_counter() - start)

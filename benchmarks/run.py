@@ -5,18 +5,26 @@ import os
 import platform
 import re
 import tempfile
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+import counts
 from row import Row
 
-SHARED = {"command", "pyhf_toys", "row", "run"}
-NAMES = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - SHARED)
+SHARED = {"command", "counts", "pyhf_toys", "row", "run"}
+MODULES = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - SHARED)
+NAMES = [*counts.COUNTS, *MODULES]
+GROUPS = {
+    "counts": [*counts.COUNTS],
+    "targets": [*counts.COUNTS, "trials", "templates", "nanoaod", "delphes"],
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}; or all")
+    choices = ", ".join([*GROUPS, *NAMES])
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {choices}; by default all")
     parser.add_argument(
         "--samples",
         type=Path,
@@ -25,17 +33,21 @@ def main() -> None:
         help="full-size samples; by default INVCOUNT_SAMPLES, or else smaller stand-ins",
     )
     arguments = parser.parse_args()
-    if unknown := [name for name in arguments.names if name not in NAMES]:
-        parser.error(f"there is no benchmark {unknown[0]!r}. Choose from {', '.join(NAMES)}.")
+    names = [each for name in arguments.names for each in GROUPS.get(name, [name])] or NAMES
+    if unknown := [name for name in names if name not in NAMES]:
+        parser.error(f"there is no benchmark {unknown[0]!r}. Choose from {choices}.")
     if arguments.samples and not arguments.samples.is_dir():
         parser.error(f"the samples folder {arguments.samples} does not exist.")
     samples = arguments.samples and arguments.samples.resolve()
 
     print(hardware(), end="\n\n")
-    print("| Work | Peer | invcount | Peer's | Peer's / invcount |\n|---|---|--:|--:|--:|")
-    for name in arguments.names or NAMES:
+    print("| Work | Peer | invcount | Peer's | invcount / peer's | Peer's / invcount |")
+    print("|---|---|--:|--:|--:|--:|")
+    for name in dict.fromkeys(names):
+        is_count = name in counts.COUNTS
+        measure = partial(counts.measure, name) if is_count else import_module(name).measure
         with tempfile.TemporaryDirectory(prefix="invcount-") as scratch:
-            for row in import_module(name).measure(samples, Path(scratch)):
+            for row in measure(samples, Path(scratch)):
                 print(line(row), flush=True)
 
 
@@ -52,8 +64,9 @@ def hardware() -> str:
 
 
 def line(row: Row) -> str:
-    figures = [f"{rounded(value)} {row.unit}" for value in (row.ours, row.theirs)]
-    return f"| {' | '.join([row.work, row.peer, *figures, rounded(row.theirs / row.ours)])} |"
+    figures = [f"{rounded(value)} {row.unit}".strip() for value in (row.ours, row.theirs)]
+    ratios = map(rounded, (row.ours / row.theirs, row.theirs / row.ours))
+    return f"| {' | '.join([row.work, row.peer, *figures, *ratios])} |"
 
 
 def rounded(value: float) -> str:

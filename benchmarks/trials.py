@@ -1,50 +1,43 @@
-"""`plan --trials` beside importing the libraries, and beside one count of the same size."""
+"""`plan --trials` beside one count of the same size. Both are whole commands on two cores."""
 
-import subprocess
-import sys
 from pathlib import Path
+from statistics import mean
 
-from command import IMPORT, THE_IMPORT
-from row import Row, best_of
+from command import cost_of, count, warm_up
+from row import Row
 
 import invcount
 
-TRIALS = 100
-FILES = {"z2": "smuon500_100.root", "z3": "z3_double500_100.root"}
+TRIALS, EVENTS = 100, 300
+VISIBLE = "mu, mu"
 
 
 def measure(samples: Path | None, scratch: Path) -> list[Row]:
-    paths = {name: (samples / "delphes" if samples else scratch) / FILES[name] for name in FILES}
+    path = pairs("smuon500_100", 2, samples, scratch)
+    warm_up(path, scratch, "--visible", VISIBLE)
+    events = invcount.select(path, visible=VISIBLE).events
+    options = "--visible", VISIBLE, "--max-events", round(EVENTS * events.read / events.selected)
+    before, _ = count(path, scratch, *options)
+    ours = plan(path, EVENTS, scratch)
+    after, _ = count(path, scratch, *options)
+    one = mean([before.seconds, after.seconds])
+    return [Row(f"{TRIALS} trials of {EVENTS} events", "one such count", ours, one)]
+
+
+def pairs(name: str, n: int, samples: Path | None, scratch: Path) -> Path:
+    """A full-size sample of muon pairs with n invisibles, or else a simulated stand-in."""
+    if samples:
+        return samples / f"delphes/{name}.root"
     process = {"invisible_mass": 100, "recoil": 50, "detector": "cms", "events": 10_000}
-    for n, path in zip((2, 4), () if samples else paths.values(), strict=False):
-        invcount.simulate("mu, mu", n, 500, out=path, **process)
-    (config := scratch / "search.toml").write_text('visible = "mu, mu"\n')
-    models = [word for name, path in paths.items() for word in ("--model", f"{name}={path}")]
+    invcount.simulate(VISIBLE, n, 500, out=(path := scratch / f"{name}.root"), **process)
+    return path
 
-    def seconds(*arguments: object) -> float:
-        command = [sys.executable, *map(str, arguments)]
-        return best_of(lambda: subprocess.run(command, check=True, capture_output=True), 1)[0]
 
-    def plan(events: int, *more: str) -> float:
-        out = scratch / f"plan{events}"
-        sizes = "--signal-yield", events, "--scale", 1, "--trials", TRIALS, "--out", out
-        taken = seconds(
-            "-m", "invcount", "plan", "--config", config, "--signal", paths["z2"], *sizes, *more
-        )
-        assert len((out / "trials.csv").read_text().splitlines()) == TRIALS + 1
-        return taken
-
-    selected = invcount.select(paths["z2"], visible="mu, mu").events
-    first = "--max-events", round(300 * selected.read / selected.selected)
-    count = "-m", "invcount", "count", paths["z2"], "--config", config, "--out", scratch / "one"
-    one = min(seconds(*count, *first) for _ in range(2))
-    importing = min(seconds("-c", IMPORT) for _ in range(3))
-    return [
-        Row(
-            "A trial of 100 events and two models",
-            THE_IMPORT,
-            plan(100, *models) / TRIALS,
-            importing,
-        ),
-        Row(f"{TRIALS} trials of 300 events", "one such count", plan(300), one),
-    ]
+def plan(signal: Path, events: int, scratch: Path, *options: object) -> float:
+    """The seconds that `TRIALS` pseudo-experiments of so many events take."""
+    (config := scratch / "search.toml").write_text(f'visible = "{VISIBLE}"\n')
+    command = "-m", "invcount", "plan", "--config", config, "--signal", signal, "--jobs", 2
+    sizes = "--signal-yield", events, "--scale", 1, "--trials", TRIALS
+    cost = cost_of(*command, *sizes, *options, "--out", scratch / "plan")
+    assert len((scratch / "plan/trials.csv").read_text().splitlines()) == TRIALS + 1
+    return cost.seconds

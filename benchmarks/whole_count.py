@@ -16,7 +16,7 @@ import invcount
 def measure(samples: Path | None, scratch: Path) -> list[Row]:
     path = samples / "delphes/w_munu.root" if samples else files("invcount") / "data/w_munu.root"
     count = ["-m", "invcount", "count", str(path), "--visible", "mu", "--invisible-mass", "0"]
-    # Empty caches, as a new user has them: templates, compiled code and matplotlib's fonts.
+    # Empty caches, as a new user has them: compiled code and matplotlib's fonts.
     caches = ("NUMBA_CACHE_DIR", "MPLCONFIGDIR")
     environment = os.environ | {name: str(scratch / name) for name in caches}
 
