@@ -108,9 +108,7 @@ def slot_attribute(candidates: Candidates, attribute: str, slot: int) -> Floats:
         return system(candidates, [slot])[0]
     if attribute == "eta":
         with np.errstate(divide="ignore", invalid="ignore"):
-            # `arcsinh` is three times slower, for digits below 1e-15 that no cut needs.
-            slope = np.abs(pz) / _planar("pt", px, py)
-            return np.copysign(np.log(slope + np.sqrt(slope * slope + 1)), pz)
+            return np.arcsinh(pz / _planar("pt", px, py))
     return _planar(attribute, px, py)
 
 

@@ -29,11 +29,11 @@ class Lists:
     @classmethod
     def of(cls, lists: ak.Array) -> "Lists":
         """From lists of records of numbers."""
-        layout = lists.layout
-        if not _is_packed(layout):
-            layout = layout.to_packed()
-        records = layout.content
-        return cls(layout.offsets.data, {name: records[name].data for name in records.fields})
+        layout = lists.layout.project() if lists.layout.is_indexed else lists.layout
+        layout = layout.to_ListOffsetArray64(True)
+        offsets, records = layout.offsets.data, layout.content
+        columns = {name: records[name].to_backend_array()[: offsets[-1]] for name in records.fields}
+        return cls(offsets, columns)
 
     @classmethod
     def joined(cls, parts: Sequence["Lists"]) -> "Lists":
@@ -127,11 +127,3 @@ class _Taken(Columns):
 
     def __len__(self) -> int:
         return len(self._columns)
-
-
-def _is_packed(layout: Any) -> bool:
-    """As readers leave their lists. Packing those again would take a millisecond each time."""
-    if not (isinstance(layout, ak.contents.ListOffsetArray) and layout.content.is_record):
-        return False
-    is_plain = all(column.is_numpy for column in layout.content.contents)
-    return is_plain and (layout.offsets[0], layout.offsets[-1]) == (0, layout.content.length)
