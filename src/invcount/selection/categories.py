@@ -190,11 +190,10 @@ class Categories:
 
     def assign(self, shapes: EventShapes) -> Indices:
         """The category of each event."""
-        from invcount.selection.loops import subdivided  # numba takes half a second to import
-
         index = np.zeros(len(shapes.events), np.intp)
         for variable, cuts in zip(self.variables, self.cuts, strict=True):
-            index = subdivided(index, shapes[variable], cuts)
+            values = shapes[variable]
+            index = index * (cuts.shape[1] + 1) + sum(values > cut.take(index) for cut in cuts.T)
         return index
 
     @property
@@ -234,9 +233,9 @@ def weighted_quantiles(values: Floats, weight: Floats, shares: Floats) -> Floats
 
 
 def _summed(momenta: Floats, slots: range) -> Floats:
-    from invcount.selection.loops import summed  # numba takes half a second to import
-
-    return summed(momenta, slots)
+    """(5, N): px, py, pz, E and the mass of the sum of some slots."""
+    total = momenta[slots.start : slots.stop, :4].sum(axis=0)
+    return np.vstack([total, transverse.invariant_mass(*total)])
 
 
 def _pt(momenta: Floats) -> Floats:

@@ -27,13 +27,9 @@ def system(candidates: Candidates, slots: Sequence[int]) -> tuple[Floats, Floats
 
 def mt2_of(candidates: Candidates, first: Sequence[int], second: Sequence[int]) -> Floats:
     """m_T2 when the slots are shared like this between the two parents."""
-    from invcount.selection.loops import summed  # numba takes half a second to import
-
-    (px1, py1, _, _, mass1), (px2, py2, _, _, mass2) = (
-        summed(candidates.momenta, slots, _SMALLEST_MASS_OVER_ENERGY) for slots in (first, second)
-    )
     met_x, met_y = candidates.met
-    return transverse.mt2(mass1, px1, py1, mass2, px2, py2, met_x, met_y)
+    one, other = system(candidates, first), system(candidates, second)
+    return transverse.mt2(*one, *other, met_x, met_y)
 
 
 def _mt(candidates: Candidates, visible: Visible) -> Floats:

@@ -11,7 +11,7 @@ from invcount.errors import InputError
 from invcount.selection.candidates import Candidates
 from invcount.selection.observables import mt2_of
 from invcount.selection.visible import Visible
-from invcount.support.arrays import Floats, Indices
+from invcount.support.arrays import Indices
 from invcount.support.limits import MAX_PAIRINGS
 
 
@@ -49,13 +49,7 @@ def pair_by_mt2(candidates: Candidates, visible: Visible) -> Candidates:
     """Reorder the slots to the assignment with the smallest m_T2, which is then M_TGen."""
     if len(assignments(visible)) == 1:
         return candidates
-    return paired_with_mt2(candidates, visible)[0]
-
-
-def paired_with_mt2(candidates: Candidates, visible: Visible) -> tuple[Candidates, Floats]:
-    """The same, and each event's m_T2, which the pairing has found already."""
-    choice, mt2 = _smallest_mt2(candidates, visible)
-    return _reorder(candidates, visible, choice), mt2
+    return _reorder(candidates, visible, _smallest_mt2(candidates, visible))
 
 
 def pair_by_truth(
@@ -81,7 +75,7 @@ def pair_by_truth(
     lost = choice < 0
     choice[lost] = 0
     if (solvable := lost & np.isfinite(candidates.met[0])).any():
-        choice[solvable] = _smallest_mt2(candidates[solvable], visible)[0]
+        choice[solvable] = _smallest_mt2(candidates[solvable], visible)
     return _reorder(candidates, visible, choice), int(lost.sum())
 
 
@@ -93,8 +87,8 @@ def _common_ancestors(first: NDArray[np.int64], second: NDArray[np.int64]) -> ND
     return count
 
 
-def _smallest_mt2(candidates: Candidates, visible: Visible) -> tuple[Indices, Floats]:
-    """Each event's assignment with the smallest m_T2, and that."""
+def _smallest_mt2(candidates: Candidates, visible: Visible) -> Indices:
+    """Each event's assignment with the smallest m_T2."""
     size = len(visible.legs[0])
     every = (mt2_of(candidates, order[:size], order[size:]) for order in assignments(visible))
     choice, smallest = np.zeros(len(candidates), np.intp), next(every)
@@ -102,10 +96,13 @@ def _smallest_mt2(candidates: Candidates, visible: Visible) -> tuple[Indices, Fl
         # The index only rises, and this is several times quicker than `where`.
         np.maximum(choice, index * (mt2 < smallest), out=choice)
         np.fmin(smallest, mt2, out=smallest)
-    return choice, smallest
+    return choice
 
 
 def _reorder(candidates: Candidates, visible: Visible, choice: Indices) -> Candidates:
-    from invcount.selection.loops import reordered  # numba takes half a second to import
-
-    return reordered(candidates, np.array(assignments(visible)), choice)
+    """The events, each with its slots in the order of the assignment that `choice` gives it."""
+    size = len(candidates)
+    places = np.array(assignments(visible))[choice].T * size + np.arange(size)
+    components = [each.take(places) for each in candidates.momenta.swapaxes(0, 1)]
+    momenta, kinds = np.stack(components, axis=1), candidates.kinds.take(places)
+    return Candidates(momenta, kinds, candidates.met, candidates.weight)
