@@ -32,7 +32,7 @@ def toys(truths: list[Fit], rivals: list[Fit], size: int, jobs: int) -> dict[int
 
 
 def beside_pyhf(kind: str, fits: list[Fit]) -> Row:
-    truth = min(fits, key=lambda each: each.score)
+    truth = min(fits, key=lambda each: each.deviance)
     batch = ToyBatch(truth, fits, (1,), PEER_TOYS)
     scores, drawn = batch.scores(), batch.draw()
     ours, _ = best_of(partial(toys, [truth], fits, TOYS, jobs=1), 1)
