@@ -15,10 +15,9 @@ ZERO, HALF, ONE, TWO, TINY = f32(0), f32(0.5), f32(1), f32(2), f32(1e-12)
 # Counting references to the arrays (`_nrt`) would take most of the time.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": True, "_nrt": False}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
-stage = numba.njit(**_INTERNAL)
-"""Compiles a function that loops over the events of a tile."""
-inline = numba.njit(forceinline=True, **_INTERNAL)
-"""Compiles a function of one event into the loop that calls it."""
+# Without inlining, a run that compiles and one that loads the cache would round differently.
+stage = inline = numba.njit(forceinline=True, **_INTERNAL)
+"""Compiles a function of a whole tile, or of one event, into the loop that calls it."""
 
 _LN2, _LOG2_E = f32(np.log(2)), f32(np.log2(np.e))
 _BITS_OF_ROOT_HALF = int(f32(np.sqrt(0.5)).view(np.int32))
