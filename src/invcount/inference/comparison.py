@@ -95,7 +95,7 @@ def compare(
     )
     minima += contest.again(minima, lowest(minima))
     looser = [each for each in ACCURACIES if each > builder.accuracy >= ACCURACIES[0]]
-    minima = contest.precise(minima, settings.precision)
+    minima = [each.polished() for each in contest.precise(minima, settings.precision)]
     if lowest(minima).fit.goodness < verdict.WORST_FIT and looser:
         return compare(builder.with_accuracy(looser[0]), workers, progress, verdict_only)
 
@@ -103,7 +103,8 @@ def compare(
     conditional = [own[each] for each in of_paper]
     if set(of_paper) != set(general) and conditional and not verdict_only:
         narrower = [each for each in conditional if each.hypothesis not in general]
-        conditional += contest.again(narrower, lowest(minima))
+        behind = [m for m in narrower if m.score > lowest(minima).score + verdict.THRESHOLD / 2]
+        conditional += contest.again(behind, lowest(minima))
         conditional = contest.precise(conditional, settings.precision, _CONDITIONAL_LOST)
     best, winner = best_of_each(minima), lowest(minima)
     toys = {}

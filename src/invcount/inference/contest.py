@@ -23,8 +23,8 @@ _GROWTH = 1.5, 8.0
 """The least and the largest factor by which one round raises the simulated events."""
 _SPARE = 1.3
 """A round aims past what it needs, which is cheaper than one more round."""
-_MOST_EVENTS = 2**21
-"""No round follows this many, at a precision of 1. The limit grows as its inverse square."""
+_MOST_EVENTS = 6e6
+"""For one template at a precision of 1, which bounds the wait. It grows as the inverse square."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class Contest:
         ]:
             done = self._each(
                 "Simulating more",
-                lambda job, rivals=minima: self._grown(job[0], job[1], rivals),
+                lambda job, rivals=minima: self._grown(job[0], job[1], precision, rivals),
                 jobs,
             )
             better = {earlier: new for (earlier, _), new in zip(jobs, done, strict=True)}
@@ -90,46 +90,47 @@ class Contest:
         while (growth := minimum.variance / precision**2) > 1 and self._can_grow(
             minimum, precision
         ):
-            minimum = self._grown(minimum, growth, [])
+            minimum = self._grown(minimum, growth, precision, [])
         return minimum
 
     def again(self, minima: Iterable[Minimum], winner: Minimum) -> list[Minimum]:
-        """Further minima of each count that is about to lose to the winner.
+        """Further minima of each count.
 
         Its best hypothesis is searched from the winner's fit, and from the far end of each
         parameter that has no prior.
         """
         builder, events = self.builder, rough_events(self.builder)
-        at_risk = [
-            each
-            for each in best_of_each(minima).values()
-            if each.score - winner.score > THRESHOLD / 2 and each.hypothesis.topology != SIMULATION
-        ]
+        leaders = [m for m in best_of_each(minima).values() if m.hypothesis.topology != SIMULATION]
 
         def elsewhere(earlier: Minimum) -> Minimum:
             """Rough searches share their random numbers, and so can be set beside each other."""
             hypothesis = earlier.hypothesis
             own = self._search(hypothesis, earlier.values, events, [])
-            starts = earlier.values | builder.shared(winner.values), earlier.far_ends
+            starts = [earlier.far_ends]
+            if earlier is not winner:
+                starts.append(earlier.values | builder.shared(winner.values))
             others = (
                 self._search(hypothesis, builder.start(hypothesis, s), events, [own])
                 for s in starts
             )
-            better = [m for m in others if m.score < own.score and not m.is_near(own)]
+            better = [each for each in others if each.improves_on(own)]
             # A search that was given up, far out of contention, has now been finished.
             was_given_up = (
                 earlier.gain > THRESHOLD and earlier.score - winner.score > _IN_CONTENTION
             )
             return lowest(better or ([earlier, own] if was_given_up else [earlier]))
 
-        return [m for m in self._each("Searching again", elsewhere, at_risk) if m not in at_risk]
+        return [m for m in self._each("Searching again", elsewhere, leaders) if m not in leaders]
 
     def _can_grow(self, minimum: Minimum, precision: float) -> bool:
         is_ours = minimum.hypothesis.topology != SIMULATION
-        return is_ours and minimum.events < _MOST_EVENTS / precision**2
+        return is_ours and _GROWTH[0] * minimum.events < _MOST_EVENTS / precision**2
 
-    def _grown(self, earlier: Minimum, growth: float, rivals: Sequence[Minimum]) -> Minimum:
-        events = round(earlier.events * float(np.clip(_SPARE * growth, *_GROWTH)))
+    def _grown(
+        self, earlier: Minimum, growth: float, precision: float, rivals: Sequence[Minimum]
+    ) -> Minimum:
+        wanted = earlier.events * float(np.clip(_SPARE * growth, *_GROWTH))
+        events = round(min(wanted, _MOST_EVENTS / precision**2))
         return self._search(earlier.hypothesis, earlier, events, rivals)
 
     def _search(

@@ -1,7 +1,7 @@
 """How much energy further invisibles could take: a profile of −2 ln L that starts at none.
 
 The share is no parameter, but follows from the softness and the shape of m_I. So each fit gives a
-parabola in it, and the profile is the lowest of those.
+parabola in it, and the profile is the lowest of those and of the line that joins them.
 """
 
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from invcount.inference.comparison import Comparison
-from invcount.inference.contest import best_of_each
+from invcount.inference.contest import best_of_each, lowest
 from invcount.inference.search import Minimum, rough_events, search
 from invcount.inference.verdict import THRESHOLD
 from invcount.options.assumptions import PHASE_SPACE
@@ -71,15 +71,20 @@ def share_profile(comparison: Comparison) -> ShareProfile | None:
     if not any(each.hypothesis.n == parents for each in comparison.minima):
         wanted += builder.hypotheses(parents)
     scan = tracked("Scanning the energy share", fitted, wanted, contest.workers, contest.progress)
-    fits = [*scan, *comparison.minima]
-    parabolas = []
-    for each in fits:
-        share, error = _share(builder, each)
+    shares = {each: _share(builder, each) for each in (*scan, *comparison.minima)}
+    curves = []
+    for each, (share, error) in shares.items():
         spread = max(error, _LEAST_SPREAD * share / THRESHOLD**0.5, SHARES[1])
-        parabolas.append(each.score + ((SHARES - share) / spread) ** 2)
-    deltas = np.min(parabolas, axis=0)
+        curves.append(each.score + ((SHARES - share) / spread) ** 2)
+    # The softness is continuous, so no gap lies between its fits, or between them and no extra.
+    plain = lowest(each for each in shares if each.hypothesis.n == parents)
+    line = sorted((shares[each][0], each.score) for each in (plain, *scan[: len(_SOFTNESSES)]))
+    places, scores = np.transpose(line)
+    curves.append(np.interp(SHARES, places, scores, right=np.inf))
+    # A fit that is softer than any count may be can lie below the best count.
+    deltas = np.maximum(np.min(curves, axis=0) - winner.score, 0.0)
     marks = {n: _share(builder, m)[0] for n, m in best_of_each(comparison.conditional).items()}
-    return ShareProfile(deltas - winner.score, marks)
+    return ShareProfile(deltas, marks)
 
 
 def _share(builder: Builder, minimum: Minimum) -> tuple[float, float]:

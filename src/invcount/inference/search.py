@@ -32,6 +32,11 @@ _SAME_VALLEY = 0.2
 """Of a parameter's range."""
 _ALIKE = 0.2
 """Below this inequality, it hardly matters which parent is the lighter."""
+_MOST_NARROWING, _NEARLY_NO_WIDTH = 2 / 3, 0.06
+"""A step takes at most this share off a width, until that is this share of its limit. At no width
+the line shape's parameters do nothing, so a fit that leapt there could not come back."""
+_RETREAT = 3
+"""A step that made the fit worse is taken again, this many times shorter."""
 _STEPS_TO_CATCH_UP = 5
 """A search is given up if this many more steps like its last would not bring it into contention."""
 
@@ -98,6 +103,16 @@ class Minimum:
             < max(_SAME_VALLEY * (p.high - p.low), 2 * self.errors[p.name])
             for p in self._bounded
         )
+
+    def improves_on(self, other: "Minimum") -> bool:
+        """Whether it is lower, and either in another valley or lower than noise could make it."""
+        lead = other.score - self.score
+        is_clear = lead > _SETTLED + 2 * delta_error(self, other)
+        return is_clear or (lead > 0 and not self.is_near(other))
+
+    def polished(self) -> "Minimum":
+        """Fitted to the end, as another minimiser would fit the exported model."""
+        return replace(self, near=refit(self.near.model, self.near.values[None]))
 
     def repeats(self, other: "Minimum") -> bool:
         """Whether another search found this valley, and went deeper."""
@@ -179,6 +194,7 @@ def search(
     for_slopes = round(max(_FEWEST_FOR_SLOPES, _SHARE_FOR_SLOPES * events))
     # Part of a step's gain only undoes what the noise of the step before had led it to.
     noise = found.bias * min(1, _MOST_NOISE * found.events / events) if found else 0.0
+    has_gone_back = False
     for step in range(_MOST_STEPS):
         earlier = found
         slopes: int | Expansion = for_slopes
@@ -189,11 +205,13 @@ def search(
             (origin.values, origin.errors) if isinstance(origin, Minimum) else (origin, {})
         )
         expansion = builder.expand(hypothesis, values, errors, events, slopes)
-        centre, data = expansion.model.guessed, Data.observed(expansion.model)
-        here = float(deviance(expansion.model, centre, data)[0])
-        if here > last:  # The last step went further than its template held.
-            reach /= 2
-        model = _within(expansion.model, expansion.reach, reach)
+        data = Data.observed(expansion.model)
+        here = float(deviance(expansion.model, expansion.model.guessed, data)[0])
+        has_gone_back = here > last and not has_gone_back
+        if has_gone_back:  # The last step went further than its template held.
+            assert earlier is not None
+            expansion, here, reach = earlier.expansion, last, reach / _RETREAT
+        model, centre = _within(expansion.model, expansion.reach, reach), expansion.model.guessed
         minima = minimise(model, data, centre, steps=_FIT_STEPS, tolerance=ROUGH_TOLERANCE)
         fit = Fit(model, minima.values[0], float(minima.deviance[0]), bool(minima.converged[0]))
         found, last = Minimum(hypothesis, expansion, fit, events, here - fit.deviance), here
@@ -211,5 +229,7 @@ def _within(model: Model, reach: Numbers, share: float) -> Model:
     for p in model.parameters:
         centre, distance = model.guess[p.name], share * reach.get(p.name, np.inf)
         low, high = max(p.low, centre - distance), min(p.high, centre + distance)
+        if p.name == "width" and p.floats and centre > _NEARLY_NO_WIDTH * p.high:
+            low = max(low, centre * (1 - share * _MOST_NARROWING))
         parameters.append(replace(p, start=p.start if p.sigma else centre, low=low, high=high))
     return replace(model, parameters=tuple(parameters))

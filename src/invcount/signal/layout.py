@@ -12,7 +12,7 @@ from invcount.selection.categories import Categories, Edge, EventShapes, weighte
 from invcount.selection.observables import OBSERVABLES, observe
 from invcount.signal import binning
 from invcount.signal.binning import Bins
-from invcount.signal.simulator import Grid
+from invcount.signal.simulator import Grid, Landmark
 from invcount.spectra.binned import Binned
 from invcount.spectra.dataset import Dataset
 from invcount.spectra.regions import Contents, closed
@@ -35,6 +35,8 @@ _FLOOR, _TOP, _TOP_OF_OPEN_BIN = 0.75, 1.3, 10.0
 """Templates reach this far below and above the bins, so that they can be moved."""
 _LANDMARK, _JACOBIAN_PEAK = 0.94, 0.85
 """Quantiles: of the window, and of the m_T of all the visibles."""
+_NEAR_LANDMARK = 1.25
+"""Events beyond this factor are mispaired or mismeasured, and say nothing of the endpoint."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,15 +131,15 @@ class Layout:
         return Grid(_FLOOR * min(self.start, edges[0]), float(top), self.shoulder)
 
     @cached_property
-    def landmark(self) -> tuple[float, float]:
-        """A value near the endpoint, and the share of the window's signal that lies below it."""
+    def landmark(self) -> Landmark:
         start, spectrum = self.start, self.spectrum
         below, inside = spectrum.between(np.array([0.0, start, np.inf])).values
         mark = spectrum.quantile((below + _LANDMARK * inside) / (below + inside))
         if np.isinf((edges := self._one_spectrum)[-1]) and len(edges) > 2:
             mark = min(mark, edges[-2])
-        share = spectrum.between(np.array([start, mark])).values[0] / inside
-        return float(mark), float(np.clip(share, 0.05, _LANDMARK))
+        lower, upper = spectrum.between(np.array([start, mark, _NEAR_LANDMARK * mark])).values
+        share = np.clip(lower / max(lower + upper, 1e-300), 0.05, (1 + _LANDMARK) / 2)
+        return Landmark(float(mark), float(share), start, _NEAR_LANDMARK * float(mark))
 
     @cached_property
     def jacobian_peak(self) -> float:

@@ -111,11 +111,10 @@ class RegionSignal:
             values["softness"] = hypothesis.softness
         if hypothesis.topology == ONE_PARENT:
             return layout.jacobian_peak, parents.ending_at(layout.jacobian_peak, values)
-        (mark, share), simulator = layout.landmark, self._simulator(hypothesis)
-        endpoint = mark
+        endpoint = mark = layout.landmark.value
         for _ in range(_ROUNDS_TO_GUESS):
             point = points_at([parents.ending_at(endpoint, values)], parents, layout.grid)
-            made = simulator.quantile(point, share, layout.start, _EVENTS_TO_GUESS)
+            made = self._simulator(hypothesis).quantile(point, layout.landmark, _EVENTS_TO_GUESS)
             endpoint *= float(np.clip(mark / made, 1 / _LARGEST_LEAP, _LARGEST_LEAP))
         return endpoint, parents.ending_at(endpoint, values)
 

@@ -291,11 +291,11 @@ def _stretch(point: Point, layouts: Mapping[str, Layout]) -> float:
     """The factor with which the spectrum ends where the data's does, in the largest region."""
     name = max((each for each in layouts if each in point), key=lambda each: layouts[each].size)
     layout, spectrum = layouts[name], _spectrum(point[name], layouts[name])
-    (mark, share), total = layout.landmark, spectrum.values.sum()
+    (mark, share, *window), total = layout.landmark, spectrum.values.sum()
     stretch = layout.shoulder / max(spectrum.quantile(0.9), 1e-9)
     for _ in range(_ROUNDS_TO_MATCH):
-        above = _above(spectrum, layout.start / stretch).values.sum() / total
-        stretch = mark / max(spectrum.quantile(1 - above * (1 - share)), 1e-9)
+        above, beyond = (_above(spectrum, each / stretch).values.sum() / total for each in window)
+        stretch = mark / max(spectrum.quantile(1 - above + share * (above - beyond)), 1e-9)
     return stretch
 
 

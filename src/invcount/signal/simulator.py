@@ -51,6 +51,15 @@ class Grid(NamedTuple):
         return float(np.log(self.top / self.floor) / CELLS)
 
 
+class Landmark(NamedTuple):
+    """A `value` near the endpoint, with this share of the events from `start` to `end` below it."""
+
+    value: float
+    share: float
+    start: float
+    end: float
+
+
 class Simulated(NamedTuple):
     """Sums of weights in the cells of each category, for each replica."""
 
@@ -113,12 +122,12 @@ class Simulator:
         """Events in GeV as they are measured, before pairing, and the loop's `EVENT_ROWS`."""
         return self._events(point, draws.flips(self._order, -(-size // TILE), (self.seed, 0)))
 
-    def quantile(self, point: np.ndarray, share: float, start: float, events: int) -> float:
-        """Roughly, the value with this share of the selected events above `start` below it."""
-        rows = self._rows(point[0], draws.flips(self._order, events // TILE, (self.seed, 0)))
-        values = self.grid.unit * rows[EVENT_ROWS.index("value") - len(EVENT_ROWS)]
-        weight = rows[EVENT_ROWS.index("weight") - len(EVENT_ROWS)] * (values > start)
-        return float(weighted_quantiles(values, weight, np.array(share))) or start / 2
+    def quantile(self, point: np.ndarray, landmark: Landmark, events: int) -> float:
+        """Roughly, the value that the simulated events have in the place of the data's landmark."""
+        cells = self.simulate(point, events, 0, []).cells.sum(axis=(0, 1), dtype=float)
+        values = self.grid.floor * np.exp(self.grid.cell * (np.arange(CELLS) + 0.5))
+        weight = cells * ((values > landmark.start) & (values < landmark.end))
+        return float(weighted_quantiles(values, weight, np.array(landmark.share))) or values[0]
 
     def losses(self, points: np.ndarray) -> Floats:
         """At each point, the mean share of a decay's visible energy lost to extra invisibles."""

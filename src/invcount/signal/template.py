@@ -185,7 +185,7 @@ class Expander:
         events: int,
     ) -> Motion:
         """From the same `events` at the centre and at each anchor, in (replica, point, …)."""
-        terms, columns, distances, reach = [], [], [], {}
+        terms, columns, distances, reach = list[Term](), list[int](), [], {}
         for column, (name, anchor) in enumerate(anchors.items()):
             own = [_term(p, rows[p.name]) for p in self.parameters if p.name in anchor]
             distances.append(sum(t.at(anchor[t.name]) - t.at(centre[t.name]) for t in own))
@@ -233,7 +233,7 @@ def points_at(places: Sequence[Numbers], parents: Parents, grid: Grid) -> np.nda
     """The loop's `POINT` for each of these sets of values."""
     values = {name: np.array([each[name] for each in places]) for name in places[0]}
     at, points = parents.physical(values), np.zeros(len(places), POINT)
-    values = {**_WHERE_NOT_FITTED, **values}
+    values = {name: np.array(each) for name, each in _WHERE_NOT_FITTED.items()} | values
     for name in set(values) & set(POINT.names or ()):
         points[name] = values[name]
     for place, name in enumerate(FEATURES):

@@ -209,7 +209,7 @@ def _stretchable(
         values = {k: float(v[0]) for k, v in region.parents(hypothesis).from_physical(at).items()}
         own = [
             p if p.name in (MASS, SCALE) else Parameter.fixed(p.name, values[p.name])
-            for p in region.parameters(hypothesis, region.layout.landmark[0])
+            for p in region.parameters(hypothesis, region.layout.landmark.value)
             if p.name in (*values, SCALE)
         ]
         slopes = [Variation(Term(SCALE, 0), centre=1.0, moves=1.0)]

@@ -209,7 +209,8 @@ def build_model(
             Contest(builder, workers, progress),
         )
         rough = [each for each in contest.first(wanted) if each.hypothesis in wanted]
-        best = contest.alone(lowest(rough), settings.precision)
+        rough += contest.again(rough, lowest(rough))
+        best = contest.alone(lowest(rough), settings.precision).polished()
         return CountModel(builder, best, topology or best.hypothesis.topology)
 
 
