@@ -16,6 +16,8 @@ from invcount.support.workers import Workers
 
 _IN_CONTENTION = 30.0
 """A count with a larger Δ is not made precise."""
+_HOPELESS = 100.0
+"""A count with a larger Δ is searched again from the winner's fit alone."""
 _PRECISION_LOST, _ROUGH_SHARE = 0.03, 0.1
 """The error that Δ may have grows by the first share of its distance above the threshold. Out of
 contention it may be the second share of Δ."""
@@ -106,7 +108,7 @@ class Contest:
             """Rough searches share their random numbers, and so can be set beside each other."""
             hypothesis = earlier.hypothesis
             own = self._search(hypothesis, earlier.values, events, [])
-            starts = [earlier.far_ends]
+            starts = [earlier.far_ends] if own.score - winner.score < _HOPELESS else []
             if earlier is not winner:
                 starts.append(earlier.values | builder.shared(winner.values))
             others = (

@@ -22,7 +22,7 @@ from invcount.support.arrays import Floats
 
 _ROUGH_PER_EVENT, _FEWEST_EVENTS, _MOST_ROUGH = 16, 2**14, 2**17
 """Simulated events for a first search: for each observed one, and their limits."""
-_FEWEST_FOR_SLOPES, _SHARE_FOR_SLOPES, _OUTGROWN = 2**15, 1 / 8, 3
+_FEWEST_FOR_SLOPES, _SHARE_FOR_SLOPES, _OUTGROWN = 2**15, 1 / 12, 3
 """Slopes are measured with this share of the events, and serve until those grow this much."""
 _MOST_STEPS, _FIT_STEPS = 12, 25
 _SETTLED, _MOST_NOISE = 1.0, 4

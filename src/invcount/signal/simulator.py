@@ -28,7 +28,7 @@ from invcount.support.arrays import Floats
 
 REPLICAS = 4
 """Independent parts of a simulation, whose scatter measures its noise."""
-_FEWEST_TO_WEIGH, _SHARE_TO_WEIGH = 2**13, 1 / 40
+_FEWEST_TO_WEIGH, _SHARE_TO_WEIGH = 2**13, 1 / 100
 """The events of the first pass, which finds the weights of the strata."""
 _EVENTS_FOR_LOSS = 2048
 _TILES_AT_ONCE = 128
