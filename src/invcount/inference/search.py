@@ -35,8 +35,9 @@ _ALIKE = 0.2
 _MOST_NARROWING, _NEARLY_NO_WIDTH = 2 / 3, 0.06
 """A step takes at most this share off a width, until that is this share of its limit. At no width
 the line shape's parameters do nothing, so a fit that leapt there could not come back."""
-_RETREAT = 3
-"""A step that made the fit worse is taken again, this many times shorter."""
+_RETREAT, _ADVANCE, _SHORTEST = 3, 2, 0.1
+"""A step that made the fit worse is taken again, shorter by the first factor. One that helped lets
+the next be longer by the second. A search ends at steps below this share of a template's reach."""
 _STEPS_TO_CATCH_UP = 5
 """A search is given up if this many more steps like its last would not bring it into contention."""
 
@@ -194,7 +195,6 @@ def search(
     for_slopes = round(max(_FEWEST_FOR_SLOPES, _SHARE_FOR_SLOPES * events))
     # Part of a step's gain only undoes what the noise of the step before had led it to.
     noise = found.bias * min(1, _MOST_NOISE * found.events / events) if found else 0.0
-    has_gone_back = False
     for step in range(_MOST_STEPS):
         earlier = found
         slopes: int | Expansion = for_slopes
@@ -207,17 +207,20 @@ def search(
         expansion = builder.expand(hypothesis, values, errors, events, slopes)
         data = Data.observed(expansion.model)
         here = float(deviance(expansion.model, expansion.model.guessed, data)[0])
-        has_gone_back = here > last and not has_gone_back
-        if has_gone_back:  # The last step went further than its template held.
-            assert earlier is not None
+        if earlier and here > last:  # The last step went further than its template held.
             expansion, here, reach = earlier.expansion, last, reach / _RETREAT
+        else:
+            reach = min(_ADVANCE * reach, 1.0)
         model, centre = _within(expansion.model, expansion.reach, reach), expansion.model.guessed
         minima = minimise(model, data, centre, steps=_FIT_STEPS, tolerance=ROUGH_TOLERANCE)
         fit = Fit(model, minima.values[0], float(minima.deviance[0]), bool(minima.converged[0]))
         found, last = Minimum(hypothesis, expansion, fit, events, here - fit.deviance), here
         if found.gain < _SETTLED or found.gain < _SETTLED + (noise := noise or found.bias):
             break
-        if found.score - noise - _STEPS_TO_CATCH_UP * found.gain > give_up_above:
+        if (
+            reach < _SHORTEST
+            or found.score - noise - _STEPS_TO_CATCH_UP * found.gain > give_up_above
+        ):
             break
     assert found is not None
     return found

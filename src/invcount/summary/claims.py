@@ -18,6 +18,7 @@ from invcount.theory.symmetry import interpret
 _OF_THE_DETECTOR = {
     "scale": "energy scale",
     "resolution": "resolution",
+    "met_resolution": "MET's resolution",
     "met_scale": "scale of the MET",
     "recoil_response": "response to the recoil",
     "pileup": "noise of the MET",
