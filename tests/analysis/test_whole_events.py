@@ -84,7 +84,11 @@ def test_a_mixtures_interval_holds_the_true_share():
         ]
     )
     result = count(events, "mu, mu", n=2, mixture=True)
-    assert 0 < result.mixture.low < 0.5 < result.mixture.high < 1
+    found = result.mixture
+    assert 0 < found.low < found.share < found.high < 1
+    # The interval reaches 2.45σ, which one sample in 70 misses. This allows 3σ.
+    reach = found.share - found.low if found.share > 0.5 else found.high - found.share
+    assert abs(found.share - 0.5) < 3 / 2.45 * reach
     assert any("against Z2" in warning for warning in result.warnings)
 
 

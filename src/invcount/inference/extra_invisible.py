@@ -67,7 +67,7 @@ def share_profile(comparison: Comparison) -> ShareProfile | None:
             else rough
         )
 
-    wanted = [replace(family, softness=each) for each in _SOFTNESSES]
+    wanted = [replace(family, held=(("softness", each),)) for each in _SOFTNESSES]
     if not any(each.hypothesis.n == parents for each in comparison.minima):
         wanted += builder.hypotheses(parents)
     scan = tracked("Scanning the energy share", fitted, wanted, contest.workers, contest.progress)

@@ -25,7 +25,7 @@ class Hypothesis:
             two. There n = 1 is the paper's: the split (1, 1), of twins that decay just alike.
         lighter: The parent that may be lighter than the other. None if their masses are equal.
         assumes: Names from `options.assumptions`, which fix parameters.
-        softness: If the softness is held at a value.
+        held: The name and value of any parameter that a profile holds.
     """
 
     n: int
@@ -33,7 +33,7 @@ class Hypothesis:
     topology: str = POINT_LIKE
     lighter: int | None = None
     assumes: frozenset[str] = frozenset()
-    softness: float | None = None
+    held: tuple[tuple[str, float], ...] = ()
 
     @property
     def twins(self) -> bool:

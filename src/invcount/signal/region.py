@@ -74,7 +74,7 @@ class RegionSignal:
             "moving": pair or self._has("recoil"),
             "composite": composite,
             "several": hypothesis.has_several,
-            "soft": hypothesis.topology == SOFT and hypothesis.softness is None,
+            "soft": hypothesis.topology == SOFT,
             "unlike": unlike and composite and legs[0] == legs[1] and not self.layout.draws_mv,
             "mixture": hypothesis.topology == MIXTURE,
             "two_processes": hypothesis.topology == TWO_PROCESSES,
@@ -85,6 +85,8 @@ class RegionSignal:
         """Those of the table, with what the detector and the data say of them."""
         rows = nuisances(self.facts(hypothesis), hypothesis.assumes)
         rows = {name: replace(row, **self._measured.get(name, {})) for name, row in rows.items()}
+        for name, _ in hypothesis.held:
+            rows.pop(name, None)
         if "mi_slope_mv" in rows and len(hypothesis.split) == 1:
             groups = self.layout.categories.groups
             for (name, sigma), cell in product(IN_EACH_CELL.items(), range(groups.max() + 1)):
@@ -99,16 +101,14 @@ class RegionSignal:
         """Those of the signal's shape, for an endpoint that is likely to be near this."""
         lowest = max(endpoint / _ENDPOINT_RANGE, self.layout.endpoints[0])
         found = self.parents(hypothesis).parameters((lowest, endpoint * _ENDPOINT_RANGE), endpoint)
-        if hypothesis.softness is not None:
-            found.append(Parameter.fixed("softness", hypothesis.softness))
+        found += [Parameter.fixed(*each) for each in hypothesis.held]
         return found + [row.parameter() for row in self.rows(hypothesis).values()]
 
     def matched(self, hypothesis: Hypothesis, values: Numbers) -> tuple[float, dict[str, float]]:
         """An endpoint at which the spectrum ends where the data's does, and the values with it."""
         layout, parents = self.layout, self.parents(hypothesis)
         values = {name: row.centre for name, row in self.rows(hypothesis).items()} | dict(values)
-        if hypothesis.softness is not None:
-            values["softness"] = hypothesis.softness
+        values |= dict(hypothesis.held)
         if hypothesis.topology == ONE_PARENT:
             return layout.jacobian_peak, parents.ending_at(layout.jacobian_peak, values)
         endpoint = mark = layout.landmark.value
