@@ -147,13 +147,16 @@ def test_over_a_workspace_the_likelihood_is_pyhfs_and_has_no_signal_at_zero(work
     model = invcount.build_model(selected, 1, invisible_mass=0)
     found = invcount.fit(model)
     assert found.twice_nll - model._live.saturated == pytest.approx(found.deviance, abs=1e-3)
-    values = np.array(model.pyhf.config.suggested_init())
-    values[model.pyhf.config.poi_index] = 0.0
+    config = model.pyhf.config
+    values = np.array(config.suggested_init())
+    for name in config.auxdata_order:
+        prior = config.param_set(name)
+        values[config.par_slice(name)] = prior.auxdata if prior.pdf_type == "normal" else 1.0
+    values[config.poi_index] = values[config.par_slice("smooth")] = 0.0
     given = pyhf.Workspace(json.loads(options["background_workspace"].read_text()))
     alone = given.model(poi_name=None)
     nominal = alone.expected_actualdata(alone.config.suggested_init())
-    # A few stray events are left.
-    assert model.pyhf.expected_actualdata(values) == pytest.approx(nominal, abs=3)
+    assert model.pyhf.expected_actualdata(values) == pytest.approx(nominal, abs=0.1)
 
 
 @pytest.mark.parametrize(

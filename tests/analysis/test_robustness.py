@@ -62,10 +62,12 @@ def test_with_negative_weights_the_significance_follows_the_effective_events(eve
 
 
 def test_a_bin_below_zero_is_merged_with_its_neighbours(events, plain):
-    result = count(joined(events, weighted(with_mt([115] * 20), -1)))
-    window, before = result.channels[0].window, plain.channels[0].window
-    assert before.values[np.searchsorted(before.edges, 115) - 1] < 20
-    assert len(window.values) < len(before.values)
+    before = plain.channels[0].window
+    held = round(before.values[np.searchsorted(before.edges, 115) - 1])
+    result = count(joined(events, weighted(with_mt([115] * (held + 5)), -1)))
+    window = result.channels[0].window
+    # It now holds the events of the bin before it too.
+    assert window.edges[-2] < before.edges[-2] < 115
     assert min(window.values) >= 0
     assert min(min(fit.expected["mt"]) for fit in result.hypotheses) > 0
     assert result.n_allowed == [1]

@@ -6,6 +6,7 @@ import awkward as ak
 import numpy as np
 import pytest
 from drawn_spectra import MASS, count, fit_of, one_parent
+from scipy.stats import norm
 
 import invcount
 from invcount.summary.refusals import refusal
@@ -77,7 +78,7 @@ def test_a_claim_has_its_significance_and_is_withheld_behind_a_cut():
     lead = min(fit_of(result, n).delta_twice_nll for n in (1, 3))
     assert result.meaning.z2_ruled_out
     assert "Z2 symmetry is ruled out" in result.meaning.statements[0]
-    assert result.meaning.significance == pytest.approx(np.sqrt(lead))
+    assert result.meaning.significance == pytest.approx(norm.isf(np.exp(-lead / 2) / 2))
     assert "no discovery" in result.meaning.statements[-1]
 
     cut = count(events, cut="mt < 99.5", **options)

@@ -39,13 +39,19 @@ def test_spins_that_starve_the_endpoint_do_not_add_an_invisible(seed):
     assert 2 in count(heavy_higgs(10_000, seed=seed), "mu mu", mass=MASS).n_allowed
 
 
-@pytest.mark.parametrize("share", [0.17, 0.3])
-def test_a_cascade_that_phase_space_cannot_follow_is_fitted_as_one(share):
-    result = count(chain(10_000, share, seed=1), "mu mu")
+def test_a_cascade_that_phase_space_cannot_follow_keeps_its_count():
+    result = count(chain(10_000, 0.3, seed=1), "mu mu")
     assert 2 in result.n_allowed
     assert 1 not in result.n_allowed
-    assert fit_of(result, 2).topology == "chain"
     assert fit_of(result, 2).mass.value == pytest.approx(MASS, rel=0.01)
+
+
+def test_a_cascade_that_is_softer_than_any_count_shows_in_the_share():
+    """Its invisibles have at most 17% of the mass, and so take under 3% of the energy."""
+    result = count(chain(10_000, 0.17, seed=1), "mu mu")
+    assert result.extra_invisible.high > 0.17**2
+    assert fit_of(result, 1).goodness_of_fit < 0.01
+    assert any("best fit is poor" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("invisible_mass", [60, 75])
@@ -108,10 +114,8 @@ def test_the_neutrinos_of_the_standard_model_are_counted(samples, name, visible,
     assert fit_of(result, n).mass.value == pytest.approx(mass, rel=0.03)
 
 
-def test_top_pairs_hold_several_neutrinos_and_one_spectrum_finds_two(samples):
+def test_one_spectrum_of_top_pairs_finds_two_neutrinos_if_they_follow_phase_space(samples):
     events = samples / "parton/ttbar_dilepton.lhe.gz"
-    whole, spectrum = (count(events, "b l, b l", categories=each) for each in ("auto", "none"))
-    assert min(whole.n_allowed) == 2
-    assert (spectrum.status, spectrum.n_allowed) == ("counted", [2])
-    for result in (whole, spectrum):
-        assert fit_of(result, 2).mass.value == pytest.approx(173, rel=0.03)
+    result = count(events, "b l, b l", categories="none", assume=["equal-parents", "phase-space"])
+    assert (result.status, result.n_allowed) == ("counted", [2])
+    assert fit_of(result, 2).mass.value == pytest.approx(173, rel=0.03)

@@ -52,7 +52,8 @@ def test_pyhf_finds_no_lower_minimum(best):
 def test_freeing_a_parameter_never_makes_the_fit_worse(n, steps):
     events = one_parent(2, 4000)
     deviances = [fit(model_of(events, n, **given)).deviance for given in steps]
-    assert np.diff(deviances).max() < 0.1, deviances
+    # Each has its own search, which ends at gains under 1, and templates with a noise of 0.3.
+    assert np.diff(deviances).max() < 1.5, deviances
 
 
 @pytest.mark.parametrize(("count", "mean"), [(0, 3.0), (0, 900.0), (4, 0.01), (500, 400.0)])

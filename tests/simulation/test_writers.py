@@ -107,7 +107,7 @@ def test_count_finds_the_true_n(tmp_path, name, visible, n, detector):
     result = invcount.count(tmp_path / name, **options)
     assert result.n_best == n
     assert result.hypotheses[n - 1].mass.value == pytest.approx(400, rel=0.04)
-    if n > 2:
-        # At a lower mass, two invisibles with a dip can imitate three.
+    if n > len(visible.split(",")):
+        # At another mass, several invisibles in one decay can imitate one more or one fewer.
         result = invcount.count(tmp_path / name, mass=400, **options)
     assert result.n_allowed == [n]

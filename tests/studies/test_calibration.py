@@ -60,7 +60,8 @@ def test_a_count_that_raises_is_a_miss():
     assert "InputError" in failed.error
 
     found = (failed, Outcome(status="counted", n_allowed=[1]))
-    text = next(tables(groups, [Run(run.case, run.size, outcome) for outcome in found]))
+    text, *_, checks = tables(groups, [Run(run.case, run.size, outcome) for outcome in found])
     header, *_, total = (line.split(" | ") for line in text.splitlines())
     shares = dict(zip(header, total, strict=True))
-    assert (shares["True n allowed"], shares["Errors"]) == ("50.0%", "50.0%")
+    assert shares["True n allowed"] == "50.0%"
+    assert "The count raised an error | 2 | 50.0%" in checks
