@@ -110,6 +110,12 @@ def dark_matter(session: nox.Session) -> None:
 
 
 @nox.session(default=False)
+def steadiness(session: nox.Session) -> None:
+    """Count the same events with other seeds, turned, rounded, and with a worse MET."""
+    _run_with_generators(session, "analyses.steadiness")
+
+
+@nox.session(default=False)
 def undeclared_cuts(session: nox.Session) -> None:
     """Count Standard Model events behind cuts that are not declared."""
     _run_with_generators(session, "analyses.undeclared_cuts")

@@ -10,15 +10,15 @@ from analyses.paper.style import table
 from analyses.samples import folder_argument
 
 COUNTS = [
-    *("Sample", "Selected", "Allowed", "Δ(−2 ln L), n = 1 to 4", "Mass", "Invisible mass"),
-    *("Fit p", "CPU s"),
+    *("Sample", "Selected", "Allowed", "Δ(−2 ln L), n = 1 to 4", "Paper's assumptions"),
+    *("Extra share", "Mass", "Endpoints", "Fit p"),
 ]
 LEADS = ["Sample", "Nearest rival", "Lead", "From data", "From priors", "Mostly data", "Grew"]
 
 
 def count_cells(row: Row, outcome: Outcome) -> list[str]:
     """The masses and the fit p are those of the true n."""
-    fit, mixture = outcome.fit(row.n), outcome.mixture
+    fit, mixture, share = outcome.fit(row.n), outcome.mixture, outcome.extra_invisible
     verdict = ", ".join(map(str, outcome.n_allowed)) or f"`{outcome.status}`"
     if mixture:
         verdict += f"; share {mixture.share:.2f} ({mixture.low:.2f} to {mixture.high:.2f})"
@@ -27,9 +27,11 @@ def count_cells(row: Row, outcome: Outcome) -> list[str]:
         f"{outcome.selected:,}",
         verdict,
         ", ".join(f"{each.delta_twice_nll:.1f}" for each in outcome.hypotheses),
-        *(map(_estimate, (fit.mass, fit.invisible_mass)) if fit else ["", ""]),
+        "".join(", ".join(map(str, c.n_allowed)) or "rejected" for c in outcome.conditional),
+        f"{share.low:.2f} to {share.high:.2f}" if share else "",
+        _estimate(fit.mass) if fit else "",
+        ", ".join(_estimate(e) for e in (fit.endpoint, fit.second_endpoint) if e) if fit else "",
         f"{fit.goodness_of_fit:.2f}" if fit and fit.goodness_of_fit is not None else "",
-        f"{outcome.seconds:.0f}",
     ]
 
 
@@ -54,8 +56,8 @@ def lead_cells(series: list[Row], outcomes: Mapping[str, Outcome]) -> Iterator[l
 
 def _estimate(estimate: Estimate) -> str:
     if estimate.value is None:
-        return "not measured"
-    return f"{estimate.value:.1f}" + (f" ± {estimate.error:.1f}" if estimate.error else "")
+        return ""
+    return f"{estimate.value:.0f}" + (f" ± {estimate.error:.0f}" if estimate.error else "")
 
 
 def _yes(holds: bool) -> str:

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import awkward as ak
-import numpy as np
 
 import invcount
 from analyses.outcomes import Outcome, counted, run_key
 from analyses.samples import CMS, Sample, named
 
-GROWING_SIZES = (1000, 3000, 6000, 20_000)
+GROWING_SIZES = (1500, 6000, 24_000)
+_TOP_SAMPLES, _TOP_EVENTS = 8, 10_000
 _MASSLESS, _MIXTURE = {"invisible_mass": 0}, {"mixture": True}
 
 
@@ -26,8 +26,8 @@ class Row:
     options: Mapping[str, Any] = field(default_factory=dict)
     selected: int | None = None
     """Count only the first events, of which this many hold the visible objects."""
-    noise: float = 0
-    """The Gaussian error, in GeV, added to each component of the missing momentum."""
+    first: int = 0
+    """The events before this one are left out."""
 
     @property
     def title(self) -> str:
@@ -35,13 +35,13 @@ class Row:
 
     @property
     def key(self) -> str:
-        return run_key(self.title, self.sample, self.visible, self.options, self.noise)
+        return run_key(self.title, self.sample, self.visible, self.options, self.first)
 
     def events(self) -> ak.Array:
-        events = self.sample.events(self.sample.size)
+        events = self.sample.events(self.sample.size)[self.first :]
         if self.selected:
             events = events[: _needed(events, self.visible, self.selected)]
-        return _with_noise(events, self.noise) if self.noise else events
+        return events
 
     def run(self) -> Outcome:
         return counted(self.events(), self.visible, self.options)
@@ -56,14 +56,6 @@ def _needed(events: ak.Array, visible: str, selected: int) -> int:
     return bisect_left(range(len(events)), selected, lo=selected, key=found)
 
 
-def _with_noise(events: ak.Array, noise: float) -> ak.Array:
-    x, y = np.random.default_rng(1).normal(0, noise, (2, len(events)))
-    met = ak.to_numpy(events.met.pt) * np.exp(1j * ak.to_numpy(events.met.phi)) + x + 1j * y
-    return ak.with_field(
-        ak.with_field(events, abs(met), ("met", "pt")), np.angle(met), ("met", "phi")
-    )
-
-
 def rows(folder: Path | None) -> list[Row]:
     """`folder` has ready samples in `parton` and `delphes`. Those that it lacks are made."""
     parton, delphes = (folder and folder / part for part in ("parton", "delphes"))
@@ -72,6 +64,8 @@ def rows(folder: Path | None) -> list[Row]:
         *growing_rows(),
         Row("squark_cascade", cascade, "j l l, j l l", 2),
         Row("h180_ww", higgs, "l l", 2),
+        Row("squark_gluino", Sample("squark_gluino", 10_000), "j, j j", 2),
+        *_top_pairs(),
         *_leptonic_pairs(delphes),
         *_hadronic_pairs(delphes),
         *_one_invisible(delphes),
@@ -79,10 +73,17 @@ def rows(folder: Path | None) -> list[Row]:
 
 
 def growing_rows() -> Iterator[Row]:
-    """Two processes at parton level, at each of `GROWING_SIZES`."""
-    for name, visible in (("gluino_1500", "j j, j j"), ("squark_1000", "j l l, j l l")):
-        for size in GROWING_SIZES:
-            yield Row(name, Sample(name, 30_000), visible, 2, selected=size)
+    """Gluinos at parton level, at each of `GROWING_SIZES`."""
+    for size in GROWING_SIZES:
+        yield Row("gluino_1500", Sample("gluino_1500", 30_000), "j j, j j", 2, selected=size)
+
+
+def _top_pairs() -> Iterator[Row]:
+    """Independent samples at parton level."""
+    sample = Sample("ttbar", 100_000)
+    for number in range(_TOP_SAMPLES):
+        first = number * _TOP_EVENTS
+        yield Row(f"ttbar {number + 1}", sample, "b l, b l", 2, _MASSLESS, _TOP_EVENTS, first)
 
 
 def _leptonic_pairs(folder: Path | None) -> Iterator[Row]:
@@ -90,7 +91,10 @@ def _leptonic_pairs(folder: Path | None) -> Iterator[Row]:
         return Row(name, named(f"{name}.root", folder), visible, n, *others)
 
     yield row("ww_dilepton", "l, l", 2, _MASSLESS)
-    yield row("smuon500_100", "mu, mu", 2)
+    for name in ("smuon500_100", "chargino500_100"):
+        if name == "smuon500_100" or (folder and (folder / f"{name}.root").exists()):
+            yield from (row(name, "mu, mu", 2, {}, size) for size in (None, 500))
+    yield row("unequal500_300_100", "mu, mu", 2)
     yield row("z3_double500_100", "mu, mu", 4)
     for mixture in (
         row("z3_mixed500_100", "mu, mu", 3, _MIXTURE),
@@ -105,15 +109,10 @@ def _hadronic_pairs(folder: Path | None) -> Iterator[Row]:
         ("gluino1400_300", "j j, j j", {}),
         ("ttbar_dilepton", "b l, b l", _MASSLESS),
     ):
-        for size in (None, 1000):
-            yield Row(name, named(f"{name}.root", folder), visible, 2, options, size)
+        yield Row(name, named(f"{name}.root", folder), visible, 2, options)
 
 
 def _one_invisible(folder: Path | None) -> Iterator[Row]:
     scalar = Sample("scalar_600", 6000, CMS)
     yield Row("scalar_600 as a pair", scalar, "mu, mu", 1)
-    w = Row("w_munu_pileup", named("w_munu_pileup.root", folder), "mu", 1, _MASSLESS)
-    yield w
-    for noise in (12, 17, 22, 30):
-        name = f"w_munu, noise of {noise} GeV"
-        yield replace(w, name=name, sample=named("w_munu.root", folder), noise=noise)
+    yield Row("w_munu_pileup", named("w_munu_pileup.root", folder), "mu", 1, _MASSLESS)
