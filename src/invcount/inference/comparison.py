@@ -106,6 +106,10 @@ def compare(
         behind = [m for m in narrower if m.score > lowest(minima).score + verdict.THRESHOLD / 2]
         conditional += contest.again(behind, lowest(minima))
         conditional = contest.precise(conditional, settings.precision, _CONDITIONAL_LOST)
+    # A fit under assumptions is also one without them, so no count may be left above it.
+    best = best_of_each(minima)
+    if lower := [m for m in conditional if m not in minima and m.beats(best[m.hypothesis.n])]:
+        minima = [each.polished() for each in contest.precise(minima + lower, settings.precision)]
     best, winner = best_of_each(minima), lowest(minima)
     toys = {}
     if settings.toys:

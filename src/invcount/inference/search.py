@@ -38,6 +38,8 @@ the line shape's parameters do nothing, so a fit that leapt there could not come
 _RETREAT, _ADVANCE, _SHORTEST = 3, 2, 0.1
 """A step that made the fit worse is taken again, shorter by the first factor. One that helped lets
 the next be longer by the second. A search ends at steps below this share of a template's reach."""
+_CLEARLY_WORSE = 2
+"""In standard errors of −2 ln L."""
 _STEPS_TO_CATCH_UP = 5
 """A search is given up if this many more steps like its last would not bring it into contention."""
 
@@ -106,10 +108,12 @@ class Minimum:
         )
 
     def improves_on(self, other: "Minimum") -> bool:
-        """Whether it is lower, and either in another valley or lower than noise could make it."""
-        lead = other.score - self.score
-        is_clear = lead > _SETTLED + 2 * delta_error(self, other)
-        return is_clear or (lead > 0 and not self.is_near(other))
+        """Whether it beats the other, or is lower and in another valley."""
+        return self.beats(other) or (self.score < other.score and not self.is_near(other))
+
+    def beats(self, other: "Minimum") -> bool:
+        """Whether it is lower than noise could make it."""
+        return other.score - self.score > _SETTLED + _CLEARLY_WORSE * delta_error(self, other)
 
     def polished(self) -> "Minimum":
         """Fitted to the end, as another minimiser would fit the exported model."""
@@ -195,35 +199,47 @@ def search(
     for_slopes = round(max(_FEWEST_FOR_SLOPES, _SHARE_FOR_SLOPES * events))
     # Part of a step's gain only undoes what the noise of the step before had led it to.
     noise = found.bias * min(1, _MOST_NOISE * found.events / events) if found else 0.0
+    expansion = _resumed(builder, found, events, for_slopes) if found else None
     for step in range(_MOST_STEPS):
-        earlier = found
-        slopes: int | Expansion = for_slopes
-        if earlier and not step and _OUTGROWN * earlier.expansion.events_for_slopes >= for_slopes:
-            slopes = earlier.expansion
-        origin = earlier or start
-        values, errors = (
-            (origin.values, origin.errors) if isinstance(origin, Minimum) else (origin, {})
-        )
-        expansion = builder.expand(hypothesis, values, errors, events, slopes)
-        data = Data.observed(expansion.model)
-        here = float(deviance(expansion.model, expansion.model.guessed, data)[0])
-        if earlier and here > last:  # The last step went further than its template held.
-            expansion, here, reach = earlier.expansion, last, reach / _RETREAT
+        if step or not expansion:
+            values, errors = (found.values, found.errors) if found else (start, {})
+            assert not isinstance(values, Minimum)
+            expansion = builder.expand(hypothesis, values, errors, events, for_slopes)
+        here = _at_centre(expansion)
+        if found and here > last:  # The last step went further than its template held.
+            expansion, here, reach = found.expansion, last, reach / _RETREAT
         else:
             reach = min(_ADVANCE * reach, 1.0)
-        model, centre = _within(expansion.model, expansion.reach, reach), expansion.model.guessed
+        model = _within(expansion.model, expansion.reach, reach)
+        data, centre = Data.observed(model), expansion.model.guessed
         minima = minimise(model, data, centre, steps=_FIT_STEPS, tolerance=ROUGH_TOLERANCE)
         fit = Fit(model, minima.values[0], float(minima.deviance[0]), bool(minima.converged[0]))
         found, last = Minimum(hypothesis, expansion, fit, events, here - fit.deviance), here
         if found.gain < _SETTLED or found.gain < _SETTLED + (noise := noise or found.bias):
             break
-        if (
-            reach < _SHORTEST
-            or found.score - noise - _STEPS_TO_CATCH_UP * found.gain > give_up_above
-        ):
+        is_hopeless = found.score - noise - _STEPS_TO_CATCH_UP * found.gain > give_up_above
+        if is_hopeless or reach < _SHORTEST:
             break
     assert found is not None
     return found
+
+
+def _resumed(builder: Builder, earlier: Minimum, events: int, for_slopes: int) -> Expansion:
+    """At an earlier search's end. If its last step proves to be a bad one, then before that."""
+    still_serve = _OUTGROWN * earlier.expansion.events_for_slopes >= for_slopes
+    slopes = earlier.expansion if still_serve else for_slopes
+    hypothesis, errors = earlier.hypothesis, earlier.errors
+    expansion = builder.expand(hypothesis, earlier.values, errors, events, slopes)
+    before = earlier.score + earlier.gain + _CLEARLY_WORSE * earlier.variance**0.5
+    if _at_centre(expansion) < before + _SETTLED:
+        return expansion
+    return builder.expand(hypothesis, earlier.expansion.model.guess, errors, events, slopes)
+
+
+def _at_centre(expansion: Expansion) -> float:
+    """−2 ln L where it was simulated, which owes nothing to its slopes."""
+    model = expansion.model
+    return float(deviance(model, model.guessed, Data.observed(model))[0])
 
 
 def _within(model: Model, reach: Numbers, share: float) -> Model:
