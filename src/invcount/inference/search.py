@@ -11,6 +11,7 @@ import numpy as np
 
 from invcount.inference.fit import Fit, refit
 from invcount.inference.minimiser import ROUGH_TOLERANCE, minimise
+from invcount.inference.scans import scanned
 from invcount.model.likelihood import Data, best_factors, deviance
 from invcount.model.model import Model
 from invcount.model.parameters import Parameter
@@ -76,6 +77,19 @@ class Minimum:
         )
         model = replace(self.expansion.model, parameters=tuple(parameters), guess=self.values)
         return replace(self.near, model=model)
+
+    def scans(self) -> dict[str, list[Fit]]:
+        """The profiles, as far as the template holds even if the last step had to be shorter.
+
+        With that room the fit can sink a little, so they rise from their own lowest point.
+        """
+        model = _within(self.expansion.model, self.expansion.reach, 1.0)
+        lowest = refit(model, self.near.values[None], ROUGH_TOLERANCE)
+        sunk = self.score - lowest.deviance
+        return {
+            name: [replace(each, deviance=each.deviance + sunk) for each in fits]
+            for name, fits in scanned(lowest).items()
+        }
 
     @cached_property
     def values(self) -> dict[str, float]:

@@ -13,7 +13,6 @@ from invcount.inference.discovery import Discovery, discover
 from invcount.inference.extra_invisible import ShareProfile
 from invcount.inference.fit import Fit
 from invcount.inference.impacts import impacts
-from invcount.inference.scans import scanned
 from invcount.inference.verdict import FEWEST_EVENTS
 from invcount.model.model import SIGNAL
 from invcount.model.smooth import FAINT_SHARE, allowance
@@ -169,7 +168,7 @@ def _fit(
     comparison: Comparison, n: int, spectrum: Fit, borrowed: Mapping[str, Binned]
 ) -> records.Fit:
     minimum, test, toys = comparison.best[n], comparison.tests[n], comparison.toys.get(n)
-    fit, scans = minimum.fit, scanned(minimum.near)
+    fit, scans = minimum.fit, minimum.scans()
     expected = {name: each.values.tolist() for name, each in borrowed.items()}
     background = {name: [0.0] * len(values) for name, values in expected.items()}
     samples = {name: {SIGNAL: values} for name, values in expected.items()}
