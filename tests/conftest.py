@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import pyhf
 import pytest
 from threadpoolctl import threadpool_limits
 
@@ -10,6 +11,15 @@ def one_thread():
     """On matrices this small, threads slow pyhf's fits several times."""
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(autouse=True)
+def own_optimiser():
+    """When one of cabinetry's fits fails, it leaves Minuit as pyhf's optimiser."""
+    before = pyhf.get_backend()
+    yield
+    if pyhf.get_backend() != before:
+        pyhf.set_backend(*before)
 
 
 @pytest.fixture(scope="session")

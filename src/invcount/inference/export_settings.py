@@ -19,6 +19,9 @@ _ERRORS = 5.0
 """How many errors a free parameter may move, and how far a pull may go."""
 _ROOM = 2.0
 """The fewest prior widths between a pull and its bounds."""
+_SMALLEST_PULL = 1e-3
+"""A smaller one starts at zero. Minuit's first step is a share of the start, and would be lost in
+rounding."""
 _MARGIN = 1.08
 """Minuit's errors can be this much larger than ours."""
 _TIED = 0.5
@@ -48,6 +51,7 @@ def _setting(parameter: Parameter, value: float, error: float | None) -> Json:
     """With no error, it is fixed."""
     if parameter.sigma:
         value = pull(parameter, value)
+        value = value if abs(value) > _SMALLEST_PULL else 0.0
         bounds = [min(-_ERRORS, value - _ROOM), max(_ERRORS, value + _ROOM)]
     elif parameter.name == STRENGTH:
         bounds = [parameter.low, parameter.high]
