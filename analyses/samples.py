@@ -85,7 +85,8 @@ _NAMED = {
 def named(file: str, folder: Path | None) -> Sample:
     """The sample of this name in `folder`, or the project's own where the folder lacks it."""
     if folder and (folder / file).exists():
-        return replace(_NAMED.get(file, Sample(file, 0)), ready=folder / file)
+        ready = folder / file
+        return replace(_NAMED.get(file) or Sample(file, len(invcount.read(ready))), ready=ready)
     if file not in _NAMED:
         raise SystemExit(f"The studies cannot make {file}. Give a folder that has it.")
     return _NAMED[file]
