@@ -116,7 +116,7 @@ MIXED: tuple[Variable, ...] = (
 """Templates take these masses and momenta from the data, so their spectra say nothing about n."""
 
 _MANY_EVENTS = 3000
-"""So many tell one parent from two in any categories, and can use those best for soft ones."""
+"""So many tell one parent from two in any categories, and can use those best for higher counts."""
 _EVENTS_SCALE = 2.6
 """N events are cut into about √N/2.6 categories, so both their number and their size grow."""
 _STEPS_IN_SPREAD = 16
@@ -143,6 +143,9 @@ def _ladder(
         if events > _MANY_EVENTS and edge != "level":
             return (Variable.OVER_SUMMED_ET, Variable.BALANCE, Variable.RAPIDITY_GAP), steps
         return (Variable.OVER_TOTAL_MT, Variable.BALANCE, Variable.RAPIDITY_GAP), steps
+    if edge == "level" and events > _MANY_EVENTS:
+        lightest = Variable.SMALLER_MASS if composite == 2 else Variable.LARGER_MASS
+        return (lightest, Variable.OVER_SUMMED_ET, Variable.BALANCE), [(2, 3, 3), (2, 4, 3)]
     if edge == "level":
         steps = [(1, 3, 1), (1, 2, 2), (2, 3, 1), (2, 2, 2), (2, 2, 3)]
         return (Variable.LARGER_MASS, Variable.OVER_TOTAL_MT, Variable.BALANCE), steps
