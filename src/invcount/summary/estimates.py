@@ -9,7 +9,7 @@ import numpy as np
 from invcount import records
 from invcount.inference.fit import Fit
 from invcount.inference.scans import profile, rings
-from invcount.inference.verdict import THRESHOLD
+from invcount.inference.verdict import CLAIM, significance
 from invcount.records import Estimate, Scan
 from invcount.signal.parent import INEQUALITY
 from invcount.support.arrays import Floats
@@ -54,14 +54,15 @@ def estimates(fit: Fit, scans: Mapping[str, Sequence[Fit]]) -> dict[str, Estimat
 
 
 def has_unequal_parents(fit: Fit) -> bool:
-    """Whether the user says so, or the data do."""
+    """Whether the user says so, or the data do at the significance of a claim."""
     if INEQUALITY not in fit.model.names:
         return "second_mass" in fit.model.names
     if fit.at_bound(INEQUALITY) < 0:
         return False
     unbounded = (replace(p, low=0.0) if p.name == INEQUALITY else p for p in fit.model.parameters)
     fit = replace(fit, model=replace(fit.model, parameters=tuple(unbounded)))
-    return profile(fit, [{INEQUALITY: 0.0}])[0].deviance > fit.deviance + THRESHOLD
+    cost = profile(fit, [{INEQUALITY: 0.0}])[0].deviance - fit.deviance
+    return significance(max(cost, 0.0)) > CLAIM
 
 
 def _estimate(fit: Fit, quantity: Callable[[Floats], Floats], scan: Sequence[Fit]) -> Estimate:
