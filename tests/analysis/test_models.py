@@ -263,7 +263,8 @@ def test_a_systematic_of_the_signal_widens_the_endpoint_of_a_count(tmp_path):
         invcount.count(path, systematics=each, **options).hypotheses[0].endpoint
         for each in (None, {"energy": {"samples": ["signal"], "up": up}})
     )
-    assert varied.value == pytest.approx(plain.value, rel=0.02)
+    # The data constrain the systematic a little, and so its pull moves the endpoint.
+    assert varied.value == pytest.approx(plain.value, abs=varied.error)
     assert varied.error == pytest.approx(np.hypot(plain.error, 0.08 * plain.value), rel=0.25)
 
 

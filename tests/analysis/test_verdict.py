@@ -47,9 +47,9 @@ def test_a_cascade_that_phase_space_cannot_follow_keeps_its_count():
 
 
 def test_a_cascade_that_is_softer_than_any_count_shows_in_the_share():
-    """Its invisibles have at most 17% of the mass, and so take under 3% of the energy."""
+    """Its invisibles have at most 17% of the mass, and m_I² averages a third of its limit."""
     result = count(chain(10_000, 0.17, seed=1), "mu mu")
-    assert result.extra_invisible.high > 0.17**2
+    assert result.extra_invisible.high > 0.17**2 / 3
     assert fit_of(result, 1).goodness_of_fit < 0.01
     assert any("best fit is poor" in warning for warning in result.warnings)
 
