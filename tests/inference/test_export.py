@@ -102,9 +102,7 @@ def test_plain_pyhf_finds_the_reported_pulls_and_free_values(results, refitted, 
     for fit, found in zip(results[case].hypotheses, refitted[case], strict=True):
         config = workspace_of(results[case], fit.n).model().config
         pulls = {p.name: p.pull for p in fit.parameters if p.pull is not None}
-        # In categories our minimiser can stop on a kink between two slabs, which the manual says.
-        tolerance = 0.3 if case == "categories" else 0.1
-        assert {name: found[name] for name in pulls} == pytest.approx(pulls, abs=tolerance)
+        assert {name: found[name] for name in pulls} == pytest.approx(pulls, abs=0.1)
         for p in (p for p in fit.parameters if p.pull is None and p.name in found):
             assert not config.param_set(p.name).constrained
             assert found[p.name] == pytest.approx(p.value, abs=p.error)
