@@ -114,8 +114,11 @@ def test_the_neutrinos_of_the_standard_model_are_counted(samples, name, visible,
     assert fit_of(result, n).mass.value == pytest.approx(mass, rel=0.03)
 
 
-def test_one_spectrum_of_top_pairs_finds_two_neutrinos_if_they_follow_phase_space(samples):
+def test_top_pairs_hold_several_neutrinos_and_two_under_the_papers_assumptions(samples):
     events = samples / "parton/ttbar_dilepton.lhe.gz"
-    result = count(events, "b l, b l", categories="none", assume=["equal-parents", "phase-space"])
-    assert (result.status, result.n_allowed) == ("counted", [2])
-    assert fit_of(result, 2).mass.value == pytest.approx(173, rel=0.03)
+    whole, spectrum = (count(events, "b l, b l", categories=each) for each in ("auto", "none"))
+    assert min(whole.n_allowed) == 2
+    assert whole.conditional[0].n_allowed == [2]
+    assert 2 in spectrum.n_allowed
+    for result in (whole, spectrum):
+        assert fit_of(result, 2).mass.value == pytest.approx(173, rel=0.03)
