@@ -14,9 +14,9 @@ from analyses.processes import Process, scalar, smuons, unequal, wprime
 from analyses.processes.spectra import GLUINO, MUON, SQUARK, UP, direct
 from analyses.samples import ATLAS, CMS, Sample
 
-_PARTON = {350: 6, 1100: 9, 2400: 4, 6500: 1}
-_DELPHES = {280: 12, 1100: 7, 1900: 1}
-_PILE_UP = {260: 9, 1100: 1}
+_PARTON = {320: 7, 1150: 8, 2700: 4, 7000: 1}
+_DELPHES = {250: 11, 1050: 8, 2100: 1}
+_PILE_UP = {240: 9, 1050: 1}
 
 
 def blind_groups() -> list[Group]:
@@ -24,32 +24,32 @@ def blind_groups() -> list[Group]:
 
 
 # No matrix element vanishes at the endpoint, where the invisibles are parallel and transverse.
-def _along_the_beam(visible, invisible):
-    return 1 + 1.5 * (invisible[0][2] / invisible[0][3]) ** 2
+def _across_the_beam(visible, invisible):
+    return 1.4 - (invisible[0][2] / invisible[0][3]) ** 2
 
 
-def _light_pair(visible, invisible):
+def _heavy_pair(visible, invisible):
     px, py, pz, energy = sum(visible)
-    return 1.05 - (energy**2 - px**2 - py**2 - pz**2)
+    return 0.25 + (energy**2 - px**2 - py**2 - pz**2)
 
 
-def _energetic_lepton(visible, invisible):
-    return 0.15 + visible[0][3]
+def _energetic_invisible(visible, invisible):
+    return 0.3 + invisible[-1][3]
 
 
-def _forward(visible, invisible):
-    return 1 + 0.6 * visible[0][2] / visible[0][3]
+def _backward(visible, invisible):
+    return 1 - 0.75 * visible[0][2] / visible[0][3]
 
 
 def _rambo() -> list[Case]:
     decays = {
-        "2P + heavy X": Decay(2, (1,), _along_the_beam, 560, 9, 130),
-        "2P + 2X": Decay(2, (2,), _light_pair, 860, 7),
-        "P + 3 heavy X": Decay(1, (3,), _forward, 1250, 14, 95),
-        "(P + X)(P + 2X)": Decay(1, (1, 2), _energetic_lepton, 390, 5),
-        "930 and 680 → P + 240": Decay(1, (1, 1), _forward, 930, 6, 240, 680),
-        "2 × (P + 2 heavy X), cascade": Decay(1, (2, 2), flat, 750, 5, 70, None, 590),
-        "P + 2 heavy X, cascade": Decay(1, (2,), flat, 1100, 9, 120, None, 830),
+        "2P + heavy X": Decay(2, (1,), _across_the_beam, 820, 11, 210),
+        "2P + 2X": Decay(2, (2,), _heavy_pair, 470, 5),
+        "P + 3 heavy X": Decay(1, (3,), _backward, 980, 8, 55),
+        "(P + X)(P + 2X)": Decay(1, (1, 2), _energetic_invisible, 540, 6),
+        "760 and 510 → P + 170": Decay(1, (1, 1), _backward, 760, 8, 170, 510),
+        "2 × (P + 2 heavy X), cascade": Decay(1, (2, 2), flat, 880, 7, 110, None, 640),
+        "P + 2 heavy X, cascade": Decay(1, (2,), flat, 690, 5, 60, None, 520),
     }
     return [replace(rambo(name, decay, _PARTON), endpoint=None) for name, decay in decays.items()]
 
@@ -66,31 +66,31 @@ def _case(
 ) -> Case:
     sizes = _PARTON if detector is None else _PILE_UP if detector.pile_up else _DELPHES
     # The number in the process's name gives each sample a seed of its own.
-    seed = 300 + int(process.name.rpartition("_")[2])
+    seed = 400 + int(process.name.rpartition("_")[2])
     sample = Sample(process, sum(size * runs for size, runs in sizes.items()), detector, seed)
     title = f"{name}, {detector.title}" if detector else name
     return Case(title, n, visible, sample, sizes, options=options or {}, mass=mass, obeys=obeys)
 
 
 def _pythia() -> list[Case]:
-    higgs = Process("blind_2", "h180", changes=["25:m0 = 205"])
-    gluinos = Process("blind_3", "gluinos", direct(GLUINO, 1150, [UP, -UP], 420, 1))
+    higgs = Process("blind_2", "h180", changes=["25:m0 = 192"])
+    gluinos = Process("blind_3", "gluinos", direct(GLUINO, 1320, [UP, -UP], 260, 1))
     return [
-        _case("W′ 1700 → μν", 1, "mu", wprime("blind_1", 1700, MUON), None, MASSLESS, 1700),
-        _case("h(205) → WW", 2, "l l", higgs, None, MASSLESS, 205, obeys=False),
-        _case("gluinos 1150 → qq + 420", 2, "j j, j j", gluinos, mass=1150),
+        _case("W′ 1350 → μν", 1, "mu", wprime("blind_1", 1350, MUON), None, MASSLESS, 1350),
+        _case("h(192) → WW", 2, "l l", higgs, None, MASSLESS, 192, obeys=False),
+        _case("gluinos 1320 → qq + 260", 2, "j j, j j", gluinos, mass=1320),
     ]
 
 
 def _delphes() -> list[Case]:
-    squarks = Process("blind_5", "squarks", direct(SQUARK, 880, [UP], 160, 1))
-    light, crowded = wprime("blind_9", 470, MUON), Detector("CMS", pile_up=25)
-    unlike = unequal("blind_8", 620, 430, 140)
+    squarks = Process("blind_5", "squarks", direct(SQUARK, 960, [UP], 340, 1))
+    light, crowded = wprime("blind_9", 390, MUON), Detector("CMS", pile_up=15)
+    unlike = unequal("blind_8", 560, 370, 90)
     return [
-        _case("710 → μμ + 190", 1, "mu mu", scalar("blind_4", 710, 190, 1), CMS),
-        _case("squarks 880 → q + 160", 2, "j, j", squarks, ATLAS),
-        _case("smuons 340 → μ + 110", 2, "mu, mu", smuons("blind_6", 340, 110, (1, 1)), ATLAS),
-        _case("smuons 730 → μ + 2 × 60", 4, "mu, mu", smuons("blind_7", 730, 60, (2, 2)), CMS),
-        _case("620 and 430 → μ + 140", 2, "mu, mu", unlike, ATLAS, obeys=False),
-        _case("W′ 470 → μν", 1, "mu", light, crowded, MASSLESS, 470),
+        _case("530 → μμ + 120", 1, "mu mu", scalar("blind_4", 530, 120, 1), ATLAS),
+        _case("squarks 960 → q + 340", 2, "j, j", squarks, CMS),
+        _case("smuons 620 → μ + 230", 2, "mu, mu", smuons("blind_6", 620, 230, (1, 1)), CMS),
+        _case("smuons 430 → μ + 2 × 50", 4, "mu, mu", smuons("blind_7", 430, 50, (2, 2)), ATLAS),
+        _case("560 and 370 → μ + 90", 2, "mu, mu", unlike, CMS, obeys=False),
+        _case("W′ 390 → μν", 1, "mu", light, crowded, MASSLESS, 390),
     ]
