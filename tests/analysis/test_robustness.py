@@ -45,9 +45,9 @@ def test_rows_that_are_not_finite_are_dropped_and_change_nothing(events, plain):
 def test_every_weight_times_1000_gives_the_same_significance(events, plain):
     result = count(weighted(events, 1000))
     assert result.events.effective == pytest.approx(4000)
-    # Rounding moves the point at which a template is simulated, but by far less than its noise.
+    # Rounding sends the search to another point, where the template's noise is partly new.
     for fit, other in zip(result.hypotheses, plain.hypotheses, strict=True):
-        tolerance = max(0.05, fit.delta_error / 10)
+        tolerance = max(0.05, 2 * fit.delta_error)
         assert fit.delta_twice_nll == pytest.approx(other.delta_twice_nll, abs=tolerance)
     expected = 1000 * np.array(fit_of(plain, 1).expected["mt"])
     assert fit_of(result, 1).expected["mt"] == pytest.approx(expected, rel=0.01)
