@@ -17,7 +17,7 @@ def count(events, visible, **options):
 @pytest.fixture(scope="module")
 def cascade_events():
     """Parents of 800 GeV, each to two muons and an invisible of 250 GeV."""
-    return Decay(2, (1, 1), hard, 800, 8, 250).events(2500, 1)
+    return Decay(2, (1, 1), hard, 800, 8, 250).events(4000, 1)
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +43,7 @@ def test_the_data_and_not_the_priors_exclude_the_rivals(cascade):
 def test_a_joint_fit_uses_every_event_and_keeps_its_two_channels(cascade):
     mt2, mv = cascade.channels
     assert (mt2.observable, mv.observable) == ("mt2", "mv")
-    assert sum(mt2.spectrum.values) == pytest.approx(2500, abs=3)
+    assert sum(mt2.spectrum.values) == pytest.approx(4000, abs=3)
     for channel in (*cascade.channels, *cascade.categories):
         expected = cascade.hypotheses[1].expected[channel.name]
         assert sum(expected) == pytest.approx(sum(channel.window.values), rel=0.25)
