@@ -89,7 +89,7 @@ def test_a_claim_has_its_significance_and_is_withheld_behind_a_cut():
 
 def test_a_fit_that_strains_the_detector_claims_nothing():
     """A histogram is taken to come from a detector, and this one is not blurred at all."""
-    histogram = invcount.select(one_parent(2, 20_000), visible="mu", jobs=1).histograms["mt"]
+    histogram = invcount.select(one_parent(2, 200_000), visible="mu", jobs=1).histograms["mt"]
     result = count(histogram, mass=MASS, width=2, n=[1, 2, 3])
     assert (result.n_allowed, result.meaning.z2_ruled_out) == ([2], False)
     assert "resolution at a bound" in result.meaning.statements[-1]
