@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import get_args
 
 import numpy as np
@@ -14,6 +15,7 @@ from invcount.inference.minimiser import ROUGH_TOLERANCE
 from invcount.inference.models import TOYS, SimulatedFit, deficits
 from invcount.inference.search import Minimum, delta_error
 from invcount.inference.toys import run_toys
+from invcount.inference.unequal import is_unequal
 from invcount.model.smooth import Tail
 from invcount.options.assumptions import OF_THE_PAPER
 from invcount.signal.builder import Builder
@@ -54,6 +56,11 @@ class Comparison:
     @property
     def winner(self) -> Minimum:
         return lowest(self.minima)
+
+    @cached_property
+    def unequal(self) -> list[int]:
+        """The counts whose two parents differ in mass."""
+        return [n for n, each in self.best.items() if is_unequal(self.contest, each)]
 
     @property
     def established(self) -> bool:

@@ -95,6 +95,18 @@ class Contest:
             minimum = self._grown(minimum, growth, precision, [])
         return minimum
 
+    def if_below(
+        self, hopeless: float, hypothesis: Hypothesis, values: Numbers, events: int
+    ) -> Minimum:
+        """A rough minimum, or one with this many events if it could lie below `hopeless`."""
+        builder = self.builder
+        start = builder.start(hypothesis, values)
+        rough = search(builder, hypothesis, start, rough_events(builder), hopeless)
+        is_close = rough.score - rough.bias - 2 * rough.variance**0.5 < hopeless
+        if is_close and events > rough.events:
+            return search(builder, hypothesis, rough, events, hopeless)
+        return rough
+
     def again(self, minima: Iterable[Minimum], winner: Minimum) -> list[Minimum]:
         """Further minima of each count.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from invcount.inference.comparison import Comparison
 from invcount.inference.contest import best_of_each, lowest
-from invcount.inference.search import Minimum, rough_events, search
+from invcount.inference.search import Minimum
 from invcount.inference.verdict import THRESHOLD
 from invcount.options.assumptions import PHASE_SPACE
 from invcount.signal.builder import Builder
@@ -57,15 +57,8 @@ def share_profile(comparison: Comparison) -> ShareProfile | None:
     events = winner.events // _FEWER_EVENTS
 
     def fitted(hypothesis: Hypothesis) -> Minimum:
-        start = builder.start(hypothesis, builder.shared(winner.values))
         hopeless = winner.score + 3 * THRESHOLD
-        rough = search(builder, hypothesis, start, rough_events(builder), hopeless)
-        is_close = rough.score - rough.bias - 2 * rough.variance**0.5 < hopeless
-        return (
-            search(builder, hypothesis, rough, events, hopeless)
-            if is_close and events > rough.events
-            else rough
-        )
+        return contest.if_below(hopeless, hypothesis, builder.shared(winner.values), events)
 
     wanted = [replace(family, held=(("softness", each),)) for each in _SOFTNESSES]
     if not any(each.hypothesis.n == parents for each in comparison.minima):

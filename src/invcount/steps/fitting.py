@@ -9,6 +9,7 @@ from invcount.errors import InputError
 from invcount.inference.fit import refit
 from invcount.inference.pyhf_fit import OPTIMIZERS, fit_by_pyhf
 from invcount.inference.scans import scanned
+from invcount.inference.unequal import seems_unequal
 from invcount.options.keywords import public
 from invcount.records import Estimate
 from invcount.spectra.binned import Hist
@@ -94,7 +95,7 @@ def fit(
         penalty=0.0,
         goodness_of_fit=best.goodness,
         converged=best.converged,
-        parameters=fitted | estimates(best, scans),
+        parameters=fitted | estimates(best, scans, seems_unequal(best)),
         expected=expected_histograms(live.model, best.values),
         bestfit=live.theirs(best.values).tolist(),
     )

@@ -8,7 +8,6 @@ from invcount.inference.verdict import CLAIM, WORST_FIT, significance
 from invcount.options.assumptions import ASSUMPTIONS, EQUAL_PARENTS, OF_THE_PAPER, PHASE_SPACE
 from invcount.options.settings import Settings
 from invcount.selection.visible import Visible
-from invcount.summary.estimates import has_unequal_parents
 
 _HIGHEST_SHOWN = 50.0
 """The profile is stored up to this Δ(−2 ln L)."""
@@ -27,7 +26,8 @@ def conditional(comparison: Comparison) -> list[records.Conditional]:
     best, tests = lowest(minima), tested(minima, {})
     cost, rejected = max(best.score - comparison.winner.score, 0.0), []
     if significance(cost) > CLAIM or best.fit.goodness < WORST_FIT:
-        rejected = [EQUAL_PARENTS if has_unequal_parents(comparison.winner.fit) else PHASE_SPACE]
+        is_unequal = comparison.winner.hypothesis.n in comparison.unequal
+        rejected = [EQUAL_PARENTS if is_unequal else PHASE_SPACE]
     verdict = records.Conditional(
         assumes=[name for name in ASSUMPTIONS if name in (*OF_THE_PAPER, *settings.assume)],
         n_allowed=[] if rejected else comparison.passing(minima, tests),

@@ -1,17 +1,14 @@
 """A fit's masses, width and parameters, as far as the data measure them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from invcount import records
 from invcount.inference.fit import Fit
-from invcount.inference.scans import profile, rings
-from invcount.inference.verdict import CLAIM, significance
+from invcount.inference.scans import rings
 from invcount.records import Estimate, Scan
-from invcount.signal.parent import INEQUALITY
 from invcount.support.arrays import Floats
 
 _TWO_DIMENSIONS = (2.28, 5.99)
@@ -29,12 +26,12 @@ def physical(fit: Fit, name: str, values: Floats | None = None) -> Floats:
     return fit.model.physical(fit.values[None] if values is None else values)[name]
 
 
-def estimates(fit: Fit, scans: Mapping[str, Sequence[Fit]]) -> dict[str, Estimate]:
-    """The masses, the width and the endpoint, and for unequal parents `second_endpoint` too."""
+def estimates(fit: Fit, scans: Mapping[str, Sequence[Fit]], unequal: bool) -> dict[str, Estimate]:
+    """The masses, the width and the endpoint, and for `unequal` parents `second_endpoint` too."""
     assert fit.model.parent is not None
     quantities: dict[str, Callable[[Floats], Floats]]
     quantities = {name: partial(physical, fit, name) for name in _QUANTITIES}
-    if has_unequal_parents(fit):
+    if unequal:
         quantities |= {
             "mass": lambda values: np.max(physical(fit, "masses", values), axis=0),
             "endpoint": lambda values: np.max(physical(fit, "endpoints", values), axis=0),
@@ -51,18 +48,6 @@ def estimates(fit: Fit, scans: Mapping[str, Sequence[Fit]]) -> dict[str, Estimat
         if not _is_narrow(fit, scan):
             unmeasured |= {"mass", "width", "invisible_mass"} - _fixed(fit)
     return found | dict.fromkeys(unmeasured, Estimate())
-
-
-def has_unequal_parents(fit: Fit) -> bool:
-    """Whether the user says so, or the data do at the significance of a claim."""
-    if INEQUALITY not in fit.model.names:
-        return "second_mass" in fit.model.names
-    if fit.at_bound(INEQUALITY) < 0:
-        return False
-    unbounded = (replace(p, low=0.0) if p.name == INEQUALITY else p for p in fit.model.parameters)
-    fit = replace(fit, model=replace(fit.model, parameters=tuple(unbounded)))
-    cost = profile(fit, [{INEQUALITY: 0.0}])[0].deviance - fit.deviance
-    return significance(max(cost, 0.0)) > CLAIM
 
 
 def _estimate(fit: Fit, quantity: Callable[[Floats], Floats], scan: Sequence[Fit]) -> Estimate:

@@ -179,7 +179,7 @@ def _fit(
     for name, parts in samples.items():
         total = np.sum(list(parts.values()), axis=0)
         expected[name], background[name] = total.tolist(), (total - parts.get(SIGNAL, 0)).tolist()
-    measured = estimates(fit, scans)
+    measured = estimates(fit, scans, n in comparison.unequal)
     return records.Fit(
         n=n,
         split=list(minimum.hypothesis.split),
