@@ -26,8 +26,6 @@ from invcount.support.workers import Workers
 
 ACCURACIES = (0.02, 0.05, 0.1)
 """If no count fits to within the default accuracy, the next of these is tried."""
-_CONDITIONAL_LOST = 0.25
-"""Under the paper's assumptions, Δ need only be precise enough for the verdict."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +110,7 @@ def compare(
         narrower = [each for each in conditional if each.hypothesis not in general]
         behind = [m for m in narrower if m.score > lowest(minima).score + verdict.THRESHOLD / 2]
         conditional += contest.again(behind, lowest(minima))
-        conditional = contest.precise(conditional, settings.precision, _CONDITIONAL_LOST)
+        conditional = contest.precise(conditional, settings.precision, for_verdict=True)
     # A fit under assumptions is also one without them, so no count may be left above it.
     best = best_of_each(minima)
     if lower := [m for m in conditional if m not in minima and m.beats(best[m.hypothesis.n])]:

@@ -21,6 +21,8 @@ _HOPELESS = 100.0
 _PRECISION_LOST, _ROUGH_SHARE = 0.03, 0.1
 """The error that Δ may have grows by the first share of its distance above the threshold. Out of
 contention it may be the second share of Δ."""
+_LOST_FOR_A_VERDICT = 0.25
+"""Where only the verdict counts, it grows by this share of the distance on either side."""
 _GROWTH = 1.5, 8.0
 """The least and the largest factor by which one round raises the simulated events."""
 _SPARE = 1.3
@@ -64,18 +66,18 @@ class Contest:
         return found + [each for each in more if not any(each.repeats(other) for other in more)]
 
     def precise(
-        self, minima: Sequence[Minimum], precision: float, lost: float = _PRECISION_LOST
+        self, minima: Sequence[Minimum], precision: float, for_verdict: bool = False
     ) -> list[Minimum]:
         """Simulate more, until each count's Δ has this error near the threshold.
 
         Args:
-            lost: The error may grow by this share of the distance above the threshold.
+            for_verdict: Whether Δ need only be precise enough to tell its side of the threshold.
         """
         minima = list(minima)
         while jobs := [
             (each, growth)
             for each in minima
-            if (growth := _growth_needed(each, minima, precision, lost)) > 1
+            if (growth := _growth_needed(each, minima, precision, for_verdict)) > 1
             and self._can_grow(each, precision)
         ]:
             done = self._each(
@@ -175,16 +177,17 @@ def best_of_each(minima: Iterable[Minimum]) -> dict[int, Minimum]:
     return dict(sorted(best.items()))
 
 
-def _growth_needed(one: Minimum, minima: Sequence[Minimum], precision: float, lost: float) -> float:
+def _growth_needed(
+    one: Minimum, minima: Sequence[Minimum], precision: float, for_verdict: bool
+) -> float:
     """The factor by which its simulated events must grow."""
     best, winner = best_of_each(minima), lowest(minima)
 
     def wanted(rival: Minimum) -> float:
         delta = rival.score - winner.score
-        return max(
-            precision + lost * (delta - THRESHOLD) * (delta > THRESHOLD),
-            _ROUGH_SHARE * (delta - _IN_CONTENTION / 2),
-        )
+        above = delta - THRESHOLD
+        lost = _LOST_FOR_A_VERDICT * abs(above) if for_verdict else _PRECISION_LOST * max(above, 0)
+        return max(precision + lost, _ROUGH_SHARE * (delta - _IN_CONTENTION / 2))
 
     leader = best[one.hypothesis.n]
     if one is not leader:
