@@ -172,6 +172,7 @@ def test_the_readme_shows_what_the_demo_prints(demo):
     """`nox -s pictures` writes it again.
 
     On another processor a search takes another path, so figures agree only within their errors.
+    That holds for the best count too: n = 2 and 3 are closer than their noise.
     """
     shown = code("README.md", "text").split("\n\n")[-1]
     header, _, *rows = (re.split(r"\s{2,}", line.strip()) for line in shown.splitlines())
@@ -179,7 +180,7 @@ def test_the_readme_shows_what_the_demo_prints(demo):
     assert " ".join(header) in " ".join(str(result).split())
     for fit, row in zip(result.hypotheses, rows, strict=True):
         cells = dict(zip(header, row, strict=True))
-        assert (cells["Verdict"] == "best") == (fit.n == result.n_best)
+        assert (cells["Verdict"] == "excluded") == (fit.n not in result.n_allowed)
         delta, *error = map(float, NUMBER.findall(cells["Δ(−2 ln L)"]))
         combined = math.hypot(fit.delta_error, *error)
         assert fit.delta_twice_nll == pytest.approx(delta, abs=SIGMAS * combined)
