@@ -100,7 +100,8 @@ def compare(
     )
     minima += contest.again(minima, lowest(minima))
     looser = [each for each in ACCURACIES if each > builder.accuracy >= ACCURACIES[0]]
-    minima = [each.polished() for each in contest.precise(minima, settings.precision)]
+    minima = contest.before_excluding(contest.precise(minima, settings.precision))
+    minima = [each.polished() for each in minima]
     if lowest(minima).fit.goodness < verdict.WORST_FIT and looser:
         return compare(builder.with_accuracy(looser[0]), workers, progress, verdict_only)
 
@@ -111,6 +112,7 @@ def compare(
         behind = [m for m in narrower if m.score > lowest(minima).score + verdict.THRESHOLD / 2]
         conditional += contest.again(behind, lowest(minima))
         conditional = contest.precise(conditional, settings.precision, for_verdict=True)
+        conditional = contest.before_excluding(conditional)
     # A fit under assumptions is also one without them, so no count may be left above it.
     best = best_of_each(minima)
     if lower := [m for m in conditional if m not in minima and m.beats(best[m.hypothesis.n])]:

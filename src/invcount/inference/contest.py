@@ -18,6 +18,8 @@ _IN_CONTENTION = 30.0
 """A count with a larger Δ is not made precise."""
 _HOPELESS = 100.0
 """A count with a larger Δ is searched again from the winner's fit alone."""
+_NARROWLY = THRESHOLD, 2 * THRESHOLD
+"""The Δ of a count whose exclusion a slightly better fit would undo."""
 _PRECISION_LOST, _ROUGH_SHARE = 0.03, 0.1
 """The error that Δ may have grows by the first share of its distance above the threshold. Out of
 contention it may be the second share of Δ."""
@@ -137,6 +139,28 @@ class Contest:
             return lowest(better or ([earlier, own] if was_given_up else [earlier]))
 
         return [m for m in self._each("Searching again", elsewhere, leaders) if m not in leaders]
+
+    def before_excluding(self, minima: Sequence[Minimum]) -> list[Minimum]:
+        """These, and any lower ones of the narrowly excluded counts.
+
+        Each is searched from the winner's fit with all its events, as a rough search cannot tell
+        valleys apart that differ by a few units.
+        """
+        builder, winner, (low, high) = self.builder, lowest(minima), _NARROWLY
+        narrowly = [
+            each
+            for each in best_of_each(minima).values()
+            if low < each.score - winner.score < high and each.hypothesis.topology != SIMULATION
+        ]
+
+        def from_winner(earlier: Minimum) -> Minimum:
+            hypothesis = earlier.hypothesis
+            start = builder.start(hypothesis, earlier.values | builder.shared(winner.values))
+            found = search(builder, hypothesis, start, earlier.events, earlier.score)
+            return lowest([earlier, found])
+
+        better = dict(zip(narrowly, self._each("Checking", from_winner, narrowly), strict=True))
+        return [better.get(each, each) for each in minima]
 
     def _can_grow(self, minimum: Minimum, precision: float) -> bool:
         is_ours = minimum.hypothesis.topology != SIMULATION
