@@ -20,6 +20,7 @@ from invcount.report import headline
 from invcount.report.contrast import contrast, rivals
 from invcount.report.glossary import explanation, glossary
 from invcount.report.page import as_page
+from invcount.report.wording import verdict
 from invcount.signal.parameters import TABLE
 
 
@@ -198,6 +199,12 @@ def test_the_second_sentence_is_the_conditional_verdict(visible, allowed, reject
     assert str(result).splitlines()[1].startswith(words)
     assert words in result._repr_html_()
     assert words in re.sub("</?span>", "", as_page(result, {}))
+
+
+@pytest.mark.parametrize(("error", "named"), [(0.4, True), (0.9, False)])
+def test_the_best_count_is_named_only_if_it_leads_by_more_than_noise(error, named):
+    result = with_fit(made_up_result("ambiguous"), 3, delta_twice_nll=1.2, delta_error=error)
+    assert ("fits best" in verdict(result)) == named
 
 
 def test_the_error_on_delta_and_a_second_endpoint_are_printed():

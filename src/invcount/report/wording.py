@@ -53,10 +53,9 @@ def verdict(result: Outcome) -> str:
                 )
             return f"The events hold n = {best} invisible {particles}, at 95% confidence."
         case "ambiguous":
-            return (
-                f"The count is ambiguous: n = {series(result.n_allowed, 'or')} at 95% confidence, "
-                f"and n = {best} fits best."
-            )
+            counts = series(result.n_allowed, "or")
+            leader = f", and n = {best} fits best" if _has_a_leader(result) else ""
+            return f"The count is ambiguous: n = {counts} at 95% confidence{leader}."
         case "no_fit" if result.signal and not result.signal.found:
             return "No count: the data show no signal above the backgrounds."
         case "no_fit" if not result.hypotheses:
@@ -65,6 +64,11 @@ def verdict(result: Outcome) -> str:
             return "No count: none of the hypotheses describes an endpoint in these data."
         case "too_few_events":
             return f"No count: {_shortage(result)}."
+
+
+def _has_a_leader(result: Outcome) -> bool:
+    """Whether the best count leads by twice the templates' noise, and so with other seeds too."""
+    return all(fit.delta_twice_nll >= 2 * (fit.delta_error or 0) for fit in result.hypotheses)
 
 
 def _shortage(result: Outcome) -> str:
