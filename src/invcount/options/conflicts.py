@@ -1,10 +1,11 @@
-"""Faults of an analysis file that show without opening any input."""
+"""Faults of the options and the analysis file that show without opening any input."""
 
 import difflib
 from collections.abc import Collection, Iterable, Mapping
 from itertools import islice
 from typing import Any, Protocol
 
+from invcount.errors import InputError
 from invcount.options.analysis_file import (
     Files,
     ModelTable,
@@ -14,6 +15,7 @@ from invcount.options.analysis_file import (
     SystematicTable,
     TableError,
 )
+from invcount.options.assumptions import EQUAL_PARENTS
 
 SIGNAL = "signal"
 """Among a systematic's samples, the templates of every count."""
@@ -33,6 +35,35 @@ class Options(Protocol):
     @property
     def models(self) -> Mapping[str, ModelTable]: ...
     def __getattribute__(self, name: str, /) -> Any: ...
+
+
+def check_flags(settings: Options) -> None:
+    """Refuse options that are missing, or that cannot go together."""
+    if not (settings.visible or settings.regions):
+        raise InputError(
+            '--visible is missing. Name the visible objects of one parent: "l" for W → ℓν, '
+            '"b l, b l" for top pairs.\n`invcount inspect FILE` suggests a command.'
+        )
+    files = len(settings.background_files)
+    if (
+        "none" in [s for s in settings.background if isinstance(s, str)]
+        and len(settings.background) > 1
+    ):
+        raise InputError("--background none cannot go with another --background. Drop one.")
+    if settings.background_yield and len(settings.background_yield) != files:
+        raise InputError(
+            f"--background-yield has {len(settings.background_yield)} value(s) for {files} "
+            "background file(s). Give one for each file, in the same order."
+        )
+    if settings.second_mass and EQUAL_PARENTS in settings.assume:
+        raise InputError("--second-mass cannot go with --assume equal-parents. Drop one.")
+    if settings.second_mass and settings.visible and "," not in settings.visible:
+        raise InputError("--second-mass needs two parents. Put a comma between them in --visible.")
+    mass, second = settings.mass, settings.given_second_mass
+    if mass and second and second.value > mass.value:
+        raise InputError("--second-mass is the lighter parent's. Swap it with --mass.")
+    if unused := sorted(set(settings.template) - set(settings.n)):
+        raise InputError(f"--template is given for n = {unused[0]}. Add that count to --n.")
 
 
 def check_analysis(settings: Options) -> None:

@@ -19,7 +19,7 @@ from invcount.options.analysis_file import (
     TableError,
 )
 from invcount.options.assumptions import ASSUMPTIONS, EQUAL_PARENTS
-from invcount.options.conflicts import check_analysis
+from invcount.options.conflicts import check_analysis, check_flags
 from invcount.options.sources import WORDS, as_word, located, located_in_table
 from invcount.options.toml_file import NAMED_TABLES, place_of, read_toml, unknown_name
 from invcount.options.values import MAX_COUNT, Given, Parser
@@ -249,7 +249,7 @@ class Settings:
         settings = replace(base or cls(), **values)
         flags = _parsed("models", {k: {"inputs": v} for k, v in settings.model.items()}, "--model")
         settings = replace(settings, models=settings.models | flags, model={})
-        settings._check()
+        check_flags(settings)
         try:
             check_analysis(settings)
         except TableError as error:
@@ -343,34 +343,6 @@ class Settings:
             for name, value in stored.items()
             if value is not None
         }
-
-    def _check(self) -> None:
-        if not (self.visible or self.regions):
-            raise InputError(
-                '--visible is missing. Name the visible objects of one parent: "l" for W → ℓν, '
-                '"b l, b l" for top pairs.\n`invcount inspect FILE` suggests a command.'
-            )
-        files = len(self.background_files)
-        if (
-            "none" in [s for s in self.background if isinstance(s, str)]
-            and len(self.background) > 1
-        ):
-            raise InputError("--background none cannot go with another --background. Drop one.")
-        if self.background_yield and len(self.background_yield) != files:
-            raise InputError(
-                f"--background-yield has {len(self.background_yield)} value(s) for {files} "
-                "background file(s). Give one for each file, in the same order."
-            )
-        if self.second_mass and EQUAL_PARENTS in self.assume:
-            raise InputError("--second-mass cannot go with --assume equal-parents. Drop one.")
-        if self.second_mass and self.visible and "," not in self.visible:
-            raise InputError(
-                "--second-mass needs two parents. Put a comma between them in --visible."
-            )
-        if (second := self.given_second_mass) and self.mass and second.value > self.mass.value:
-            raise InputError("--second-mass is the lighter parent's. Swap it with --mass.")
-        if unused := sorted(set(self.template) - set(self.n)):
-            raise InputError(f"--template is given for n = {unused[0]}. Add that count to --n.")
 
 
 OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Settings)}
