@@ -12,10 +12,11 @@ from invcount.model.model import STRENGTH, Model
 from invcount.model.parameters import Parameter, Values
 from invcount.model.regions import Joiner
 from invcount.signal.binning import Bins
-from invcount.signal.simulated import MASS, Stretched, Variation, varied
+from invcount.signal.simulated import MASS, Stretched
 from invcount.signal.simulated_region import SimulatedLayout, SimulatedRegion
 from invcount.signal.simulator import Grid
 from invcount.signal.template import YIELD, Template, TemplateSignal, Term
+from invcount.signal.variation import Variation, varied
 from invcount.spectra.binned import Binned
 from invcount.support.arrays import Floats, Indices
 

@@ -4,7 +4,7 @@ The events are first stretched by about the factor that the data ask for, and th
 data's categories. What is left of the factor is a parameter, which moves the template's knots.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import attrgetter
@@ -12,19 +12,18 @@ from operator import attrgetter
 import numpy as np
 from scipy.ndimage import convolve1d, gaussian_filter1d
 
-from invcount.detector.conditions import Conditions
 from invcount.model.backgrounds import Backgrounds
 from invcount.model.names import of_the_user
 from invcount.model.parameters import Parameter
-from invcount.selection.candidates import Candidates
-from invcount.selection.categories import MIXED, EventShapes
-from invcount.selection.cuts import accepted
+from invcount.selection.categories import MIXED
 from invcount.signal.hypothesis import Hypothesis
 from invcount.signal.layout import Layout
 from invcount.signal.loop.kernel import CELLS
 from invcount.signal.morphing import Morph, slope_smoother, spectra
 from invcount.signal.simulator import REPLICAS
+from invcount.signal.stretching import filled
 from invcount.signal.template import Template, Term
+from invcount.signal.variation import Variation, varied
 from invcount.spectra.binned import Binned
 from invcount.spectra.models import Point, SimulatedModel
 from invcount.spectra.regions import Background, Contents
@@ -56,21 +55,6 @@ class SimulatedSignal:
     parameters: list[Parameter]
     template: Template
     weight: float
-
-
-@dataclass(frozen=True, eq=False)
-class Variation:
-    """What one unit of a parameter does to a template.
-
-    Attributes:
-        moves: (category, knot): to its knots.
-        sizes: The same: to the logarithm of its contents.
-    """
-
-    term: Term
-    centre: float = 0.0
-    moves: Floats | float = 0.0
-    sizes: Floats | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,38 +218,8 @@ class Stretched:
         for point, stretch, factor in zip(self._points, self.stretches, self._factors, strict=True):
             if region in point:
                 contents = chosen(_whole(point[region], layout))
-                total += factor * _filled(layout, contents, stretch, further)
+                total += factor * filled(layout, contents, stretch, further)
         return total
-
-
-def varied(template: Template, variations: Sequence[Variation]) -> Template:
-    """The template, with a further term for each variation."""
-    if not variations:
-        return template
-    return replace(
-        template,
-        centre={**template.centre, **{each.term.name: each.centre for each in variations}},
-        terms=(*(each.term for each in variations), *template.terms),
-        morph=_with_slopes(variations, template.morph),
-        replicas=partial(_each_with_slopes, variations, template.replicas),
-    )
-
-
-def _with_slopes(variations: Sequence[Variation], morph: Morph) -> Morph:
-    def at_knots(slope: Floats | float) -> Floats:
-        """A count's own template has no knots below its grid."""
-        shape = morph.knots.shape
-        return np.broadcast_to(np.atleast_2d(slope)[:, -shape[1] :], shape)
-
-    moves = np.dstack([*(at_knots(each.moves) for each in variations), morph.moves])
-    weighs = np.dstack([*(at_knots(each.sizes) for each in variations), morph.weighs])
-    return replace(morph, moves=moves, weighs=weighs)
-
-
-def _each_with_slopes(
-    variations: Sequence[Variation], replicas: Callable[[], list[Morph]]
-) -> list[Morph]:
-    return [_with_slopes(variations, each) for each in replicas()]
 
 
 def variations_of(signal: Point, layouts: Mapping[str, Layout]) -> dict[str, list[Variation]]:
@@ -332,50 +286,3 @@ def _smoothed(layout: Layout, cells: Floats, sizes: Floats) -> tuple[Floats, Flo
     knots = np.hstack([np.tile(_BELOW_FLOOR, (len(cells), 1)), knots]) + np.log(grid.floor)
     below = np.maximum(cells[:, :1], 0.0) * [0, 1, 0]
     return knots, np.hstack([below, shares * max(cells[:, 1:].sum(), 0.0)])
-
-
-def _filled(layout: Layout, contents: Contents, stretch: float, further: float) -> Floats:
-    """(replica, category, cell): the sums of weights of independent parts of the events.
-
-    The first cell holds all that lies below the grid.
-    """
-    grid, count, size = layout.grid, len(layout.categories), CELLS + 1
-    if count == 1:
-        # The histogram has all the events, so its errors stand in for the parts' scatter.
-        edges = np.append(0.0, grid.floor * np.exp(grid.cell * np.arange(size)))
-        whole = contents.spectra[layout.observable].between(edges / stretch)
-        noise = np.random.default_rng(round(whole.effective)).standard_normal((REPLICAS, 1, size))
-        noise = (noise - noise.mean(axis=0)) * np.sqrt(whole.variances / REPLICAS)
-        cells = whole.values / REPLICAS + noise
-    else:
-        assert contents.events is not None
-        conditions = layout.data.conditions.uncut_in(layout.observable)
-        events = _stretched(contents.events, stretch * further, conditions)
-        shapes = EventShapes(events, conditions.visible)
-        cell = np.log(np.maximum(shapes.observable / further, 1e-9) / grid.floor) / grid.cell + 1
-        row = np.arange(len(events)) % REPLICAS * count + layout.categories.assign(shapes)
-        places = row * size + np.clip(cell, 0, CELLS).astype(np.intp)
-        sums = np.bincount(places, events.weight * (cell < size), REPLICAS * count * size)
-        cells = sums.reshape(REPLICAS, count, size).astype(float)
-    # A cut on the observable stays where it is when the events are stretched. Their mirror image
-    # stands for those that it took, and that a larger mass would bring into the window.
-    if (cut := stretch * layout.data.ranges[layout.observable][0]) > grid.floor:
-        first = min(int(np.log(cut / grid.floor) / grid.cell) + 3, CELLS // 2)
-        cells[..., 1:first] = cells[..., 2 * first - 2 : first - 1 : -1]
-    return cells
-
-
-def _stretched(events: Candidates, factor: float, conditions: Conditions) -> Candidates:
-    """With every momentum times the factor, and the cuts left where they are.
-
-    Events that are pushed across a cut are lost. Those that would have come in from beyond it
-    were never selected, so the events just inside it count twice.
-    """
-    forward, back = (
-        replace(events, momenta=each * events.momenta, met=each * events.met)
-        for each in (factor, 1 / factor)
-    )
-    kept, staying = (
-        accepted(each, conditions.visible, conditions.cuts) for each in (forward, back)
-    )
-    return replace(forward, weight=events.weight * (1.0 + kept - staying))

@@ -12,8 +12,8 @@ from invcount.model.parameters import Parameter
 from invcount.signal.layout import Layout
 from invcount.signal.parent import Parents
 from invcount.signal.region import RegionSignal
-from invcount.signal.simulated import Variation, varied
 from invcount.signal.template import Template, TemplateSignal
+from invcount.signal.variation import Variation, varied
 from invcount.support.arrays import Floats
 
 _SIMULATED_PER_BINNED = 8.0

@@ -21,16 +21,10 @@ from invcount.signal.hypothesis import SIMULATION, Hypothesis
 from invcount.signal.layout import Layout
 from invcount.signal.parent import WIDEST
 from invcount.signal.region import RegionSignal
-from invcount.signal.simulated import (
-    MASS,
-    SimulatedSignal,
-    Stretched,
-    Variation,
-    variations_of,
-    varied,
-)
+from invcount.signal.simulated import MASS, SimulatedSignal, Stretched, variations_of
 from invcount.signal.simulated_region import SimulatedLayout, SimulatedRegion
 from invcount.signal.template import SCALE, Term
+from invcount.signal.variation import Variation, varied
 from invcount.spectra.analysis import with_backgrounds
 from invcount.spectra.dataset import Dataset
 from invcount.spectra.models import (
