@@ -161,6 +161,15 @@ def test_cabinetry_ranks_the_parameters(results):
     assert max(impacts.values()) < 0.01
 
 
+def test_cabinetry_ranks_a_search_with_backgrounds(results):
+    workspace = workspace_of(results["given yield"], 1).prune(modifier_types=["staterror"])
+    ranking = cabinetry.fit.ranking(*cabinetry.model_utils.model_and_data(workspace))
+    impacts = dict(zip(ranking.labels, ranking.postfit_up, strict=True))
+    assert np.isfinite(list(impacts.values())).all()
+    # More background leaves fewer events to the signal.
+    assert impacts["background_1"] < 0
+
+
 def test_a_background_keeps_its_normfactor_and_has_a_workspace_of_its_own(results):
     result = results["background"]
     alone, whole = pyhf.Workspace(result.pyhf_files["background.json"]), workspace_of(result, 1)
