@@ -170,6 +170,17 @@ def test_cabinetry_ranks_a_search_with_backgrounds(results):
     assert impacts["background_1"] < 0
 
 
+@pytest.mark.parametrize(("simulated", "is_fixed"), [(40, True), (150, False)])
+def test_a_ranking_has_room_where_few_events_are_simulated(simulated, is_fixed):
+    data, background = joined(one_parent(1, 3000), power_law(600)), power_law(simulated, seed=1)
+    result = count(data, n=[1], background=background, background_yield=500)
+    model, observed = cabinetry.model_utils.model_and_data(workspace_of(result, 1))
+    assert model.config.param_set("accuracy_mt").suggested_fixed_as_bool == is_fixed
+    errors = np.diag(cabinetry.model_utils.prefit_uncertainties(model))
+    for start in np.concatenate([errors, -errors]) + model.config.suggested_init():
+        assert np.isfinite(model.logpdf(start, observed)).all()
+
+
 def test_a_background_keeps_its_normfactor_and_has_a_workspace_of_its_own(results):
     result = results["background"]
     alone, whole = pyhf.Workspace(result.pyhf_files["background.json"]), workspace_of(result, 1)

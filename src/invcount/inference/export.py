@@ -9,12 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyhf
 
-from invcount.inference.export_settings import settings_of
+from invcount.inference.export_settings import accuracy_settings, is_exact, settings_of
 from invcount.inference.fit import Fit
 from invcount.inference.linearised import Linearised, listed
-from invcount.model.backgrounds import FINEST_ACCURACY
 from invcount.model.channel import Channel, Sample
-from invcount.model.likelihood import Data, best_factors
 from invcount.model.live import accuracy_name
 from invcount.model.model import STRENGTH, Model
 from invcount.model.modifiers import HistoSys, Json, Modifier, NormFactor, modifier
@@ -45,7 +43,7 @@ class Exporter:
         first = channels[0]["samples"][0]
         unchanged = {"hi_data": first["data"], "lo_data": first["data"]}
         first["modifiers"] += [modifier(name, "histosys", unchanged) for name in idle]
-        settings = [*settings_of(linearised, used.union(idle), held), *_accuracy_settings(fit)]
+        settings = [*settings_of(linearised, used.union(idle), held), *accuracy_settings(fit)]
         config = {"poi": STRENGTH if STRENGTH in used else "", "parameters": settings}
         return {
             "channels": channels,
@@ -92,7 +90,7 @@ def _channel(linearised: Linearised, channel: Channel) -> Json:
     standard = [_standard(model, each).json(channel.unit) for each in channel.samples]
     real = [*(samples[0] for samples in morphed), *standard]
     slopes = [each for samples in morphed for each in samples[1:]]
-    if not _is_exact(channel):
+    if not is_exact(channel):
         _add_accuracy(channel, real)
         no_error = modifier(accuracy_name(channel.name), "staterror", [0] * len(channel.accuracy))
         slopes = [each | {"modifiers": [*each["modifiers"], no_error]} for each in slopes]
@@ -108,11 +106,6 @@ def _add_accuracy(channel: Channel, samples: list[Json]) -> None:
         sample["modifiers"].append(modifier(accuracy_name(channel.name), "staterror", listed(own)))
 
 
-def _is_exact(channel: Channel) -> bool:
-    """As a control region of the user's own workspace is, which then needs no `staterror`."""
-    return bool(channel.accuracy.max() <= FINEST_ACCURACY)
-
-
 def _standard(model: Model, sample: Sample) -> Sample:
     """A `normfactor` takes no constraint, so a given yield's becomes the `histosys` equal to it."""
 
@@ -125,20 +118,3 @@ def _standard(model: Model, sample: Sample) -> Sample:
         return each
 
     return replace(sample, modifiers=tuple(map(allowed, sample.modifiers)))
-
-
-def _accuracy_settings(fit: Fit) -> list[Json]:
-    """pyhf would divide the errors by a total that holds the slopes, so we set them."""
-    model = fit.model
-    expected = model.expected(fit.values[None])
-    factors = best_factors(expected, Data.observed(model), model.per_bin("accuracy"))[0]
-    return [
-        {
-            "name": accuracy_name(channel.name),
-            "inits": listed(factors[model.slices[channel.name]]),
-            "sigmas": listed(channel.accuracy),
-            "fixed": False,
-        }
-        for channel in model.channels
-        if not _is_exact(channel)
-    ]

@@ -8,9 +8,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from invcount.inference.linearised import Linearised, pull
+from invcount.inference.fit import Fit
+from invcount.inference.linearised import Linearised, listed, pull
 from invcount.inference.scans import SCANNED
-from invcount.model.live import LiveModel
+from invcount.model.backgrounds import FINEST_ACCURACY
+from invcount.model.channel import Channel
+from invcount.model.likelihood import Data, best_factors
+from invcount.model.live import LiveModel, accuracy_name
 from invcount.model.model import STRENGTH
 from invcount.model.modifiers import Json
 from invcount.model.parameters import Parameter
@@ -45,6 +49,29 @@ def settings_of(
         values = [fit.value(each) for each in ([name] if name in model.names else bins)]
         settings.append(setting | {"inits": values})
     return settings
+
+
+def accuracy_settings(fit: Fit) -> list[Json]:
+    """pyhf would divide the errors by a total that holds the slopes, so we set them."""
+    model = fit.model
+    expected = model.expected(fit.values[None])
+    factors = best_factors(expected, Data.observed(model), model.per_bin("accuracy"))[0]
+    return [
+        {
+            "name": accuracy_name(channel.name),
+            "inits": listed(own := factors[model.slices[channel.name]]),
+            "sigmas": listed(channel.accuracy),
+            # A measurement cannot fix one bin of a `staterror` alone.
+            "fixed": bool(np.any(own <= _MARGIN * channel.accuracy)),
+        }
+        for channel in model.channels
+        if not is_exact(channel)
+    ]
+
+
+def is_exact(channel: Channel) -> bool:
+    """As a control region of the user's own workspace is, which then needs no `staterror`."""
+    return bool(channel.accuracy.max() <= FINEST_ACCURACY)
 
 
 def _setting(parameter: Parameter, value: float, error: float | None) -> Json:
