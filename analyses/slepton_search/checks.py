@@ -3,6 +3,8 @@
 import contextlib
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,9 @@ import awkward as ak
 import numpy as np
 
 import invcount
-from analyses.slepton_search.mock import CONFIG, SIGNAL, Mock
+from analyses.samples import named
+from analyses.slepton_search.mock import CONFIG, FILES, SIGNAL, Mock
+from analyses.squark_search.mock import joined
 from invcount.simulation.outlook import Outlook
 from invcount.simulation.trial_table import bands
 
@@ -18,12 +22,16 @@ HEADER = "| Data | Events | Allowed | Alone | Median Δ |"
 TRUTHS = ("smuons", "z3")
 _QUICK = "n = [2]\n"
 """The count beside the models is of no interest here."""
+_FEW, _OTHER_SEED = 50, 112
+_SPARE = 1.5
+"""Events made for each one needed: about four in five have two muons."""
 
 
 def alone(mock: Mock, trials: int, jobs: int | None) -> Iterator[str]:
     models = {name: mock.events(name) for name in TRUTHS}
     for truth in TRUTHS:
-        yield from _tried(truth, mock.events(f"true_{truth}"), models, [50, 100], trials, jobs)
+        signal = mock.events(f"true_{truth}")
+        yield from _rows(truth, _planned(signal, models, [50, 100], trials, jobs))
 
 
 def backgrounds(mock: Mock, trials: int, jobs: int | None) -> Iterator[str]:
@@ -52,28 +60,54 @@ def spins(mock: Mock, trials: int, jobs: int | None) -> Iterator[str]:
     models = {"smuons": mock.events("smuons"), "charginos": mock.events("chargino500_100.root")}
     truths = {"smuons": mock.events("true_smuons"), "charginos": models["charginos"]}
     for truth, events in truths.items():
-        yield from _tried(truth, events, models, [100, 300], trials, jobs)
+        yield from _rows(truth, _planned(events, models, [100, 300], trials, jobs))
 
 
 def twice(mock: Mock, trials: int, jobs: int | None) -> Iterator[str]:
     events = mock.events("smuons")
     models = {"small": events[:2000], "large": events[2000:]}
-    yield from _tried("smuons", mock.events("true_smuons"), models, [100, 1000], trials, jobs)
+    signal = mock.events("true_smuons")
+    yield from _rows("smuons", _planned(signal, models, [100, 1000], trials, jobs))
 
 
-def _tried(
-    truth: str,
+def independent(mock: Mock, trials: int, jobs: int | None) -> Iterator[str]:
+    """A plan's bands, beside plain counts of newly generated events, no two of which share one."""
+    models = {name: mock.events(name) for name in TRUTHS}
+    trials *= 2  # A share of 68% is then known to 5%, with the error of the band itself.
+    plan = _planned(mock.events("true_smuons"), models, [_FEW], trials, jobs)
+    (band,) = (each.quantiles for each in bands(plan.trials) if each.hypothesis == "z3")
+
+    size = round(_SPARE * _FEW * trials)
+    sample = replace(named(FILES["true_smuons"], None), size=size, seed=_OTHER_SEED)
+    events = joined(sample.events(size))
+    events = events[ak.num(events.mu) > 1]
+    ends = np.cumsum(np.random.default_rng(_OTHER_SEED).poisson(_FEW, trials))
+    deltas = np.array([_delta_of_z3(events[a:b], models, jobs) for a, b in pairwise([0, *ends])])
+    held = (
+        f"{np.mean((band[f'low_{level}'] <= deltas) & (deltas <= band[f'high_{level}'])):.0%}"
+        f" in the {level}% band"
+        for level in (68, 95)
+    )
+    medians = f"{np.median(deltas):.1f}, planned {band['median']:.1f}"
+    yield f"| {trials} new samples of smuons | {_FEW} | {', '.join(held)} | | {medians} |"
+
+
+def _delta_of_z3(data: ak.Array, models: Mapping[str, ak.Array], jobs: int | None) -> float:
+    result = invcount.count(data, visible="mu, mu", n=2, model=models, toys=0, jobs=jobs)
+    return next(each.delta_twice_nll for each in result.models if each.name == "z3")
+
+
+def _planned(
     signal: ak.Array,
     models: Mapping[str, ak.Array],
     sizes: list[int],
     trials: int,
     jobs: int | None,
-) -> Iterator[str]:
+) -> Outlook:
     with tempfile.TemporaryDirectory() as folder:
         (config := Path(folder, "plain.toml")).write_text(f'{_QUICK}visible = "mu, mu"\n')
         options: dict[str, Any] = {"signal_yield": 1, "scale": sizes, "trials": trials}
-        found = invcount.plan(config=config, signal=signal, model=models, jobs=jobs, **options)
-    yield from _rows(truth, found)
+        return invcount.plan(config=config, signal=signal, model=models, jobs=jobs, **options)
 
 
 def _rows(title: str, outlook: Outlook) -> Iterator[str]:
@@ -90,5 +124,5 @@ def _rows(title: str, outlook: Outlook) -> Iterator[str]:
 
 
 CHECKS: dict[str, Callable[[Mock, int, int | None], Iterator[str]]] = {
-    check.__name__: check for check in (alone, backgrounds, many_events, spins, twice)
+    check.__name__: check for check in (alone, backgrounds, many_events, spins, twice, independent)
 }
