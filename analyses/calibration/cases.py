@@ -192,7 +192,7 @@ def _unequal_and_soft(folder: Path | None) -> list[Case]:
     flat, sizes, few = distorted.flat, {300: 8, 1000: 8, 3000: 4}, {300: 4, 1000: 4, 3000: 2}
     unequal, squark_gluino = (
         named("unequal500_300_100.root", folder),
-        Sample("squark_gluino", 10_000),
+        Sample("squark_gluino", 12_000),
     )
 
     def soft(name: str, decay: Decay) -> Case:

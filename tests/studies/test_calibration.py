@@ -9,6 +9,7 @@ from analyses.calibration.cases import open_groups
 from analyses.calibration.experiments import experiments
 from analyses.calibration.tables import Run, tables
 from analyses.outcomes import Journal, Outcome
+from analyses.samples import Sample
 
 
 def planned(groups):
@@ -32,6 +33,13 @@ def test_the_blind_part_shares_no_sample_or_size_with_the_open_one():
     assert len({run.key for run in blind}) == len(blind) >= 300
     assert not {str(run.case.source) for run in blind} & {str(run.case.source) for run in seen}
     assert not {run.size for run in blind} & {run.size for run in seen}
+
+
+def test_every_sample_holds_the_events_of_all_its_runs():
+    runs = planned([*open_groups(None), *blind_groups()])
+    from_files = [run for run in runs if isinstance(run.case.source, Sample)]
+    assert from_files
+    assert not {r.case.name for r in from_files if r.first + r.size > r.case.source.size}
 
 
 def test_a_study_resumes_after_a_line_that_was_cut_short():
