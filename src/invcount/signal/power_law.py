@@ -45,7 +45,8 @@ class PowerLaw:
         below = share * np.arctan(distance / width) / np.pi + (1 - share) * expit(
             1.7 * distance / width
         )
-        shape = np.diff(below @ weights[:, :, None], axis=1)[..., 0] + 1e-100
+        # Far past the endpoint, rounding leaves differences of either sign.
+        shape = np.maximum(np.diff(below @ weights[:, :, None], axis=1)[..., 0], 1e-100)
         return shape * (values[STRENGTH] * self.channel.total / shape.sum(axis=1))[:, None]
 
     def with_derivatives(self, values: Values) -> tuple[Floats, Slopes]:
