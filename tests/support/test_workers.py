@@ -3,6 +3,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from drawn_events import assert_identical, muon_columns, summary, write_tree
 from invcount.errors import InputError
 from invcount.spectra import streaming
 from invcount.support import workers as parallel
-from invcount.support.workers import Workers
+from invcount.support.workers import Workers, with_idle_threads
 
 
 def in_two_processes(folder, then):
@@ -79,7 +80,7 @@ def test_a_dead_process_is_reported(tmp_path):
 def test_ctrl_c_stops_every_process(tmp_path):
     script = """
 import os, signal, time
-from invcount.support.workers import Workers
+from invcount.support.workers import Workers, with_idle_threads
 # A shell starts background jobs with Ctrl-C ignored, and their children inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def work(item):
@@ -114,6 +115,44 @@ def test_the_interpreter_is_left_as_it_was():
 
 def test_threads_keep_the_order():
     assert Workers(2).threads(lambda item: item * item, range(9)) == [i * i for i in range(9)]
+
+
+def test_idle_threads_share_the_work_of_a_busy_one():
+    both, done = threading.Barrier(2, timeout=60), []
+
+    def part(item):
+        both.wait()
+        done.append(item)
+
+    Workers(2).threads(lambda parts: with_idle_threads(part, parts), [range(4)])
+    assert sorted(done) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_busy_threads_do_their_own_parts(jobs):
+    def whole(count):
+        done = []
+        with_idle_threads(done.append, range(count))
+        return sorted(done)
+
+    assert Workers(jobs).threads(whole, range(9)) == [list(range(count)) for count in range(9)]
+
+
+def test_an_error_in_an_idle_thread_reaches_the_caller():
+    both = threading.Barrier(2, timeout=60)
+
+    def whole(parts):
+        own = threading.get_ident()
+
+        def part(_):
+            both.wait()
+            if threading.get_ident() != own:
+                raise InputError("from the other thread")
+
+        with_idle_threads(part, parts)
+
+    with pytest.raises(InputError, match="other thread"):
+        Workers(2).threads(whole, [range(2)])
 
 
 def test_no_jobs_is_refused():

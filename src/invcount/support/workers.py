@@ -4,7 +4,7 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -14,7 +14,10 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
+from contextlib import suppress
+from contextvars import ContextVar
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any, Generic, Self, TypeVar
 
 from invcount.errors import InputError
@@ -33,6 +36,8 @@ _ENVIRONMENT = {
     "MALLOC_MMAP_THRESHOLD_": str(_LARGEST_KEPT_BYTES),
     "MALLOC_TRIM_THRESHOLD_": str(2 * _LARGEST_KEPT_BYTES),
 }
+_POOL: ContextVar[Executor | None] = ContextVar("pool", default=None)
+"""That of `Workers.threads`, in each of its threads."""
 
 
 class Workers:
@@ -83,11 +88,10 @@ class Workers:
         """`function` of each item in local threads, for NumPy work that releases the GIL."""
         from threadpoolctl import threadpool_limits
 
-        items = list(items)
         with threadpool_limits(1):
-            if min(self.jobs, len(items)) < 2:
+            if self.jobs < 2:
                 return [function(item) for item in items]
-            pool = ThreadPoolExecutor(self.jobs)
+            pool: Executor = ThreadPoolExecutor(self.jobs, initializer=lambda: _POOL.set(pool))
             try:
                 return list(pool.map(function, items))
             finally:
@@ -157,6 +161,25 @@ class Workers:
             raise InputError(
                 f"The scheduler at {self.scheduler} went away. Start it and run again."
             ) from error
+
+
+def with_idle_threads(function: Callable[[Item], None], items: Sequence[Item]) -> None:
+    """Call `function` on each item. Inside `Workers.threads`, those that have no work take some."""
+    pool, waiting = _POOL.get(), SimpleQueue[Callable[[], None]]()
+    for item in items:
+        waiting.put(partial(function, item))
+    # An offer that no thread takes stays in the pool's queue, so it holds only the emptied one.
+    offers = [pool.submit(_work_off, waiting) for _ in items[1:]] if pool else []
+    _work_off(waiting)
+    for offer in offers:
+        if not offer.cancel():
+            offer.result()
+
+
+def _work_off(waiting: SimpleQueue[Callable[[], None]]) -> None:
+    with suppress(Empty):
+        while True:
+            waiting.get_nowait()()
 
 
 class _Job(Generic[Item, Output]):
