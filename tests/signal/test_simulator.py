@@ -1,8 +1,9 @@
 """The compiled loop, beside the code that treats the data and the phase-space generator."""
 
+import numba
 import numpy as np
 import pytest
-from scipy.stats import qmc
+from scipy.stats import norm, qmc
 
 from invcount import theory
 from invcount.detector.smearing import Detector
@@ -11,9 +12,10 @@ from invcount.selection.cuts import Cut, accepted
 from invcount.selection.observables import default_observable, observe
 from invcount.selection.pairing import pair_by_mt2
 from invcount.selection.visible import Visible
-from invcount.signal.loop import draws
+from invcount.signal.loop import arithmetic, draws
 from invcount.signal.loop.kernel import CELLS
-from invcount.signal.loop.tile import TILE, Feature
+from invcount.signal.loop.tile import OF_THE_DETECTOR, TILE, Feature
+from invcount.signal.loop.vectors import BLOCK, add_block
 from invcount.simulation.numbers import pseudo_random
 
 SIZE = 2**15
@@ -69,7 +71,7 @@ def test_thresholds_keep_the_events_that_the_cuts_do(simulator, point, generate)
 @pytest.mark.parametrize("cut", ["l.pt > 45", "l.pt + met > 90"], ids=["threshold", "other"])
 def test_cells_hold_the_selected_events(simulator, point, mass, cut):
     made = simulator("l", (1,), cuts=[cut])
-    cells = made.simulate(np.array([point()]), SIZE, SIZE, []).cells.sum(axis=(0, 1))
+    cells = made.simulate(np.array([point()]), SIZE).cells.sum(axis=(0, 1, 2))
     # With no recoil both cuts are m_T > 90 GeV, and the share above x = m_T/M is √(1 − x²).
     x = np.geomspace(made.grid.floor, made.grid.top, CELLS + 1)[:-1] / mass
     expected = np.sqrt(1 - x.clip(90 / mass, 1) ** 2)
@@ -164,11 +166,48 @@ def test_noise_blurs_the_edge_and_leaves_the_measured_recoil(simulator, point, g
 def test_a_feature_gives_the_slope_of_the_events_above_the_floor(simulator, point, name, centre):
     made, size, step = simulator("mu, mu", (1, 1)), 2**21, 0.1
     points = np.array([point(**{name: centre + change}) for change in (0, step, -step)])
-    found = made.simulate(points, size, size, [Feature[name.upper()]])
-    _, up, down = found.points.sum(axis=(0, 2, 3), dtype=float) / size
+    found = made.simulate(points, size, [Feature[name.upper()]])
+    _, up, down = found.cells.sum(axis=(0, 2, 3), dtype=float) / size
     slope = (up - down) / (2 * step)
     assert slope != 0
     assert found.features.sum(dtype=float) / size == pytest.approx(slope, rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["softness", "relative_width", *OF_THE_DETECTOR])
+def test_a_point_gives_the_same_after_another(simulator, point, generate, name):
+    """It may be handed the other's decays."""
+    text, split = "j j, l", (1, 2)
+    made = simulator(text, split, generate(text, split, recoil=40.0), detector=DETECTOR)
+    weighed = {"mi_slope": 1.0, "spin_flight": 0.5, "radiation": 0.3, "extra_jet": -0.4}
+    points = np.array([point(**weighed), point(**weighed, **{name: 0.3})])
+    first, second = made.simulate(points, 4096).cells.sum(axis=0)
+    assert abs(second - first).sum() > 0.05 * first.sum()
+    np.testing.assert_array_equal(second, made.simulate(points[1:], 4096).cells.sum(axis=0)[0])
+
+
+def test_blocks_of_features_add_up_as_in_numpy():
+    rng, size = np.random.default_rng(0), 2 * BLOCK
+    features, weights = rng.random((20, size), np.float32), rng.random(size, np.float32)
+    places, strata = rng.integers(5, size=(2, size), dtype=np.int32)
+    wanted, means = rng.integers(20, size=size), rng.random((5, size), np.float32)
+    found, expected = np.zeros((2, 5, size), np.float32)
+
+    @numba.njit
+    def add(sums, places, weights, features, wanted, means, strata):
+        for first in (0, BLOCK):
+            for column in (0, BLOCK):
+                add_block(sums, places, weights, features, wanted, means, strata, first, column)
+
+    add(found, places, weights, features, wanted, means, strata)
+    np.add.at(expected, places, weights[:, None] * (features[wanted].T - means[strata]))
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+def test_the_normal_quantile_is_scipys():
+    ends = np.geomspace(2.0**-24, 0.49, 200, dtype=np.float32)
+    uniform = np.concatenate([ends, 1 - ends])
+    found = numba.njit(lambda each: [arithmetic.normal(one) for one in each])(uniform)
+    np.testing.assert_allclose(found, norm.ppf(uniform), rtol=5e-4)
 
 
 def test_tiles_hold_the_points_of_scipys_sobol_sequence():

@@ -209,26 +209,31 @@ def search(
         events: How many to simulate for each step.
         give_up_above: A −2 ln L that the fit must have a chance of reaching.
     """
-    found, reach, last = start if isinstance(start, Minimum) else None, 1.0, np.inf
+    found, reach = start if isinstance(start, Minimum) else None, 1.0
     for_slopes = round(max(_FEWEST_FOR_SLOPES, _SHARE_FOR_SLOPES * events))
     # Part of a step's gain only undoes what the noise of the step before had led it to.
     noise = found.bias * min(1, _MOST_NOISE * found.events / events) if found else 0.0
     expansion = _resumed(builder, found, events, for_slopes) if found else None
+    if not expansion:
+        assert not isinstance(start, Minimum)
+        expansion = builder.expand(hypothesis, start, {}, events, for_slopes)
+    here = _at_centre(expansion)
     for step in range(_MOST_STEPS):
-        if step or not expansion:
-            values, errors = (found.values, found.errors) if found else (start, {})
-            assert not isinstance(values, Minimum)
-            expansion = builder.expand(hypothesis, values, errors, events, for_slopes)
-        here = _at_centre(expansion)
-        if found and here > last:  # The last step went further than its template held.
-            expansion, here, reach = found.expansion, last, reach / _RETREAT
-        else:
-            reach = min(_ADVANCE * reach, 1.0)
+        if step:
+            assert found is not None
+            at = hypothesis, found.values, found.errors
+            # The old slopes do no harm at the centre, and a step that fails needs no new ones.
+            trial = builder.expand(*at, events, expansion)
+            if (there := _at_centre(trial)) > here:  # It went further than its template held.
+                reach /= _RETREAT
+            else:
+                expansion, here = builder.expand(*at, trial, for_slopes), there
+                reach = min(_ADVANCE * reach, 1.0)
         model = _within(expansion.model, expansion.reach, reach)
         data, centre = Data.observed(model), expansion.model.guessed
         minima = minimise(model, data, centre, steps=_FIT_STEPS, tolerance=ROUGH_TOLERANCE)
         fit = Fit(model, minima.values[0], float(minima.deviance[0]), bool(minima.converged[0]))
-        found, last = Minimum(hypothesis, expansion, fit, events, here - fit.deviance), here
+        found = Minimum(hypothesis, expansion, fit, events, here - fit.deviance)
         if found.gain < _SETTLED or found.gain < _SETTLED + (noise := noise or found.bias):
             break
         is_hopeless = found.score - noise - _STEPS_TO_CATCH_UP * found.gain > give_up_above
@@ -243,10 +248,14 @@ def _resumed(builder: Builder, earlier: Minimum, events: int, for_slopes: int) -
     still_serve = _OUTGROWN * earlier.expansion.events_for_slopes >= for_slopes
     slopes = earlier.expansion if still_serve else for_slopes
     hypothesis, errors = earlier.hypothesis, earlier.errors
-    expansion = builder.expand(hypothesis, earlier.values, errors, events, slopes)
+    trial = builder.expand(hypothesis, earlier.values, errors, events, earlier.expansion)
     before = earlier.score + earlier.gain + _CLEARLY_WORSE * earlier.variance**0.5
-    if _at_centre(expansion) < before + _SETTLED:
-        return expansion
+    if _at_centre(trial) < before + _SETTLED:
+        return (
+            trial
+            if still_serve
+            else builder.expand(hypothesis, earlier.values, errors, trial, slopes)
+        )
     return builder.expand(hypothesis, earlier.expansion.model.guess, errors, events, slopes)
 
 

@@ -141,7 +141,7 @@ class Builder:
         hypothesis: Hypothesis,
         centre: Numbers,
         errors: Numbers,
-        events: int,
+        events: Expansion | int,
         slopes: Expansion | int,
     ) -> Expansion:
         """Simulate at `centre`, and make the model that holds near it.
@@ -149,7 +149,8 @@ class Builder:
         Args:
             centre: Parameters that it lacks are at their starting values.
             errors: Those of the parameters, as far as they are known.
-            events: About how many to simulate.
+            events: About how many to simulate; or else an expansion at this centre, whose events
+                serve.
             slopes: An expansion from nearby, whose slopes serve for the parameters that move
                 events; or else the events with which to measure those.
         """
@@ -162,13 +163,11 @@ class Builder:
             own = {p.name: _inside(p, centre.get(names[p.name], p.start)) for p in parameters}
             known = {name: errors[whole] for name, whole in names.items() if whole in errors}
             share = region.layout.size / self.size
-            motion = (
-                round(share * slopes) if isinstance(slopes, int) else slopes.templates[place].motion
+            sources = (
+                round(share * each) if isinstance(each, int) else each.templates[place]
+                for each in (events, slopes)
             )
-            assert motion is not None
-            templates.append(
-                frame.expanders[place].template(own, known, round(share * events), motion)
-            )
+            templates.append(frame.expanders[place].template(own, known, *sources))
             reach |= {names[name]: each for name, each in templates[-1].reach.items()}
         model = self._model(hypothesis, templates, inclusive=False)
         guess = {p.name: _inside(p, centre.get(p.name, p.start)) for p in model.parameters}

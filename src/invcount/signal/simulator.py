@@ -21,10 +21,12 @@ from invcount.signal.loop.kernel import (
     Sums,
     run,
 )
-from invcount.signal.loop.tile import TILE, Setup, Tile
+from invcount.signal.loop.tile import OF_THE_DETECTOR, TILE, Setup, Tile
+from invcount.signal.loop.vectors import BLOCK
 from invcount.signal.mixing import EventMixer
 from invcount.signal.thresholds import thresholds
 from invcount.support.arrays import Floats
+from invcount.support.workers import with_idle_threads
 
 REPLICAS = 4
 """Independent parts of a simulation, whose scatter measures its noise."""
@@ -63,12 +65,11 @@ class Landmark(NamedTuple):
 class Simulated(NamedTuple):
     """Sums of weights in the cells of each category, for each replica."""
 
+    events: int
     cells: np.ndarray
-    """(REPLICAS, categories, CELLS), at the first point."""
+    """(REPLICAS, points, categories, CELLS)"""
     features: np.ndarray
-    """(REPLICAS, categories, CELLS_FOR_FEATURES, features): the same times each feature."""
-    points: np.ndarray
-    """(REPLICAS, points, categories, CELLS), from fewer events."""
+    """(REPLICAS, categories, CELLS_FOR_FEATURES, features): times each, at the first point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,33 +90,31 @@ class Simulator:
     of_mv: bool
     seed: int
 
-    def simulate(
-        self, points: np.ndarray, events: int, shared: int, wanted: Sequence[int]
-    ) -> Simulated:
+    def simulate(self, points: np.ndarray, events: int, wanted: Sequence[int] = ()) -> Simulated:
         """Simulate and count events.
 
         Args:
             points: Of `POINT`.
-            events: About how many to simulate at the first point.
-            shared: How many of those to simulate at the other points too.
+            events: About how many to simulate at each.
             wanted: The `Feature`s to sum.
         """
-        tiles, everywhere = (-(-each // (REPLICAS * TILE)) for each in (events, shared))
-        own, size = np.array(wanted, np.intp), len(self.categories)
-        factors, means = self._corrections(points, own, events)
-        moved = np.zeros((REPLICAS, len(points), size * CELLS), np.float32)
-        cells = np.zeros((REPLICAS, 1, size * CELLS), np.float32)
-        features = np.zeros((REPLICAS, size * CELLS_FOR_FEATURES, len(own)), np.float32)
-        for replica in range(REPLICAS):
+        tiles, size = -(-events // (REPLICAS * TILE)), len(self.categories)
+        points = _sharing_decays(points)
+        padded = np.array([*wanted, *[0] * (-len(wanted) % BLOCK)], np.intp)
+        factors, means = self._corrections(points, padded, events)
+        cells = np.zeros((REPLICAS, len(points), size * CELLS), np.float32)
+        features = np.zeros((REPLICAS, size * CELLS_FOR_FEATURES, len(padded)), np.float32)
+
+        def fill(replica: int) -> None:
             flips = draws.flips(self._order, tiles, (self.seed, replica))
-            sums = Sums(False, moved[replica], own, features[replica], _NO_EVENTS)
-            self._run(points, flips[:everywhere], factors, means, sums)
-            sums = sums._replace(weights=cells[replica])
-            self._run(points[:1], flips[everywhere:], factors, means, sums)
+            sums = Sums(False, cells[replica], padded, features[replica], _NO_EVENTS)
+            self._run(points, flips, factors, means, sums)
+
+        with_idle_threads(fill, range(REPLICAS))
         return Simulated(
-            (cells[:, 0] + moved[:, 0]).reshape(REPLICAS, size, CELLS),
-            features.reshape(REPLICAS, size, CELLS_FOR_FEATURES, len(own)),
-            moved.reshape(REPLICAS, len(points), size, CELLS),
+            events,
+            cells.reshape(REPLICAS, len(points), size, CELLS),
+            features[..., : len(wanted)].reshape(REPLICAS, size, CELLS_FOR_FEATURES, len(wanted)),
         )
 
     def events(self, point: np.ndarray, size: int) -> tuple[Candidates, Mapping[str, Floats]]:
@@ -124,7 +123,7 @@ class Simulator:
 
     def quantile(self, point: np.ndarray, landmark: Landmark, events: int) -> float:
         """Roughly, the value that the simulated events have in the place of the data's landmark."""
-        cells = self.simulate(point, events, 0, []).cells.sum(axis=(0, 1), dtype=float)
+        cells = self.simulate(point, events).cells.sum(axis=(0, 1, 2), dtype=float)
         values = self.grid.floor * np.exp(self.grid.cell * (np.arange(CELLS) + 0.5))
         weight = cells * ((values > landmark.start) & (values < landmark.end))
         return float(weighted_quantiles(values, weight, np.array(landmark.share))) or values[0]
@@ -182,7 +181,8 @@ class Simulator:
             Corrections(_NO_PASSES, _NO_TABLE, _NO_TABLE),
             Sums(False, _NO_TABLE, _NO_FEATURES, _NO_TABLE, made),
         )
-        run(Tile.empty(slots), setup, np.array([point]), self._bits, flips, nothing, sums)
+        points = _sharing_decays(np.array([point]))
+        run(Tile.empty(slots), setup, points, self._bits, flips, nothing, sums)
         return made.transpose(1, 0, 2).astype(float, order="C").reshape(made.shape[1], -1)
 
     def _events(
@@ -249,6 +249,14 @@ class Simulator:
             cells_per_log=1 / self.grid.cell,
         )
         return setup, others
+
+
+def _sharing_decays(points: np.ndarray) -> np.ndarray:
+    """With `keeps_decays` set wherever it holds."""
+    points, decays = points.copy(), points.copy()
+    decays[[*OF_THE_DETECTOR]] = 0
+    points["keeps_decays"] = [False, *(decays[1:] == decays[:-1])]
+    return points
 
 
 def _azimuths(size: int) -> tuple[Floats, Floats]:

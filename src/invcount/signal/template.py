@@ -14,9 +14,9 @@ from invcount.signal.binning import Bins
 from invcount.signal.loop.kernel import CELLS_FOR_FEATURES
 from invcount.signal.loop.tile import FEATURES, POINT
 from invcount.signal.morphing import Morph, feature_means, slope_smoother, spectra
-from invcount.signal.parameters import Nuisance
+from invcount.signal.parameters import OF_THE_DETECTOR, Nuisance
 from invcount.signal.parent import Parents
-from invcount.signal.simulator import Grid, Simulator
+from invcount.signal.simulator import Grid, Simulated, Simulator
 from invcount.support.arrays import Floats
 
 Numbers = Mapping[str, float]
@@ -78,6 +78,7 @@ class Template:
     Attributes:
         reach: How far from the centre each parameter's slope is trusted.
         replicas: Gives the same from independent parts of the simulation.
+        motion, simulated: What it was made from, unless that was the user's events.
     """
 
     centre: Numbers
@@ -86,6 +87,7 @@ class Template:
     reach: Numbers
     replicas: Callable[[], list[Morph]]
     motion: Motion | None = None
+    simulated: Simulated | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,38 +118,38 @@ class Expander:
     rows: Mapping[str, Nuisance]
 
     def template(
-        self, centre: Numbers, errors: Numbers, events: int, motion: Motion | int
+        self, centre: Numbers, errors: Numbers, events: Template | int, slopes: Template | int
     ) -> Template:
         """Simulate at `centre`.
 
         Args:
             errors: Those of the parameters, as far as they are known.
-            events: How many to simulate.
-            motion: That of a template from nearby, or else the events to simulate at an anchor
-                along each parameter that moves them.
+            events: How many to simulate, or else a template that has simulated them already.
+            slopes: The events to simulate at an anchor along each parameter that moves them, or
+                else a template from nearby whose slopes serve.
         """
         rows, weighing = self.parents.nuisances(centre) | dict(self.rows), self._weighing
         # Simulating with all their weights would leave few effective events. And the energy scale
         # only shifts a spectrum.
         centre = {**centre, **{n: rows[n].centre for n in weighing if not rows[n].step}, SCALE: 1.0}
-        anchors = self._anchors(rows, centre, errors) if isinstance(motion, int) else {}
-        places = [centre, *({**centre, **each} for each in anchors.values())]
-        points = points_at(places, self.parents, self.simulator.grid)
-        if "mass" in self._free:  # The cells move with it, so that no events cross their floor.
-            points["log_floor"] += np.log([each["mass"] / centre["mass"] for each in places])
-        shared = motion if isinstance(motion, int) else 0
-        made = self.simulator.simulate(points, events, shared, self._features)
-        if isinstance(motion, int):
-            motion = self._motion(rows, centre, anchors, points, made.points, motion)
-        morph = partial(self._morph, events=events, motion=motion)
-        parts = enumerate(zip(made.cells, made.features, strict=True), start=1)
+        point = points_at([centre], self.parents, self.simulator.grid)
+        simulate = partial(self.simulator.simulate, point, wanted=self._features)
+        made = simulate(events) if isinstance(events, int) else events.simulated
+        motion = (
+            self._motion(rows, centre, errors, slopes) if isinstance(slopes, int) else slopes.motion
+        )
+        assert made is not None
+        assert motion is not None
+        morph = partial(self._morph, events=made.events, motion=motion)
+        parts = enumerate(zip(made.cells[:, 0], made.features, strict=True), start=1)
         return Template(
             centre,
             (Term(SCALE, 0), *motion.terms, *map(Term, weighing)),
-            morph(made.cells.sum(axis=0), made.features.sum(axis=0), part=0),
+            morph(made.cells[:, 0].sum(axis=0), made.features.sum(axis=0), part=0),
             {**motion.reach, **{name: step for name in weighing if (step := rows[name].step)}},
             _Replicas([partial(morph, *sums, part=part) for part, sums in parts]),
             motion,
+            made,
         )
 
     def _morph(self, cells: Floats, sums: Floats, events: int, motion: Motion, part: int) -> Morph:
@@ -173,18 +175,19 @@ class Expander:
             # Only the offset's size matters, so one anchor serves both of its components.
             size = float(np.hypot(centre["met_x"], centre["met_y"]))
             anchors["met_x"] = {"met_x": size + (rows["met_x"].step or 0.0), "met_y": 0.0}
-        return anchors
+        # Those of the detector come first, where they can share the centre's decays.
+        return dict(sorted(anchors.items(), key=lambda each: each[0] not in OF_THE_DETECTOR))
 
     def _motion(
-        self,
-        rows: Mapping[str, Nuisance],
-        centre: Numbers,
-        anchors: Mapping[str, Numbers],
-        points: np.ndarray,
-        cells: Floats,
-        events: int,
+        self, rows: Mapping[str, Nuisance], centre: Numbers, errors: Numbers, events: int
     ) -> Motion:
-        """From the same `events` at the centre and at each anchor, in (replica, point, …)."""
+        """From the same `events` at the centre and at each anchor."""
+        anchors = self._anchors(rows, centre, errors)
+        places = [centre, *({**centre, **each} for each in anchors.values())]
+        points = points_at(places, self.parents, self.simulator.grid)
+        if "mass" in self._free:  # The cells move with it, so that no events cross their floor.
+            points["log_floor"] += np.log([each["mass"] / centre["mass"] for each in places])
+        cells = self.simulator.simulate(points, events).cells
         terms, columns, distances, reach = list[Term](), list[int](), [], {}
         for column, (name, anchor) in enumerate(anchors.items()):
             own = [_term(p, rows[p.name]) for p in self.parameters if p.name in anchor]

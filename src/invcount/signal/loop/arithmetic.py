@@ -8,6 +8,8 @@ from typing import Any
 
 import numba
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import erfinv
 
 f32 = np.float32
 ZERO, HALF, ONE, TWO, TINY = f32(0), f32(0.5), f32(1), f32(2), f32(1e-12)
@@ -21,7 +23,20 @@ stage = inline = numba.njit(forceinline=True, **_INTERNAL)
 
 _LN2, _LOG2_E = f32(np.log(2)), f32(np.log2(np.e))
 _BITS_OF_ROOT_HALF = int(f32(np.sqrt(0.5)).view(np.int32))
-_WINITZKI = 0.147
+
+
+def _normal_series() -> tuple[Any, ...]:
+    """The normal quantile over 2u − 1 is smooth in w = −ln 4u(1 − u). Highest power first."""
+
+    def ratio(w: Any) -> Any:
+        return np.sqrt(2) * erfinv(x := np.sqrt(-np.expm1(-w))) / x
+
+    # No number that is drawn lies within 2⁻²⁴ of 0 or 1.
+    series = Chebyshev.interpolate(ratio, 6, (0, 22 * np.log(2))).convert(kind=Polynomial)
+    return tuple(map(f32, series.coef[::-1]))
+
+
+_NORMAL = _normal_series()
 
 
 @inline
@@ -81,11 +96,11 @@ def cauchy(uniform: Any) -> Any:
 
 @inline
 def normal(uniform: Any) -> Any:
-    """The normal quantile, by Winitzki's inverse of the error function. It is good to 0.2%."""
-    w = -log(f32(4) * uniform * (ONE - uniform))
-    b = f32(2 / (np.pi * _WINITZKI)) - HALF * w
-    size = root(TWO * (root(b * b + w * f32(1 / _WINITZKI)) - b))
-    return size if uniform > HALF else -size
+    """The normal quantile, to 0.05%."""
+    w, series = -log(f32(4) * uniform * (ONE - uniform)), ZERO
+    for coefficient in _NORMAL:
+        series = series * w + coefficient
+    return (TWO * uniform - ONE) * series
 
 
 @inline

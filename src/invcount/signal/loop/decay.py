@@ -21,7 +21,8 @@ from invcount.signal.loop.arithmetic import (
     root,
     stage,
 )
-from invcount.signal.loop.tile import TILE, Feature
+from invcount.signal.loop.tile import Feature
+from invcount.signal.loop.vectors import each_event
 
 FAR_WIDTHS = f32(5)
 """Generators often cut the Breit-Wigner here."""
@@ -40,10 +41,10 @@ def draw_mass(event: Any, decay: Any, point: Any, parent: int) -> None:
     """From a Breit-Wigner."""
     first, second, share = point.masses[parent], point.second_mass, point.second_share
     half_width = HALF * point.relative_width
-    for i in range(TILE):
+    for i in each_event():
         half_widths = decay.line_draw[i]
         offset = clip(half_width * half_widths, -_LONGEST_TAIL, _LONGEST_TAIL)
-        event.weight[i] *= max(ONE - (offset / _LONGEST_TAIL) ** 2, ZERO)
+        event.phase_space[i] *= max(ONE - (offset / _LONGEST_TAIL) ** 2, ZERO)
         event.features[Feature.TAIL, i] -= clip(offset, -_LUMINOSITY_RANGE, _LUMINOSITY_RANGE)
         event.features[Feature.FAR_TAIL, i] += ONE if abs(half_widths) > TWO * FAR_WIDTHS else ZERO
         decay.mass[i] = (second if event.process_draw[i] < share else first) * exp(offset)
@@ -55,7 +56,7 @@ def draw_mv(event: Any, decay: Any, point: Any, invisibles: int, visibles: int) 
     count, others, reach = f32(invisibles), f32(visibles - 2), point.mv_reach
     least = count * point.invisible_mass
     slope = point.coefficients[Feature.MV_SLOPE] + f32(3) * others - TWO * count
-    for i in range(TILE):
+    for i in each_event():
         z, density = exponential(decay.mv_draw[i], slope)
         mass = max(decay.mass[i], least * f32(1.001))
         mv = root(z) * (mass - least)
@@ -63,7 +64,7 @@ def draw_mv(event: Any, decay: Any, point: Any, invisibles: int, visibles: int) 
         recoiling = ((mass + mv) ** 2 - least**2) / (mass**2 - least**2)
         speed = span / (least**2 / (mass**2 - least**2) + span)
         powers = others * log(z) + (count - ONE) * (log(span) + HALF * log(speed))
-        event.weight[i] *= root(span * recoiling) * exp(powers) / density
+        event.phase_space[i] *= root(span * recoiling) * exp(powers) / density
         decay.mv[i], decay.rank[i] = reach * mv, TWO * z - ONE
         event.features[Feature.MV_SLOPE, i] += z - HALF
         event.features[Feature.MV_BEND, i] += _bend(z)
@@ -73,7 +74,7 @@ def draw_mv(event: Any, decay: Any, point: Any, invisibles: int, visibles: int) 
 @stage
 def to_one_invisible(decay: Any, point: Any) -> None:
     invisible = point.invisible_mass
-    for i in range(TILE):
+    for i in each_event():
         _two_body(decay, i, _heavy_enough(decay, i, invisible), invisible**2)
         decay.mi_place[i] = ZERO
 
@@ -83,7 +84,7 @@ def to_several_invisibles(event: Any, decay: Any, point: Any, invisibles: int) -
     """m_I follows phase space, over as much of its range as the softness leaves it."""
     invisible, softness, extra = point.invisible_mass, point.softness, point.extra_share
     slope, slope_mv = point.coefficients[Feature.MI_SLOPE], point.coefficients[Feature.MI_SLOPE_MV]
-    for i in range(TILE):
+    for i in each_event():
         count = f32(invisibles) + (ONE if decay.extra_draw[i] < extra else ZERO)
         several = ONE if count > ONE else ZERO
         least, mv, rank = count * invisible, decay.mv[i], decay.rank[i]
@@ -94,7 +95,7 @@ def to_several_invisibles(event: Any, decay: Any, point: Any, invisibles: int) -
         speed = max(q * (least**2 + span) / (least**2 + q * span), TINY)
         phase_space = exp((count - TWO) * log(q) + HALF * (count - ONE) * log(speed))
         phase_space *= root((ONE - q) * (ONE - q * span / recoiling)) * count * (count - ONE)
-        event.weight[i] *= phase_space / density if count > ONE else ONE
+        event.phase_space[i] *= phase_space / density if count > ONE else ONE
         # A soft invisible still takes its share of all the energy released, of which a heavy
         # visible system leaves little. So the range that it must fill grows with m_V.
         taken = mv / (mass - least)

@@ -28,6 +28,7 @@ from invcount.signal.loop.arithmetic import (
     store,
 )
 from invcount.signal.loop.tile import TILE, Setup, Tile
+from invcount.signal.loop.vectors import each_event
 
 _BITS = 23
 _NET_TILES = 2**10
@@ -101,7 +102,7 @@ def draw_tile(tile: Tile, setup: Setup, bits: Any, flip: Any) -> None:
         _uniform(event.process_draw, bits, flip, Draw.PROCESS)
     _normal(event.rise, bits, flip, Draw.RAPIDITY)
     spread = f32(setup.rapidity_spread)
-    for i in range(TILE):
+    for i in each_event():
         event.rise[i] = exp(spread * event.rise[i])
     if len(setup.recoils):
         _take_recoils(event, setup, bits, flip)
@@ -116,40 +117,43 @@ def draw_tile(tile: Tile, setup: Setup, bits: Any, flip: Any) -> None:
         one = tile.objects[slot]
         _normal(one.error, bits, flip, Draw.OBJECTS + 2 * slot)
         _uniform(one.loss_draw, bits, flip, Draw.OBJECTS + 2 * slot + 1)
-        for i in range(TILE):
+        for i in each_event():
             one.loss_draw[i] = log(one.loss_draw[i])
 
 
 @stage
 def _take_donors(tile: Tile, setup: Setup, bits: Any, flip: int) -> None:
     donors, chosen = setup.donors, tile.cells[1]
-    for i in range(TILE):
+    for i in each_event():
         chosen[i] = (np.int64(bits[i] ^ flip) * len(donors)) >> _BITS
     parents = len(setup.counts)
     for parent in range(parents):
         decay = tile.decays[parent]
-        for i in range(TILE):
+        for i in each_event():
             donor = donors[np.uintp(chosen[i])]
             decay.mv[i], decay.rank[i] = donor[2 * parent], donor[2 * parent + 1]
-    for slot in range(len(tile.objects)):
-        one, at = tile.objects[slot], np.uintp(2 * parents + 5 * slot)
-        for i in range(TILE):
-            own = donors[np.uintp(chosen[i]), at:]
-            store(one.at_rest, i, (own[0], own[1], own[2], own[3]))
-            one.is_muon[i] = own[4]
+        first, last = setup.parent_slots[parent], setup.parent_slots[parent + 1]
+        for slot in range(first, last):
+            one, at = tile.objects[slot], np.uintp(2 * parents + 5 * slot)
+            for i in each_event():
+                one.is_muon[i] = donors[np.uintp(chosen[i]), at + np.uintp(4)]
+            if last - first > 1:
+                for i in each_event():
+                    own = donors[np.uintp(chosen[i]), at:]
+                    store(one.at_rest, i, (own[0], own[1], own[2], own[3]))
 
 
 @stage
 def _take_recoils(event: Any, setup: Setup, bits: Any, flip: Any) -> None:
     recoils = setup.recoils
-    for i in range(TILE):
+    for i in each_event():
         chosen = (np.int64(bits[Draw.RECOIL, i] ^ flip[Draw.RECOIL]) * len(recoils)) >> _BITS
         event.trial[i] = recoils[np.uintp(chosen), 0]
         event.recoil_width[i] = recoils[np.uintp(chosen), 1]
     _on_circle(event.recoil, bits, flip, Draw.RECOIL_PHI)
     # One parent has nothing to which the recoil could lie at an angle.
     turns = len(setup.counts) == 2
-    for i in range(TILE):
+    for i in each_event():
         event.recoil[0, i] = event.trial[i] * (event.recoil[0, i] if turns else ONE)
         event.recoil[1, i] *= event.trial[i] * f32(turns)
     if setup.smears:
@@ -166,7 +170,7 @@ def _draw_jet(event: Any, bits: Any, flip: Any) -> None:
     _uniform(event.jet_depth, bits, flip, Draw.JET_PT)
     _normal(event.jet_eta, bits, flip, Draw.JET_ETA)
     _on_circle(event.jet_direction, bits, flip, Draw.JET_PHI)
-    for i in range(TILE):
+    for i in each_event():
         event.jet_depth[i] = root(-log(event.jet_depth[i]) * f32(1 / _EMISSION))
         event.jet_pt[i] = ONE / (exp(event.jet_depth[i]) - f32(0.999))
 
@@ -179,7 +183,7 @@ def _draw_decay(decay: Any, bits: Any, flip: Any) -> None:
     _uniform(decay.mi_draw, bits, flip, Draw.MI)
     _uniform(decay.mv_draw, bits, flip, Draw.MV)
     _uniform(decay.extra_draw, bits, flip, Draw.EXTRA)
-    for i in range(TILE):
+    for i in each_event():
         cos = TWO * decay.direction[2, i] - ONE
         sin = root(ONE - cos * cos)
         decay.direction[0, i] *= sin
@@ -193,7 +197,7 @@ def _turn(one: Any, bits: Any, flip: Any) -> None:
     _on_circle(one.p, bits, flip, Draw.TURN_PSI)
     _on_circle(one.p[2:], bits, flip, Draw.TURN_PHI)
     _uniform(one.error, bits, flip, Draw.TURN_COS)
-    for i in range(TILE):
+    for i in each_event():
         x, y, z, energy = column(one.at_rest, i)
         cos_psi, sin_psi, cos_phi, sin_phi = column(one.p, i)
         x, y = cos_psi * x - sin_psi * y, sin_psi * x + cos_psi * y
@@ -212,14 +216,14 @@ def _number(bits: Any, flip: Any) -> Any:
 @stage
 def _uniform(row: Any, bits: Any, flip: Any, draw: int) -> None:
     own, flipped = bits[draw], flip[draw]
-    for i in range(TILE):
+    for i in each_event():
         row[i] = _number(own[i], flipped)
 
 
 @stage
 def _normal(row: Any, bits: Any, flip: Any, draw: int) -> None:
     _uniform(row, bits, flip, draw)
-    for i in range(TILE):
+    for i in each_event():
         row[i] = normal(row[i])
 
 
@@ -227,7 +231,7 @@ def _normal(row: Any, bits: Any, flip: Any, draw: int) -> None:
 def _logistic(row: Any, place: Any, bits: Any, flip: Any, draw: int) -> None:
     """`place` is its quantile, from −1 to 1."""
     _uniform(place, bits, flip, draw)
-    for i in range(TILE):
+    for i in each_event():
         row[i], place[i] = logistic(place[i]), TWO * place[i] - ONE
 
 
@@ -235,5 +239,5 @@ def _logistic(row: Any, place: Any, bits: Any, flip: Any, draw: int) -> None:
 def _on_circle(rows: Any, bits: Any, flip: Any, draw: int) -> None:
     cos, sin = rows[0], rows[1]
     _uniform(cos, bits, flip, draw)
-    for i in range(TILE):
+    for i in each_event():
         cos[i], sin[i] = on_circle(cos[i])

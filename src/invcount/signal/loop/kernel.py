@@ -11,7 +11,15 @@ from invcount.signal.loop.arithmetic import ONE, OPTIONS, TINY, ZERO, clip, exp,
 from invcount.signal.loop.draws import draw_tile
 from invcount.signal.loop.measurement import accept, measure
 from invcount.signal.loop.observing import categorise, observe
-from invcount.signal.loop.tile import FEATURE_COUNT, FIRST_WEIGHING, TILE, Setup, Tile
+from invcount.signal.loop.tile import (
+    FEATURE_COUNT,
+    FIRST_IN_FLIGHT,
+    FIRST_WEIGHING,
+    TILE,
+    Setup,
+    Tile,
+)
+from invcount.signal.loop.vectors import BLOCK, add_block, each_event
 from invcount.support.compiled import compiled_on_call
 
 CELLS = 1024
@@ -39,7 +47,7 @@ class Sums(NamedTuple):
     weights: Any
     """(points, strata or categories · CELLS)"""
     wanted: Any
-    """The `Feature`s that are summed."""
+    """The `Feature`s that are summed. Their number is a multiple of `BLOCK`."""
     features: Any
     """(strata or categories · CELLS_FOR_FEATURES, wanted): times weights, at the first point."""
     events: Any
@@ -58,15 +66,17 @@ def _run(
     for number in range(len(flips)):
         draw_tile(tile, setup, bits, flips[number])
         for point in range(len(points)):
-            _simulate(tile, setup, points[point])
+            if not points[point].keeps_decays:
+                _decay(tile, setup, points[point])
+            _detect(tile, setup, points[point])
             if len(apply.passes):
-                for i in range(TILE):
+                for i in each_event():
                     event.weight[i] *= f32(apply.passes[point, number, i])
             observe(tile, setup)
             categorise(event, setup)
             _stratify(event, setup, strata)
             if len(apply.factors):
-                for i in range(TILE):
+                for i in each_event():
                     event.weight[i] *= apply.factors[point, np.uintp(strata[i])]
             if len(sums.events):
                 _copy(tile, sums.events[number])
@@ -74,9 +84,9 @@ def _run(
                 if not sums.by_stratum:
                     _locate(event, setup, points[point].log_floor, places)
                 counted, weights = strata if sums.by_stratum else places, sums.weights[point]
-                for i in range(TILE):
+                for i in each_event():
                     weights[np.uintp(counted[i])] += event.weight[i]
-                if not point:
+                if len(sums.wanted) and not point:
                     _add_features(event, counted, strata, apply.means, sums)
 
 
@@ -87,13 +97,14 @@ run = compiled_on_call(nogil=True, **OPTIONS)(_run)
 
 
 @stage
-def _simulate(tile: Tile, setup: Setup, point: Any) -> None:
+def _decay(tile: Tile, setup: Setup, point: Any) -> None:
+    """The parents and their decays, which no parameter of the detector changes."""
     event, parents = tile.events[0], len(setup.counts)
-    for feature in range(FEATURE_COUNT):
-        for i in range(TILE):
+    for feature in range(FIRST_IN_FLIGHT):
+        for i in each_event():
             event.features[feature, i] = ZERO
-    for i in range(TILE):
-        event.weight[i], event.loss[i] = ONE, ZERO
+    for i in each_event():
+        event.phase_space[i], event.loss[i] = ONE, ZERO
     for parent in range(parents):
         own, invisibles = tile.decays[parent], setup.counts[parent]
         visibles = setup.parent_slots[parent + 1] - setup.parent_slots[parent]
@@ -108,8 +119,17 @@ def _simulate(tile: Tile, setup: Setup, point: Any) -> None:
         production.produce_pair(event, tile.decays[0], tile.decays[1], point)
     else:
         production.produce_one(event, tile.decays[0])
+
+
+@stage
+def _detect(tile: Tile, setup: Setup, point: Any) -> None:
+    """From there to the weights of the measured events. It leaves the decays as they were."""
+    event = tile.events[0]
+    for feature in range(FIRST_IN_FLIGHT, FEATURE_COUNT):
+        for i in each_event():
+            event.features[feature, i] = ZERO
     production.recoil(event, setup, point)
-    for parent in range(parents):
+    for parent in range(len(setup.counts)):
         production.fly(event, tile.decays[parent], f32(1 - 2 * parent))
         first, last = setup.parent_slots[parent], setup.parent_slots[parent + 1]
         for slot in range(first, last):
@@ -121,15 +141,15 @@ def _simulate(tile: Tile, setup: Setup, point: Any) -> None:
 
 @stage
 def _weigh(event: Any, coefficients: Any) -> None:
-    for i in range(TILE):
+    for i in each_event():
         event.trial[i] = ZERO
     for feature in range(FIRST_WEIGHING, FEATURE_COUNT):
         coefficient, row = coefficients[feature], event.features[feature]
         if coefficient != ZERO:
-            for i in range(TILE):
+            for i in each_event():
                 event.trial[i] += coefficient * row[i]
-    for i in range(TILE):
-        event.weight[i] *= exp(min(event.trial[i], f32(30)))
+    for i in each_event():
+        event.weight[i] = event.phase_space[i] * exp(min(event.trial[i], f32(30)))
         event.made[i] = event.weight[i]
 
 
@@ -139,10 +159,10 @@ def _stratify(event: Any, setup: Setup, strata: Any) -> None:
     strata[:] = 0
     for mixed in range(len(setup.mixed)):
         values, cuts = event.variables[setup.mixed[mixed]], setup.strata[mixed]
-        for i in range(TILE):
+        for i in each_event():
             strata[i] *= np.int32(len(cuts) + 1)
         for cut in cuts:
-            for i in range(TILE):
+            for i in each_event():
                 strata[i] += np.int32(values[i] > cut)
 
 
@@ -150,7 +170,7 @@ def _stratify(event: Any, setup: Setup, strata: Any) -> None:
 def _locate(event: Any, setup: Setup, log_floor: Any, places: Any) -> None:
     """Each event's cell. Events below the floor lose their weight."""
     scale = f32(setup.cells_per_log)
-    for i in range(TILE):
+    for i in each_event():
         cell = (log(event.value[i] + TINY) - log_floor) * scale
         event.weight[i] *= ONE if cell >= ZERO else ZERO
         # Clipped as an integer too, since no event may ever be counted outside the array.
@@ -160,13 +180,14 @@ def _locate(event: Any, setup: Setup, log_floor: Any, places: Any) -> None:
 
 @stage
 def _add_features(event: Any, places: Any, strata: Any, means: Any, sums: Sums) -> None:
-    shift, wanted = 0 if sums.by_stratum else _COARSER, sums.wanted
-    for i in range(TILE):
-        weight = event.weight[i]
-        if weight != ZERO:
-            row, mean = sums.features[np.uintp(places[i] >> shift)], means[np.uintp(strata[i])]
-            for place in range(len(wanted)):
-                row[place] += weight * (event.features[np.uintp(wanted[place]), i] - mean[place])
+    for i in range(0 if sums.by_stratum else TILE):
+        places[i] >>= _COARSER
+    features, wanted = event.features, sums.wanted
+    for first in range(0, TILE, BLOCK):
+        for k in range(0, len(wanted), BLOCK):
+            add_block(
+                sums.features, places, event.weight, features, wanted, means, strata, first, k
+            )
 
 
 @stage
@@ -174,9 +195,9 @@ def _copy(tile: Tile, rows: Any) -> None:
     event, rest = tile.events[0], 4 * len(tile.objects)
     for row in range(rest):
         source = tile.objects[row // 4].p[row % 4]
-        for i in range(TILE):
+        for i in each_event():
             rows[row, i] = source[i]
-    for i in range(TILE):
+    for i in each_event():
         rows[rest, i], rows[rest + 1, i] = event.met[0, i], event.met[1, i]
         rows[rest + 2, i], rows[rest + 3, i] = event.weight[i], event.loss[i]
         rows[rest + 4, i], rows[rest + 5, i] = event.value[i], event.category[i]

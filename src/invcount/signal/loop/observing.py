@@ -18,9 +18,11 @@ from invcount.signal.loop.arithmetic import (
     store,
 )
 from invcount.signal.loop.tile import TILE, Setup, Tile
+from invcount.signal.loop.vectors import each_event
 
-_HALVINGS = 10
-"""Of the angle at which m_T2 is found. m_T2 itself is then good to a part in 10,000."""
+_HALVINGS = 6
+"""Of the angle at which m_T2 is found. After one more step, by a secant, it is good to 10⁻⁴ in all
+but one event in 10,000."""
 _LIGHTEST = f32(1e-7)
 """A squared mass. With none at all, the search for m_T2 would meet 0/0."""
 
@@ -47,19 +49,19 @@ def observe(tile: Tile, setup: Setup) -> None:
 
 @stage
 def _add(total: Any, objects: Any, slots: Any) -> None:
-    for component in range(4):
-        row = total[component]
-        row[:] = 0
-        for slot in slots:
-            part = objects[slot].p[component]
-            for i in range(TILE):
-                row[i] += part[i]
+    first = objects[slots[0]]
+    for i in each_event():
+        store(total, i, column(first.p, i))
+    for slot in slots[1:]:
+        one = objects[slot]
+        for i in each_event():
+            store(total, i, _sum(column(total, i), column(one.p, i)))
 
 
 @stage
 def _mt2(event: Any, first: Any, second: Any, at: Any) -> None:
     """Of the trial legs, by the search of `kinematics.stransverse`."""
-    for i in range(TILE):
+    for i in each_event():
         qx, qy = event.met[0, i], event.met[1, i]
         q = root(qx * qx + qy * qy) + TINY
         cos, sin = qx / q, qy / q
@@ -71,19 +73,33 @@ def _mt2(event: Any, first: Any, second: Any, at: Any) -> None:
         low, high = normal_of(m1, x1, y1), normal_of(m2, x2, y2)
         at.q[i], at.t[i], at.step[i] = q, HALF * (low + high), HALF * abs(high - low)
     for _ in range(_HALVINGS):
-        for i in range(TILE):
+        for i in each_event():
             at.step[i] *= HALF
-            off = miss(at.m1[i], at.x1[i], at.y1[i], at.m2[i], at.x2[i], at.y2[i], at.q[i], at.t[i])
-            at.t[i] += -at.step[i] if off > ZERO else at.step[i]
-    for i in range(TILE):
+            _move(at, i, _miss(at, i), at.step[i])
+    for i in each_event():
+        off = _miss(at, i)
+        step = abs(off * at.step[i]) / (abs(off - at.last_miss[i]) + f32(1e-30))
+        _move(at, i, off, min(step, at.step[i]))
+    for i in each_event():
         m1, m2 = at.m1[i], at.m2[i]
         top = peak_height(m1, at.x1[i], at.y1[i], m2, at.x2[i], at.y2[i], at.q[i], at.t[i])
         event.trial[i] = root(max(top, max(m1, m2)))
 
 
+@inline
+def _miss(at: Any, i: int) -> Any:
+    return miss(at.m1[i], at.x1[i], at.y1[i], at.m2[i], at.x2[i], at.y2[i], at.q[i], at.t[i])
+
+
+@inline
+def _move(at: Any, i: int, off: Any, step: Any) -> None:
+    at.last_miss[i] = off
+    at.t[i] += -step if off > ZERO else step
+
+
 @stage
 def _keep_smallest(event: Any, first: Any, second: Any, is_first: bool) -> None:
-    for i in range(TILE):
+    for i in each_event():
         value, trial = event.value[i], event.trial[i]
         smaller = is_first | (trial < value)
         event.value[i] = trial if smaller else value
@@ -95,7 +111,7 @@ def _keep_smallest(event: Any, first: Any, second: Any, is_first: bool) -> None:
 
 @stage
 def _of_one_leg(event: Any, leg: Any) -> None:
-    for i in range(TILE):
+    for i in each_event():
         p = column(leg.seen, i)
         event.value[i] = _of_all_visibles(event, i, p)
         event.variables[Variable.PT_OVER_MT, i] = _pt(p) / (event.value[i] + TINY)
@@ -103,9 +119,9 @@ def _of_one_leg(event: Any, leg: Any) -> None:
 
 @stage
 def _of_two_legs(event: Any, first: Any, second: Any) -> None:
-    for i in range(TILE):
+    for i in each_event():
         one, two, mt2 = column(first.seen, i), column(second.seen, i), event.value[i]
-        total = one[0] + two[0], one[1] + two[1], one[2] + two[2], one[3] + two[3]
+        total = _sum(one, two)
         event.variables[Variable.OVER_TOTAL_MT, i] = mt2 / (
             _of_all_visibles(event, i, total) + TINY
         )
@@ -130,6 +146,11 @@ def _of_all_visibles(event: Any, i: int, p: Any) -> Any:
 
 
 @inline
+def _sum(one: Any, two: Any) -> Any:
+    return one[0] + two[0], one[1] + two[1], one[2] + two[2], one[3] + two[3]
+
+
+@inline
 def _squared_mass(p: Any) -> Any:
     return max((p[3] - p[2]) * (p[3] + p[2]) - p[0] ** 2 - p[1] ** 2, ZERO)
 
@@ -142,18 +163,18 @@ def _pt(p: Any) -> Any:
 @stage
 def categorise(event: Any, setup: Setup) -> None:
     """Each level cuts every category so far into parts."""
-    for i in range(TILE):
+    for i in each_event():
         event.category[i] = ZERO
     categories, next_cut = 1, 0
     for level in range(len(setup.levels)):
         values, parts = event.variables[setup.levels[level, 0]], setup.levels[level, 1]
-        for i in range(TILE):
+        for i in each_event():
             event.last_category[i], event.trial[i] = event.category[i], values[i]
             event.category[i] *= f32(parts)
         for category in range(categories):
             for _ in range(parts - 1):
                 cut = setup.category_cuts[next_cut]
-                for i in range(TILE):
+                for i in each_event():
                     above = (event.last_category[i] == f32(category)) & (event.trial[i] > cut)
                     event.category[i] += ONE if above else ZERO
                 next_cut += 1

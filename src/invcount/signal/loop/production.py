@@ -20,12 +20,13 @@ from invcount.signal.loop.arithmetic import (
     store,
 )
 from invcount.signal.loop.decay import FAR_WIDTHS
-from invcount.signal.loop.tile import TILE, Feature, Setup
+from invcount.signal.loop.tile import Feature, Setup
+from invcount.signal.loop.vectors import each_event
 
 
 @stage
 def produce_one(event: Any, decay: Any) -> None:
-    for i in range(TILE):
+    for i in each_event():
         event.flight[i], event.pair_mass[i] = ZERO, decay.mass[i]
         # It flies against the recoil, which lies along x.
         event.axis[0, i], event.axis[1, i] = -ONE, ZERO
@@ -44,7 +45,7 @@ def produce_pair(event: Any, first: Any, second: Any, point: Any) -> None:
     angle, growth = point.coefficients[Feature.ANGLE], point.coefficients[Feature.ANGLE_GROWTH]
     spread, mass = exp(spread), root(point.masses[0] * point.masses[1])
     other, share = point.second_mass, point.second_share
-    for i in range(TILE):
+    for i in each_event():
         draw, place = event.momentum_draw[i], event.momentum_place[i]
         p = exp(min(centre + spread * draw, f32(3)))
         event.features[Feature.MOMENTUM, i] = place / spread
@@ -104,7 +105,7 @@ def recoil(event: Any, setup: Setup, point: Any) -> None:
     noise, stochastic, constant, tail_share = setup.met_response
     resolution, pileup, gain = point.met_resolution, point.pileup, ONE / point.recoil_response
     lost = point.lost_recoil
-    for i in range(TILE):
+    for i in each_event():
         x, y, width = event.recoil[0, i], event.recoil[1, i], event.recoil_width[i]
         tail = f32(MET_TAIL_WIDTH) if event.met_tail[i] < tail_share else ONE
         usual = (noise**2 + stochastic**2 * root(x * x + y * y)) * tail**2
@@ -120,7 +121,7 @@ def recoil(event: Any, setup: Setup, point: Any) -> None:
 @stage
 def fly(event: Any, decay: Any, sign: Any) -> None:
     """Bring a visible system into the laboratory. `sign` is −1 for the second parent."""
-    for i in range(TILE):
+    for i in each_event():
         x, y, beam = decay.direction[0, i], decay.direction[1, i], decay.direction[2, i]
         sin, cos, mass = sign * event.axis[0, i], sign * event.axis[1, i], decay.mass[i]
         along = sin * x + cos * beam
@@ -140,10 +141,10 @@ def fly(event: Any, decay: Any, sign: Any) -> None:
 def place(one: Any, decay: Any, alone: bool) -> None:
     """Give an object its momentum in the laboratory. If `alone`, it is its whole system."""
     if alone:
-        for i in range(TILE):
+        for i in each_event():
             store(one.p, i, column(decay.system, i))
         return
-    for i in range(TILE):
+    for i in each_event():
         mass = max(decay.mv[i], f32(1e-6))
         x, y, z, energy = column(one.at_rest, i)
         at_rest = mass * x, mass * y, mass * z, mass * energy

@@ -30,11 +30,6 @@ class Feature(IntEnum):
     ANGLE_SHAPE = auto()
     MOMENTUM_MASS = auto()
     HIGH_TAIL = auto()
-    SPIN_FLIGHT = auto()
-    SPIN_FLIGHT_2 = auto()
-    SPIN_FLIGHT_MV = auto()
-    SPIN_BEAM_2 = auto()
-    SPIN_BEAM_4 = auto()
     SPIN_PLANE = auto()
     SPIN_PLANE_2 = auto()
     SPIN_SPEED = auto()
@@ -49,13 +44,18 @@ class Feature(IntEnum):
     MI_DIP = auto()
     MI_SLOPE_MV = auto()
     MI_BEND_MV = auto()
-    MI_SPIN = auto()
     MV_SLOPE = auto()
     MV_BEND = auto()
     MV_EDGE = auto()
     MV_ORDER = auto()
     TAIL = auto()
     FAR_TAIL = auto()
+    SPIN_FLIGHT = auto()
+    SPIN_FLIGHT_2 = auto()
+    SPIN_FLIGHT_MV = auto()
+    SPIN_BEAM_2 = auto()
+    SPIN_BEAM_4 = auto()
+    MI_SPIN = auto()
     RADIATION = auto()
     RADIATION_HARDNESS = auto()
     EXTRA_JET = auto()
@@ -65,6 +65,8 @@ class Feature(IntEnum):
 
 FEATURES = tuple(feature.name.lower() for feature in Feature)
 FEATURE_COUNT, FIRST_WEIGHING = len(Feature), int(Feature.MOMENTUM_SKEW)
+FIRST_IN_FLIGHT = int(Feature.SPIN_FLIGHT)
+"""This feature and the later ones are found after the decays, on the way to the detector."""
 VARIABLE_COUNT = len(Variable)
 
 
@@ -78,23 +80,18 @@ def _numbers(*names: str, **arrays: int) -> np.dtype[Any]:
     return np.dtype([*fields, *((name, "f4", (size,)) for name, size in arrays.items())])
 
 
+OF_THE_DETECTOR = (
+    *("resolution", "met_resolution", "lost_recoil", "pileup", "recoil_response"),
+    *("met_scale", "met_offset"),
+)
 POINT = _numbers(
     *("invisible_mass", "relative_width", "softness", "extra_share", "mv_reach"),
-    *("second_share", "second_mass"),
-    *(
-        "resolution",
-        "met_resolution",
-        "lost_recoil",
-        "pileup",
-        "recoil_response",
-        "met_scale",
-        "met_offset",
-        "log_floor",
-    ),
+    *("second_share", "second_mass", *OF_THE_DETECTOR, "log_floor", "keeps_decays"),
     masses=2,
     coefficients=FEATURE_COUNT,
 )
-"""Where events are simulated. `second_share` of them have both parents at `second_mass`."""
+"""Where events are simulated. `second_share` of them have both parents at `second_mass`.
+`keeps_decays` is 1 if it differs from the point before only in fields `OF_THE_DETECTOR`."""
 
 RESPONSE = _numbers(
     *("constant", "stochastic", "noise", "per_tev", "radiation"),
@@ -108,8 +105,7 @@ EVENT = _rows(
     *("recoil_width", "met_tail", "along_error", "rise", "jet_pt", "jet_depth", "jet_eta"),
     # Made at each point.
     *("weight", "loss", "flight", "pair_mass", "scale", "softest", "value", "trial", "category"),
-    "last_category",
-    "made",
+    *("last_category", "phase_space", "made"),
     **dict.fromkeys(("recoil", "noise", "offset", "jet_direction", "met", "axis"), 2),
     lab=4,
     variables=VARIABLE_COUNT,
@@ -126,7 +122,7 @@ DECAY = _rows(
 """One parent. `system` is its visible system, and `seen` the objects that are paired with it."""
 OBJECT = _rows("error", "loss_draw", "is_muon", at_rest=4, p=4)
 """One visible object. `at_rest` is in the frame of its system, over that system's mass."""
-STRANSVERSE = _rows("m1", "x1", "y1", "m2", "x2", "y2", "q", "t", "step")
+STRANSVERSE = _rows("m1", "x1", "y1", "m2", "x2", "y2", "q", "t", "step", "last_miss")
 
 
 class Tile(NamedTuple):
