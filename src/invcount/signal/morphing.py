@@ -71,12 +71,12 @@ def spectra(cells: Floats, cell: float) -> tuple[Floats, Floats]:
 def feature_means(weights: Floats, sums: Floats) -> Floats:
     """At each knot, from weights in (category, cell) and sums in (category, cell, feature)."""
     places = _places(plain(weights, np.float32), _BORDERS)
-    below = np.cumsum(sums, axis=1, dtype=float) / (weights.sum(axis=1) + 1e-30)[:, None, None]
-    below = np.concatenate([np.zeros_like(below[:, :1]), below], axis=1)
-    cell = np.minimum(places.astype(np.intp), weights.shape[1] - 1)
-    rows, part = np.arange(len(weights))[:, None], (places - cell)[:, :, None]
-    at_borders = below[rows, cell] * (1 - part) + below[rows, cell + 1] * part
-    means = np.diff(at_borders, axis=1) / _SHARES[1:-1, None]
+    # (category, border, cell): the part of each cell that lies below the border.
+    below = np.clip(
+        places.astype(np.float32)[..., None] - np.arange(weights.shape[1], dtype="f4"), 0, 1
+    )
+    totals = weights.sum(axis=1, dtype=float)[:, None, None] + 1e-30
+    means = np.diff(below, axis=1) @ sums / (totals * _SHARES[1:-1, None])
     return np.concatenate([means[:, :1], means, means[:, -1:]], axis=1)
 
 
@@ -102,14 +102,14 @@ def _spline() -> Floats:
     return basis @ np.linalg.pinv(basis)
 
 
-@compiled_on_call(nogil=True, error_model="numpy")
+@compiled_on_call(nogil=True, error_model="numpy", fastmath={"reassoc"})
 def _places(cells: Floats, shares: Floats) -> Floats:
     """For each row of cells, the places with these shares of its weight below them."""
     places = np.empty((len(cells), len(shares)))
     for row in range(len(cells)):
         own, total = cells[row], 0.0
-        for weight in own:
-            total += weight
+        for cell in range(len(own)):
+            total += own[cell]
         cell, below = 0, 0.0
         for k in range(len(shares)):
             wanted = shares[k] * total
