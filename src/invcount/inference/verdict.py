@@ -7,18 +7,22 @@ is allowed while Δ(n) ≤ `THRESHOLD`.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.stats import chi2, norm
+from scipy.special import chdtrc, chdtri, ndtri
 
-from invcount.model.smooth import Tail
 from invcount.support.arrays import Floats
+
+# The process that draws the figures needs this module, and neither the models nor scipy.stats.
+if TYPE_CHECKING:
+    from invcount.model.smooth import Tail
 
 ALPHA = 0.05
 _DEGREES = 2
 """The counts are not nested, and rivals have more parameters. The calibration shows that Δ of the
 true count stays below a χ² with this many degrees of freedom."""
-THRESHOLD = float(chi2.isf(ALPHA, _DEGREES))
+THRESHOLD = float(chdtri(_DEGREES, ALPHA))
 CLAIM = 3.0
 """The significance that it takes to call anything ruled out, in standard deviations."""
 WORST_FIT = 0.001
@@ -61,15 +65,20 @@ class Test:
     def significance(self) -> float:
         """Of its exclusion, on the scale on which 95% is 1.96."""
         from_toys = (
-            float(norm.isf(self.p_value / 2)) if self.p_value_error and self.p_value else math.inf
+            -float(ndtri(self.p_value / 2)) if self.p_value_error and self.p_value else math.inf
         )
         return min(significance(self.delta), from_toys)
 
 
 def significance(delta: float) -> float:
     """That of a Δ, in standard deviations on either side."""
-    p_value = float(chi2.sf(delta, _DEGREES))
-    return float(norm.isf(p_value / 2)) if p_value else math.sqrt(delta)
+    p_value = _chance_above(delta)
+    return abs(float(ndtri(p_value / 2))) if p_value else math.sqrt(delta)
+
+
+def _chance_above(delta: float) -> float:
+    """That of a χ²."""
+    return float(chdtrc(_DEGREES, max(delta, 0.0)))
 
 
 def judge(delta: float, error: float, toys: Floats | None = None) -> Test:
@@ -78,7 +87,7 @@ def judge(delta: float, error: float, toys: Floats | None = None) -> Test:
     Toys can raise the threshold and never lower it, since real events differ from the templates
     that they are drawn from.
     """
-    bound = float(chi2.sf(delta, _DEGREES))
+    bound = _chance_above(delta)
     if toys is None:
         return Test(delta, error, THRESHOLD, bound)
     fitted = np.sort(toys[np.isfinite(toys)])
@@ -95,7 +104,7 @@ def judge(delta: float, error: float, toys: Floats | None = None) -> Test:
     )
 
 
-def why_no_fit(goodness: float, leads: Mapping[Tail, float], events: float) -> str | None:
+def why_no_fit(goodness: float, leads: Mapping["Tail", float], events: float) -> str | None:
     """The reason that no count can be given, if there is one.
 
     A small sample cannot show a gentle endpoint, so there a background has to fit better than the

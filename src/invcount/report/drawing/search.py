@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from hist.intervals import poisson_interval
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
@@ -81,6 +80,8 @@ def _x_axis(stack: Stack, ax: Axes) -> None:
 
 def _points(stack: Stack, divisor: Floats, ax: Axes, empty: bool = False) -> Any:
     """The data, with Poisson intervals. `empty` bins have no place on a logarithmic scale."""
+    from hist.intervals import poisson_interval  # Only a search needs it, and it loads scipy.stats.
+
     edges, values = np.array(stack.data.edges), np.array(stack.data.values)
     # An empty bin takes its weight from the others, of which there may be none.
     weights = np.array(stack.data.variances) if values.any() else None
