@@ -1,5 +1,7 @@
 """The `invcount` command. Commands import their heavy work only once they run."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated, NoReturn
@@ -15,6 +17,8 @@ from invcount.cli.simulate import simulate
 from invcount.errors import InputError
 from invcount.support.printable import printable
 from invcount.support.termination import ending_tidily
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(
     add_completion=False,
@@ -46,6 +50,9 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A legacy terminal encoding has no Greek letters.
         sys.stdout.reconfigure(errors="replace")
+    # Python would search the libraries' million objects for garbage many times, and at its exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         with ending_tidily():
             app(prog_name="invcount")
