@@ -20,7 +20,7 @@ from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.locations import Input, locate, split, without_repeats
 from invcount.readers.common.repeats import continues_group
 from invcount.readers.common.schema import Origin, build, common_origin, origin_of
-from invcount.readers.common.source import ReadOptions, Source
+from invcount.readers.common.source import ReadOptions, Source, Span
 from invcount.readers.common.survey import Survey
 from invcount.readers.comparison import compare
 from invcount.readers.histograms import binned_reader
@@ -85,6 +85,9 @@ class _Scaled:
     @property
     def entries(self) -> int | None:
         return self.source.entries
+
+    def spans(self, start: int, stop: int) -> list[Span]:
+        return self.source.spans(start, stop)
 
     def bookkeeping(self) -> Bookkeeping:
         return self.source.bookkeeping()

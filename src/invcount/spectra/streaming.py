@@ -177,7 +177,8 @@ class _Reader:
         advance(0)
         if self.workers.scheduler is None and (here or min(len(tasks), self.workers.jobs) == 1):
             # In this process, progress can move with each chunk.
-            yield from map(partial(select, self.requests, advance=advance), tasks)
+            work = partial(select, self.requests, advance=advance, threads=self.workers.jobs)
+            yield from map(work, tasks)
             return
         for output in self.workers.map(partial(select, self.requests), tasks):
             advance(output.read if isinstance(output, Part) else 0)

@@ -3,7 +3,9 @@
 A reader's error is returned, since the user may want that input skipped. A selection's is raised.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field
 from operator import add
 
@@ -16,6 +18,9 @@ from invcount.readers.common.survey import Survey
 from invcount.readers.inputs import open_source
 from invcount.spectra.tally import Tally
 from invcount.spectra.weights import Request
+
+_MOST_THREADS = 4
+"""About a quarter of a chunk's work holds Python's lock, so more would only take memory."""
 
 
 @dataclass(frozen=True)
@@ -77,26 +82,59 @@ def divide(
 
 
 def select(
-    requests: tuple[Request, ...], task: Task, advance: Callable[[int], None] | None = None
+    requests: tuple[Request, ...],
+    task: Task,
+    advance: Callable[[int], None] | None = None,
+    threads: int = 1,
 ) -> Part | InputError:
     """The totals of a task. `advance` is given the size of each chunk."""
-    part = Part()
-    chunks = task.source.chunks(task.start, task.stop)
+    total = Part()
+    with closing(_in_threads(requests, task, min(threads, _MOST_THREADS))) as parts:
+        for part in parts:
+            if isinstance(part, InputError):
+                return part
+            total += part
+            if advance:
+                advance(part.read)
+    return _with_books(total, task.source) if task.bookkeeping else total
+
+
+def _in_threads(
+    requests: tuple[Request, ...], task: Task, threads: int
+) -> Generator[Part | InputError]:
+    """`_parts` of a task. A thread takes a chunk all the way, so it holds only one at a time."""
+    source, start, stop = task.source, task.start, task.stop
+    try:
+        spans = source.spans(start, stop) if threads > 1 and stop is not None else []
+    except InputError as error:
+        yield error
+        return
+    if len(spans) < 2:
+        yield from _parts(requests, source, start, stop)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        for parts in pool.map(lambda span: list(_parts(requests, source, *span)), spans):
+            yield from parts
+
+
+def _parts(
+    requests: tuple[Request, ...], source: Source, start: int, stop: int | None
+) -> Iterator[Part | InputError]:
+    """The totals of each chunk, up to any error of the reader."""
+    chunks = source.chunks(start, stop)
     while True:
         try:
             events = next(chunks)
         except StopIteration:
-            return _with_books(part, task.source) if task.bookkeeping else part
+            return
         except InputError as error:
-            return error
+            yield error
+            return
         if len(events):
-            name = task.source.name
-            tallies = tuple(Tally.of(events, request, name) for request in requests)
-            part += Part(tallies, survey=Survey.of(events, name))
+            tallies = tuple(Tally.of(events, request, source.name) for request in requests)
+            yield Part(tallies, survey=Survey.of(events, source.name))
         else:
-            part += Part(notes=origin_of(events).notes)
-        if advance:
-            advance(len(events))
+            yield Part(notes=origin_of(events).notes)
 
 
 def _with_books(part: Part, source: Source) -> Part | InputError:

@@ -1,7 +1,7 @@
 """Other weights for the same selected events, so that a file is read once for all of them."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 
 import awkward as ak
@@ -16,6 +16,9 @@ from invcount.support.arrays import Floats, Indices
 
 Reweighting = tuple[str, ...]
 """Expressions of a file's columns, applied in turn. In each, `weight` is the weight so far."""
+
+# Once, before any thread starts: Python 3.11 can fail to parse in two threads at a time.
+_parsed = cache(expression.parse_value)
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Request:
             weight[:] = ak.to_numpy(events[WEIGHT])[rows]
             for text in texts:
                 value_of = partial(_column, events, rows, weight, name)
-                weight[:] = expression.evaluate(expression.parse_value(text), value_of)
+                weight[:] = expression.evaluate(_parsed(text), value_of)
                 if not np.isfinite(weight).all():
                     raise InputError(
                         f"The weight {text!r} is not finite for some selected events of {name}. "
@@ -42,7 +45,7 @@ class Request:
 
 
 def columns_in(text: str) -> list[str]:
-    return [name for name in expression.names(expression.parse_value(text)) if name != WEIGHT]
+    return [name for name in expression.names(_parsed(text)) if name != WEIGHT]
 
 
 def reading(requests: tuple[Request, ...], options: ReadOptions) -> ReadOptions:

@@ -1,17 +1,21 @@
 """Numbers taken from the baskets, beside uproot's own arrays."""
 
+import lzma
 import pickle
 import threading
 from importlib.resources import files
+from pathlib import Path
 
 import awkward as ak
 import numpy as np
 import pytest
 import uproot
+from isal import isal_zlib
 from table_files import nanoaod, write_tree
 
 import invcount
 from invcount import InputError
+from invcount.readers.columns import table_source
 from invcount.readers.columns.batch import Column
 from invcount.readers.common.source import ReadOptions
 from invcount.readers.inputs import open_source
@@ -42,6 +46,34 @@ def test_any_range_of_any_type_is_uproots(tmp_path, dtype):
                 assert_is_uproots(file["Events"][name], *span)
 
 
+def write_compressed(path, compression):
+    values = np.random.default_rng(0).integers(0, 5, 3000).astype(np.float32)
+    columns = {"flat": values[:1000], "lists": ak.unflatten(values, [2, 4] * 500)}
+    with uproot.recreate(path, compression=compression) as file:
+        file.mktree("Events", {name: ak.type(each).content for name, each in columns.items()})
+        file["Events"].extend(columns)
+    return path
+
+
+@pytest.mark.parametrize("method", [uproot.ZLIB, uproot.LZMA, uproot.ZSTD, uproot.LZ4, None])
+def test_every_compression_is_uproots(tmp_path, method):
+    with uproot.open(write_compressed(tmp_path / "t.root", method and method(1))) as file:
+        for name in ("flat", "lists"):
+            assert_is_uproots(file["Events"][name], 3, 1000)
+
+
+@pytest.mark.parametrize("method", [uproot.ZLIB, uproot.LZMA])
+def test_a_wrong_checksum_is_refused(tmp_path, method):
+    path = write_compressed(tmp_path / "t.root", method(1))
+    with uproot.open(path) as file:
+        key = file["Events"]["flat"].basket_key(0)
+    content = bytearray(path.read_bytes())
+    content[key.fSeekKey + key.fNbytes - 3] ^= 1
+    path.write_bytes(content)
+    with uproot.open(path) as file, pytest.raises((isal_zlib.error, lzma.LZMAError)):
+        baskets.read(file["Events"]["flat"], (0, 1000))
+
+
 def test_the_leaves_that_delphes_wrote_are_uproots():
     with uproot.open(files("invcount") / "data/w_munu.root") as file:
         plain = list(filter(baskets.is_plain, file["Delphes"].values()))
@@ -62,8 +94,13 @@ def test_text_and_arrays_of_fixed_size_are_left_to_uproot(tmp_path):
 )
 def test_damaged_offsets_are_refused(tmp_path, monkeypatch, damage, threads):
     source = open_source(write_tree(tmp_path / "t.root", nanoaod()), ReadOptions(threads=threads))
-    damaged = property(lambda self: damage(self._byte_offsets))
-    monkeypatch.setattr(uproot.models.TBasket.Model_TBasket, "byte_offsets", damaged)
+    unpacked = baskets._unpacked
+
+    def damaged(record):
+        data, offsets = unpacked(record)
+        return data, None if offsets is None else damage(offsets)
+
+    monkeypatch.setattr(baskets, "_unpacked", damaged)
     with pytest.raises(InputError, match=r"may be damaged.*basket 0 of"):
         list(source.chunks())
 
@@ -91,10 +128,16 @@ def readers(monkeypatch):
     return seen
 
 
-def test_two_jobs_read_a_short_file_in_threads_to_the_same_bits(tmp_path, monkeypatch, readers):
-    monkeypatch.setattr(root, "BATCH_EVENTS", 50)
+@pytest.mark.parametrize("numbered", [False, True])
+@pytest.mark.parametrize("batch", [50, 400])
+def test_two_jobs_read_a_short_file_in_threads_to_the_same_bits(
+    tmp_path, monkeypatch, readers, batch, numbered
+):
+    monkeypatch.setattr(root, "BATCH_EVENTS", batch)
+    monkeypatch.setattr(table_source, "NUMBERED_EVENTS", 120)
     monkeypatch.setattr(streaming, "TASK_EVENTS", 300)
-    path = write_tree(tmp_path / "t.root", nanoaod(600), basket=35)
+    numbers = {"run": np.full(600, 2), "event": np.arange(600)} if numbered else {}
+    path = write_tree(tmp_path / "t.root", nanoaod(600) | numbers, basket=35)
     one = invcount.select(path, visible="mu", jobs=1)
     assert readers == {threading.current_thread()}
     two = invcount.select(path, visible="mu", jobs=2)
@@ -102,6 +145,20 @@ def test_two_jobs_read_a_short_file_in_threads_to_the_same_bits(tmp_path, monkey
     assert helpers
     assert not any(thread.is_alive() for thread in helpers)
     assert (two.histograms, two.events) == (one.histograms, one.events)
+
+
+def test_damage_that_a_thread_meets_is_named_or_skipped(tmp_path, monkeypatch):
+    monkeypatch.setattr(root, "BATCH_EVENTS", 50)
+    path = Path(write_tree(tmp_path / "t.root", nanoaod(600), basket=50))
+    with uproot.open(path) as file:
+        key = file["Events"]["Muon_pt"].basket_key(7)
+    content = bytearray(path.read_bytes())
+    content[key.fSeekKey : key.fSeekKey + key.fNbytes] = bytes(key.fNbytes)
+    path.write_bytes(content)
+    with pytest.raises(InputError, match=r"^\S*t\.root cannot be read as ROOT"):
+        invcount.select(path, visible="mu", jobs=2)
+    with pytest.raises(InputError, match="No input with events could be read"):
+        invcount.select(path, visible="mu", jobs=2, skip_unreadable=True)
 
 
 def test_a_worker_starts_no_threads(tmp_path, readers):

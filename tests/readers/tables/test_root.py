@@ -16,7 +16,7 @@ from invcount.readers.common import binary
 from invcount.readers.common.schema import origin_of
 from invcount.readers.common.source import ReadOptions
 from invcount.readers.inputs import open_source
-from invcount.readers.tables import arrays, parquet, root
+from invcount.readers.tables import arrays, baskets, parquet, root
 
 DELPHES = {
     "Muon.PT": [[40.0], [], [30.0, 20.0]],
@@ -76,7 +76,12 @@ def test_only_the_needed_leaves_are_read(tmp_path, monkeypatch):
         read.append(self.parent.name)
         decompress(self, *arguments)
 
+    def noting_ours(branch, wanted, decompress=baskets._baskets):
+        read.extend(branch.name for _ in wanted)
+        return decompress(branch, wanted)
+
     monkeypatch.setattr(basket, "read_members", noting)
+    monkeypatch.setattr(baskets, "_baskets", noting_ours)
     list(open_source(path, ReadOptions(kinds=frozenset({"mu"}))).chunks())
     assert sorted(read) == [
         *("Event.Weight", "MissingET.MET", "MissingET.Phi"),

@@ -1,6 +1,6 @@
 """The source of events that reads a table by its layout."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 
 import awkward as ak
@@ -12,6 +12,7 @@ from invcount.readers.columns.layout import Layout
 from invcount.readers.columns.numbering import NUMBERED_EVENTS
 from invcount.readers.common import schema
 from invcount.readers.common.bookkeeping import Bookkeeping
+from invcount.readers.common.source import Span
 from invcount.readers.common.stream import CutShortError
 
 
@@ -26,6 +27,8 @@ class TableSource:
     """All the columns that the table has."""
     with_records: Callable[[Bookkeeping], Bookkeeping] | None = None
     """Adds what the file keeps beside the table."""
+    spans_of: Callable[[Collection[str], int, int], list[Span]] | None = None
+    """Gives `spans` for some columns, if threads can share the table."""
 
     @property
     def name(self) -> str:
@@ -40,6 +43,13 @@ class TableSource:
         left_behind = filter(None, [self.layout.origin.stated_sum])
         books = replace(books, weight_factor=self.layout.weight_factor, ignored=tuple(left_behind))
         return self.with_records(books) if self.with_records else books
+
+    def spans(self, start: int, stop: int) -> list[Span]:
+        if not (self.spans_of and (columns := self.layout.needs())):
+            return [(start, stop)]
+        edge = min(max(NUMBERED_EVENTS, start), stop) if self.layout.numbers else start
+        numbered = self.spans_of([*columns, *self.layout.numbers], start, edge)
+        return [*numbered, *self.spans_of(columns, edge, stop)] or [(start, stop)]
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         origin, empty = self.layout.origin, True

@@ -24,7 +24,11 @@ class Compression(NamedTuple):
     decompressor: Callable[[], Any]
 
 
-def _zstd() -> Any:
+def xz_decompressor() -> Any:
+    return lzma.LZMADecompressor(lzma.FORMAT_XZ, _XZ_MEMORY_BYTES)
+
+
+def zstd_decompressor() -> Any:
     if sys.version_info >= (3, 14):
         from compression import zstd
     else:
@@ -35,15 +39,10 @@ def _zstd() -> Any:
 _COMPRESSIONS = (
     # ISA-L takes under half the time of zlib.
     Compression("gzip", "gunzip", rb"\x1f\x8b", lambda: isal_zlib.decompressobj(_GZIP_WINDOW)),
-    Compression(
-        "xz",
-        "unxz",
-        rb"\xfd7zXZ\0",
-        lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ, _XZ_MEMORY_BYTES),
-    ),
+    Compression("xz", "unxz", rb"\xfd7zXZ\0", xz_decompressor),
     Compression("bzip2", "bunzip2", rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.BZ2Decompressor),
     # The second is a skippable frame, with which pzstd starts.
-    Compression("zstd", "unzstd", rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _zstd),
+    Compression("zstd", "unzstd", rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", zstd_decompressor),
 )
 
 

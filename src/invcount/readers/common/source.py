@@ -9,6 +9,9 @@ import awkward as ak
 from invcount.errors import InputError
 from invcount.readers.common.bookkeeping import Bookkeeping
 
+Span = tuple[int, int]
+"""The first entry, and the one after the last."""
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -60,6 +63,9 @@ class Source(Protocol):
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         """Events `start` to `stop` in the common schema, in pieces of bounded size."""
+
+    def spans(self, start: int, stop: int) -> list[Span]:
+        """These events in runs that threads can read at once, and that `chunks` would end too."""
 
     def bookkeeping(self) -> Bookkeeping:
         """What it records about its normalisation, which may take a further read."""

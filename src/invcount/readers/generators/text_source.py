@@ -10,7 +10,7 @@ from invcount.errors import InputError
 from invcount.readers.columns.assignment import NO_WEIGHT
 from invcount.readers.common import schema, stream
 from invcount.readers.common.bookkeeping import Bookkeeping
-from invcount.readers.common.source import ReadOptions
+from invcount.readers.common.source import ReadOptions, Span
 from invcount.readers.generators import choices
 from invcount.readers.generators.scanner import Bools, Ints, Rows
 from invcount.support import limits
@@ -82,6 +82,9 @@ class TextSource:
 
     def __post_init__(self) -> None:
         choices.check(self.name, self.options)
+
+    def spans(self, start: int, stop: int) -> list[Span]:
+        return [(start, stop)]
 
     def bookkeeping(self) -> Bookkeeping:
         """These files are as the generator wrote them, and have no counters."""

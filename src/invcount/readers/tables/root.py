@@ -17,7 +17,7 @@ from invcount.readers.common import web
 from invcount.readers.common.binary import entries_if_divisible, naming_damage
 from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.locations import split
-from invcount.readers.common.source import ReadOptions
+from invcount.readers.common.source import ReadOptions, Span
 from invcount.readers.tables import baskets, branches, friends, root_sums
 from invcount.readers.tables.root_sums import TREE_CLASSES
 
@@ -73,7 +73,8 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
         cross_section=_cross_section(table) if columns.keys() >= set(_CROSS_SECTION) else None,
         stated_sum=listed(root_sums.holders(classes, path), 1) or origin.stated_sum,
     )
-    return replace(source, layout=replace(layout, origin=origin), with_records=table.with_records)
+    layout = replace(layout, origin=origin)
+    return replace(source, layout=layout, with_records=table.with_records, spans_of=table.spans)
 
 
 def _cross_section(table: "_Tree") -> tuple[float, float] | None:
@@ -126,6 +127,13 @@ class _Tree:
             top = opened.tree.file.root_directory
             return root_sums.added_to(books, top, opened.classes, opened.path)
 
+    def spans(self, columns: Collection[str], start: int, stop: int) -> list[Span]:
+        with naming_damage(self.name, "ROOT"):
+            opened = _opened(self.key, split(self.name)[0])
+            stored = {column: opened.columns[column] for column in columns}
+            edges = branches.edges(opened.tree, stored)
+            return list(_spans(edges if self._is_shared(stored, edges) else [], start, stop))
+
     def batches(
         self, columns: Collection[str], start: int, stop: int | None
     ) -> Iterator[ColumnBatch]:
@@ -135,11 +143,10 @@ class _Tree:
             if self.version:
                 opened.tree.file.source.remote.check(self.version)
             stored = {column: opened.columns[column] for column in columns}
-            spans = _spans(branches.edges(opened.tree, stored), start, stop)
-            # From a server, uproot asks for all the baskets of a branch at once.
-            is_local = "://" not in self.key[0]
-            plain = {c: b for c, (b, _) in stored.items() if is_local and baskets.is_plain(b)}
-            for span, found in baskets.read_all(plain, spans, self.threads):
+            edges = branches.edges(opened.tree, stored)
+            spans = _spans(edges, start, stop)
+            threads = 1 if self._is_shared(stored, edges) else self.threads
+            for span, found in baskets.read_all(self._plain(stored), spans, threads):
                 batch = {
                     **found,
                     **self._read({c: stored[c] for c in stored if c not in found}, *span),
@@ -148,6 +155,19 @@ class _Tree:
                 for parts in zip(*(batch[c].split(pieces) for c in stored), strict=True):
                     yield dict(zip(stored, parts, strict=True))
 
+    def _plain(self, stored: Mapping[str, branches.Stored]) -> dict[str, Any]:
+        # From a server, uproot asks for all the baskets of a branch at once.
+        is_local = "://" not in self.key[0]
+        return {c: s.branch for c, s in stored.items() if is_local and baskets.is_plain(s.branch)}
+
+    def _is_shared(self, stored: Mapping[str, branches.Stored], edges: list[int]) -> bool:
+        """Whether threads take a span each. If not, they share out the branches of one.
+
+        uproot makes the classes for other branches as it reads, which threads must not race for.
+        """
+        is_long = any(BATCH_EVENTS <= edge <= self.rows - BATCH_EVENTS for edge in edges)
+        return is_long and len(self._plain(stored)) == len(stored)
+
     def _read(self, stored: Mapping[str, branches.Stored], start: int, stop: int) -> ColumnBatch:
         arrays = branches.read(stored, start, stop)
         if any(len(array) != stop - start for array in arrays.values()):
@@ -155,7 +175,7 @@ class _Tree:
         return {column: flattened(array, self.name, column) for column, array in arrays.items()}
 
 
-def _spans(edges: list[int], start: int, stop: int) -> Iterator[tuple[int, int]]:
+def _spans(edges: list[int], start: int, stop: int) -> Iterator[Span]:
     """Ending on the edge of a basket saves decompressing it again for the next read."""
     while start < stop:
         end = min([*edges[bisect_left(edges, start + BATCH_EVENTS) :][:1], stop])
