@@ -1,11 +1,12 @@
 """The columns of a TTree or an RNTuple, and reading them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from invcount.errors import InputError
 from invcount.readers.columns.names import as_in_a_tree
 from invcount.readers.tables.arrays import leaves
+from invcount.readers.tables.outline import Outline
 
 _VECTOR_CLASSES = ("LorentzVector", "TVector2", "TVector3")
 _VECTOR_PARTS = ("fP.", "fCoordinates.")
@@ -14,37 +15,44 @@ _VECTOR_PARTS = ("fP.", "fCoordinates.")
 class Stored(NamedTuple):
     """Where a column is."""
 
-    branch: Any
+    place: Any
+    """The `Outline` of a branch, or a field of an RNTuple."""
     path: tuple[str, ...] = ()
     """The fields that lead to it, in a branch of several leaves or of whole objects."""
 
+    @property
+    def branch(self) -> Any:
+        return self.place.parsed() if isinstance(self.place, Outline) else self.place
 
-def columns_of(tree: Any) -> dict[str, Stored]:
-    """Each column, by its dotted name."""
-    return dict(_fields(tree) if hasattr(tree, "all_fields") else _branches(tree, ""))
+
+def columns_of(tree: Any, outlines: list[Outline] | None = None) -> dict[str, Stored]:
+    """Each column, by its dotted name. `outlines` are those of a tree with unparsed branches."""
+    if hasattr(tree, "all_fields"):
+        return dict(_fields(tree))
+    return dict(_branches(outlines or map(Outline.of, tree.branches), ""))
 
 
 def blocks(tree: Any, columns: Mapping[str, Stored]) -> int:
     """The number of pieces in which the longest column is stored."""
     if hasattr(tree, "cluster_summaries"):
         return len(tree.cluster_summaries)
-    return max((branch.member("fWriteBasket") for branch, _ in columns.values()), default=0) or 1
+    return max((each.place.baskets for each in columns.values()), default=0) or 1
 
 
 def edges(tree: Any, columns: Mapping[str, Stored]) -> list[int]:
     """The entries at which stored blocks begin, for the column with the smallest blocks."""
     if hasattr(tree, "cluster_summaries"):
         return [cluster.num_first_entry for cluster in tree.cluster_summaries]
-    return max((branch.entry_offsets for branch, _ in columns.values()), key=len)
+    return max((each.branch.entry_offsets for each in columns.values()), key=len)
 
 
 def read(columns: Mapping[str, Stored], start: int, stop: int) -> dict[str, Any]:
     """An array for each column. A branch that holds several is read once."""
-    branches = {id(branch): branch for branch, _ in columns.values()}
+    branches = {id(each.place): each.branch for each in columns.values()}
     arrays = {key: _array(branch, start, stop) for key, branch in branches.items()}
     return {
-        name: arrays[id(branch)][path] if path else arrays[id(branch)]
-        for name, (branch, path) in columns.items()
+        name: arrays[id(place)][path] if path else arrays[id(place)]
+        for name, (place, path) in columns.items()
     }
 
 
@@ -65,17 +73,17 @@ def _array(branch: Any, start: int, stop: int) -> Any:
         ) from None
 
 
-def _branches(parent: Any, prefix: str) -> Iterator[tuple[str, Stored]]:
-    for branch in parent.branches:
+def _branches(outlines: Iterable[Outline], prefix: str) -> Iterator[tuple[str, Stored]]:
+    for branch in outlines:
         # ROOT repeats the name of the parent in some kinds of branch, and not in others.
         if branch.name.startswith(_VECTOR_PARTS):
             name = prefix + branch.name.partition(".")[2]
         else:
             name = branch.name if "." in branch.name.rstrip(".") else prefix + branch.name
         if branch.branches:
-            yield from _branches(branch, f"{name.rstrip('.')}.")
-        elif len(several := branch.member("fLeaves")) > 1:
-            for leaf in (leaf.member("fName") for leaf in several):
+            yield from _branches(branch.branches, f"{name.rstrip('.')}.")
+        elif branch.leaves > 1:
+            for leaf in (leaf.member("fName") for leaf in branch.parsed().member("fLeaves")):
                 yield f"{name}.{leaf}", Stored(branch, (leaf,))
         elif members := _members(branch):
             for member, path in members.items():
@@ -84,12 +92,12 @@ def _branches(parent: Any, prefix: str) -> Iterator[tuple[str, Stored]]:
             yield name, Stored(branch)
 
 
-def _members(branch: Any) -> dict[str, tuple[str, ...]]:
+def _members(outline: Outline) -> dict[str, tuple[str, ...]]:
     """The coordinates in a branch that stores ROOT's vectors whole."""
-    stated = branch.member("fClassName", none_if_missing=True) or ""
-    is_part = branch.name.rpartition(".")[2] in ("fP", "fCoordinates")
-    if not (is_part or any(name in stated for name in _VECTOR_CLASSES)):
+    is_part = outline.name.rpartition(".")[2] in ("fP", "fCoordinates")
+    if not (is_part or any(name in outline.class_name for name in _VECTOR_CLASSES)):
         return {}
+    branch = outline.parsed()
     try:
         members = leaves(branch.interpretation.awkward_form(branch.file))
     # uproot cannot describe every class, and the file's other branches may be all that is needed.

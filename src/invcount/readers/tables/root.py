@@ -18,7 +18,7 @@ from invcount.readers.common.binary import entries_if_divisible, naming_damage
 from invcount.readers.common.bookkeeping import Bookkeeping
 from invcount.readers.common.locations import split
 from invcount.readers.common.source import ReadOptions, Span
-from invcount.readers.tables import baskets, branches, friends, root_sums
+from invcount.readers.tables import baskets, branches, friends, outline, root_sums
 from invcount.readers.tables.root_sums import TREE_CLASSES
 
 NAME = "root"
@@ -193,11 +193,12 @@ def _opened(key: _Key, file: str) -> _Opened:
     top = directory(address)
     classes = top.classnames(cycle=False)
     path = _tree_path(top, classes, address, file, asked)
-    tree, plain = top[path], path.strip("/").partition(";")[0]
+    tree, outlines = outline.opened(top, path)
+    plain = path.strip("/").partition(";")[0]
     if asked is None and _is_no_tree_of_events(path):
         # A skim that keeps no event may write no tree for them either.
         return _Opened(tree, {}, [f"{file} has no tree of events."], [], "", classes)
-    opened = _Opened(tree, branches.columns_of(tree), [], [], plain, classes)
+    opened = _Opened(tree, branches.columns_of(tree, outlines), [], [], plain, classes)
     for friend in _friends(top, address, path):
         other = friends.opened(friend, address, partial(directory, **_FULL))
         if other is None or other.num_entries != tree.num_entries or friends.is_indexed(other):
