@@ -15,6 +15,7 @@ from invcount.readers.common.source import ReadOptions
 from invcount.selection.candidates import Candidates
 from invcount.selection.cuts import Cut, blaming
 from invcount.selection.dense import satisfied
+from invcount.selection.needs import least_jet_pt, with_masses
 from invcount.selection.objects import (
     KIND,
     LARGEST_VALUE,
@@ -80,11 +81,14 @@ class Selection:
         variables = [variable for cut in self.cuts for variable in cut.variables]
         named = (variable.owner for variable in variables if variable.owner in COVERS)
         columns = (variable.attribute for variable in variables if variable.owner == COLUMN)
+        parts = [part for cut in self.cuts for part in cut.requirements]
         return replace(
             options,
             kinds=stored_kinds([*self.visible.slots, *named]),
             keep=tuple(dict.fromkeys([*options.keep, *columns])),
             charge=any(variable.attribute == "charge" for variable in variables),
+            masses=with_masses(self.visible, parts),
+            least_jet_pt=least_jet_pt(self.visible, parts),
         )
 
     def apply(self, events: ak.Array) -> Selected:

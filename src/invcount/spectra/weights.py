@@ -58,6 +58,8 @@ def reading(requests: tuple[Request, ...], options: ReadOptions) -> ReadOptions:
         kinds=frozenset(kind for one in each for kind in one.kinds or ()),
         keep=tuple(dict.fromkeys(keep)),
         charge=any(one.charge for one in each),
+        masses=frozenset(kind for one in each for kind in one.masses or ()),
+        least_jet_pt=min((one.least_jet_pt for one in each), default=0.0),
     )
 
 

@@ -22,6 +22,7 @@ from invcount.readers.columns.overlap import (
 )
 from invcount.readers.columns.rules import Rule
 from invcount.readers.common import schema
+from invcount.readers.common.source import ReadOptions
 from invcount.support.arrays import Floats
 
 # Sets a kept column apart from our own quantities, whatever its name.
@@ -50,6 +51,9 @@ class Group:
     @property
     def has_eta(self) -> bool:
         return bool(self.columns.keys() & {"eta", "pz"})
+
+    def without_mass(self) -> "Group":
+        return replace(self, columns={q: c for q, c in self.columns.items() if q != "mass"})
 
     def rules(self) -> list[Rule]:
         return [rule for rule in (self.keep, self.btag) if rule]
@@ -87,21 +91,33 @@ class Layout:
     weight_factor: float = 1.0
     false: tuple[str, ...] = ()
     """The kept flags that the table lacks."""
+    unwanted: frozenset[str] = frozenset()
+    """The kinds that are read only to be taken out of the other lists."""
+    least_jet_pt: float = 0.0
 
-    def only(self, kinds: frozenset[str] | None) -> "Layout":
-        """The part that is needed for these stored kinds."""
-        if kinds is None:
+    def only(self, options: ReadOptions) -> "Layout":
+        """The part that is needed for what will be used."""
+        if (kinds := options.kinds) is None:
             return self
         exclusive = kinds if self.origin.level == "detector" else frozenset()
         kinds |= {group.kind for group in self.groups if group.kept}
         if "j" in kinds:
             kinds |= {"b"}
-        if self.repeats_leptons and kinds & {"j", "tau", "a"}:
-            kinds |= {"e", "mu"}
-        groups = tuple(group for group in self.groups if group.kind in kinds)
+        has_overlaps = self.repeats_leptons and kinds & {"j", "tau", "a"}
+        unwanted = frozenset({"e", "mu"} - kinds if has_overlaps else ())
+        masses = kinds if options.masses is None else options.masses
+        groups = tuple(
+            group if ("j" if group.kind == "b" else group.kind) in masses else group.without_mass()
+            for group in self.groups
+            if group.kind in kinds | unwanted
+        )
         # With no column at all, nothing would say how many events there are.
         groups = groups if groups or self.met else self.groups[:1]
-        return replace(self, groups=groups, exclusive=exclusive)
+        # Even a soft jet can take the place of a tau or a photon.
+        least = 0.0 if exclusive & {"tau", "a"} else options.least_jet_pt
+        return replace(
+            self, groups=groups, exclusive=exclusive, unwanted=unwanted, least_jet_pt=least
+        )
 
     def needs(self) -> list[str]:
         """The columns to read."""
@@ -126,10 +142,16 @@ class Layout:
         found = self.objects(batch, table)
         if "b" in found:
             found["j"] = self._all_jets(found.get("j"), found.pop("b"))
+        if self.least_jet_pt and "j" in found:
+            found["j"] = kept(found["j"], found["j"]["pt"] >= self.least_jet_pt)
         if self.repeats_leptons:
             found = without_leptons(found)
         found = each_once(found, self.exclusive, self.origin.overlaps)
-        objects = {kind: _as_objects(flat, size) for kind, flat in found.items()}
+        objects = {
+            kind: _as_objects(flat, size)
+            for kind, flat in found.items()
+            if kind not in self.unwanted
+        }
         weight = batch[self.weight].firsts() if self.weight else np.ones(size)
         columns = {name: _single(batch[c], f"{table}: {c}") for name, c in self.kept.items()}
         columns |= {name: np.zeros(size, bool) for name in self.false}

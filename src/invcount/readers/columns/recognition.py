@@ -77,9 +77,7 @@ def source_of(
         origin = replace(layout.origin, warnings=(*layout.origin.warnings, passed))
         layout = replace(layout, origin=origin)
     layout = _with_flags(layout, table.name, false, points, options.borrowed)
-    return TableSource(
-        reading.preview.table, layout.only(options.kinds), options.partial, tuple(names)
-    )
+    return TableSource(reading.preview.table, layout.only(options), options.partial, tuple(names))
 
 
 def _with_flags(

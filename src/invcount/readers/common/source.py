@@ -31,6 +31,10 @@ class ReadOptions:
     """Further columns to read, by the file's own names."""
     charge: bool = True
     """Whether charges will be used. If not, a reader may leave them NaN."""
+    masses: frozenset[str] | None = None
+    """The stored kinds whose masses will be used. A reader may leave the others 0."""
+    least_jet_pt: float = 0.0
+    """Softer jets will not be used. A reader may leave them out."""
     scales: Mapping[str, float] = field(default_factory=dict)
     """A factor for the weights of each input with one of these names."""
     borrowed: bool = False
