@@ -4,7 +4,7 @@ from drawn_events import events, particle, random_dense
 
 import invcount
 from invcount.selection.chosen import as_records
-from invcount.selection.observables import OBSERVABLES, observe
+from invcount.selection.observables import OBSERVABLES
 from invcount.selection.visible import Visible
 
 ROWS = [
@@ -31,9 +31,15 @@ def test_the_dense_observables_equal_the_public_kinematics(text):
     visible = Visible.parse(text)
     candidates = random_dense(["mu"] * len(visible.slots), 300)
     chosen = as_records(candidates, visible)
+    legs = [[chosen.objects[:, slot] for slot in leg] for leg in visible.leg_slots]
+    public = {
+        "mt": lambda: [invcount.mt(*legs, chosen.met)],
+        "mt2": lambda: [invcount.mt2(*legs, chosen.met)],
+        "mv": lambda: [invcount.mv(leg) for leg in legs if len(leg) > 1],
+    }
     for name in (name for name, each in OBSERVABLES.items() if each.suits(visible)):
-        public = chosen[name].to_numpy().reshape(300, -1).T
-        np.testing.assert_allclose(observe(name, candidates, visible), public, 1e-6, 1e-3)
+        dense = chosen[name].to_numpy().reshape(300, -1).T
+        np.testing.assert_allclose(dense, np.array(public[name]()), 1e-6, 1e-3)
     if len(visible.legs) == 2:
         again = invcount.mt2(chosen.first, chosen.second, chosen.met)
         np.testing.assert_allclose(again, chosen.mt2, 1e-6, 1e-3)

@@ -11,7 +11,7 @@ from invcount.readers.common.locations import Location
 from invcount.readers.inputs import locate, open_source, read_options
 from invcount.selection.candidates import Candidates
 from invcount.selection.cuts import Cut
-from invcount.selection.observables import OBSERVABLES, default_observable
+from invcount.selection.observables import OBSERVABLES, default_observable, observe
 from invcount.selection.selection import Pairing, Selection
 from invcount.selection.visible import Visible
 
@@ -76,7 +76,6 @@ def as_records(candidates: Candidates, visible: Visible) -> ak.Array:
     fields |= {"met": met, "objects": objects, "weight": candidates.weight}
     for name, observable in OBSERVABLES.items():
         if observable.suits(visible):
-            first, *others = observable.of_vectors(legs, met)
-            both = [values[:, None] for values in (first, *others)]
-            fields[name] = ak.concatenate(both, axis=1) if others else first
+            rows = observe(name, candidates, visible)
+            fields[name] = rows[0] if len(rows) == 1 else ak.from_numpy(rows.T, regulararray=True)
     return ak.zip(fields, depth_limit=1, behavior=vector.backends.awkward.behavior)

@@ -3,11 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
-from invcount import kinematics
 from invcount.errors import InputError
 from invcount.kinematics import transverse
 from invcount.selection.candidates import Candidates
@@ -50,10 +48,8 @@ class Observable:
     """How to compute an observable, and all that sets it apart from the others."""
 
     label: str
-    of_vectors: Callable[[Sequence[list[Any]], Any], list[Any]]
-    """Its definition: an array for each entry of an event, from each leg's objects and the MET."""
     of_candidates: Callable[[Candidates, Visible], Floats]
-    """The same formula on dense arrays, which templates need for their speed."""
+    """A row for each entry that an event makes."""
     suits: Callable[[Visible], bool]
     requirement: str
     is_transverse: bool = True
@@ -65,14 +61,12 @@ class Observable:
 OBSERVABLES = {
     "mt": Observable(
         "$m_T$ [GeV]",
-        lambda legs, met: [kinematics.mt(legs[0], met)],
         _mt,
         lambda visible: len(visible.legs) == 1,
         "one parent, with no comma",
     ),
     "mt2": Observable(
         "$m_{T2}$ [GeV]",
-        lambda legs, met: [kinematics.mt2(legs[0], legs[1], met)],
         _mt2,
         lambda visible: len(visible.legs) == 2,
         "two parents, with a comma between them",
@@ -80,7 +74,6 @@ OBSERVABLES = {
     ),
     "mv": Observable(
         "$m_V$ [GeV]",
-        lambda legs, met: [kinematics.mv(leg) for leg in legs if len(leg) > 1],
         _mv,
         lambda visible: any(len(leg) > 1 for leg in visible.legs),
         "a parent with at least two visible objects",
