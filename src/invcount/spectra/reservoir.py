@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from invcount.selection.candidates import Candidates
-from invcount.support.arrays import Floats
+from invcount.support.arrays import Floats, Indices
 
 Hashes = NDArray[np.uint64]
 
@@ -46,7 +46,7 @@ class Reservoir:
         kept = np.arange(len(hashes))
         if len(hashes) > RESERVOIR_EVENTS:
             kept = kept[hashes <= np.partition(hashes, RESERVOIR_EVENTS)[RESERVOIR_EVENTS]]
-        kept = kept[np.argsort(hashes[kept], kind="stable")[:RESERVOIR_EVENTS]]
+        kept = kept[_order(hashes[kept])[:RESERVOIR_EVENTS]]
         return cls(candidates[kept], hashes[kept], weights[:, kept])
 
     def __add__(self, other: "Reservoir") -> "Reservoir":
@@ -56,6 +56,12 @@ class Reservoir:
         kept = np.argsort(hashes, kind="stable")[:RESERVOIR_EVENTS]
         weights = np.hstack([self.weights, other.weights])
         return Reservoir(both[kept], hashes[kept], weights[:, kept])
+
+
+def _order(hashes: Hashes) -> Indices:
+    """A stable sort takes several times as long, and differs only where events are repeated."""
+    order = np.argsort(hashes)
+    return order if np.diff(hashes[order]).all() else np.argsort(hashes, kind="stable")
 
 
 def _bits(pair: NDArray[np.float64]) -> Hashes:

@@ -119,8 +119,9 @@ def origin_of(events: ak.Array) -> Origin:
 
 def owners(ends: Indices) -> Indices:
     """The list that each value belongs to, from the places at which the lists end."""
-    # `np.repeat` takes three times as long, as it branches on the length of every list.
-    return np.bincount(ends)[:-1].cumsum()
+    # `np.repeat` is slower, as it branches on the length of every list.
+    passed = np.bincount(ends)[:-1]
+    return passed.cumsum(out=passed)
 
 
 def kept_for(kind: str | None, origin: Origin) -> list[str]:

@@ -52,7 +52,7 @@ class DiskSource(_Unheld):
 
     def fetch(self, ranges: Ranges) -> list[bytes]:
         size, pieces = self.num_bytes, []
-        with Path(self._file_path).open("rb") as file:
+        with Path(self._file_path).open("rb", buffering=0) as file:
             for start, stop in ranges:
                 file.seek(start)
                 # A damaged file may state any length.
