@@ -32,6 +32,9 @@ TASK_EVENTS = 500_000
 _FEW_TASKS = 2
 """So few of a local file start no process. They end before one is ready, or else spend their time
 on decompressing, which threads share out."""
+_FEW_SHARED_TASKS = 8
+"""The same, where threads share all the work. They do this many in the time that processes take
+to start and catch up."""
 
 
 def summarise(
@@ -155,7 +158,8 @@ class _Reader:
         (tasks,) = self.workers.map(work, [item])
         if isinstance(tasks, InputError):
             return self._whole([tasks])
-        part = self._run(tasks, here=len(tasks) <= _FEW_TASKS and "://" not in tasks[0].source.name)
+        few = _FEW_SHARED_TASKS if len(tasks[0].spans) > 1 else _FEW_TASKS
+        part = self._run(tasks, here=len(tasks) <= few and "://" not in tasks[0].source.name)
         if part.skipped or not start:
             return part
         return replace(part, passed=start if part.read else length(tasks[0].source))

@@ -3,7 +3,7 @@
 A reader's error is returned, since the user may want that input skipped. A selection's is raised.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ import awkward as ak
 
 from invcount.errors import InputError
 from invcount.readers.common.schema import origin_of
-from invcount.readers.common.source import ReadOptions, Source
+from invcount.readers.common.source import ReadOptions, Source, Span
 from invcount.readers.common.survey import Survey
 from invcount.readers.inputs import open_source
 from invcount.spectra.tally import Tally
@@ -32,6 +32,8 @@ class Task:
     stop: int | None
     bookkeeping: bool = False
     """Whether it also reads the input's records of its normalisation."""
+    spans: Sequence[Span] = ()
+    """Its events in runs that threads can share."""
 
 
 @dataclass(frozen=True)
@@ -67,17 +69,22 @@ def divide(
 ) -> list[Task] | InputError:
     """Tasks of `size` events for a range of one input, or one task if its length is unknown."""
     try:
-        source = open_source(item, options)
+        return _divided(open_source(item, options), options, size, start, stop)
     except InputError as error:
         return error
+
+
+def _divided(
+    source: Source, options: ReadOptions, size: int, start: int, stop: int | None
+) -> list[Task]:
     if source.entries is None:
         return [Task(source, start, stop, options.bookkeeping)]
     start = min(start, source.entries)
     stop = source.entries if stop is None else min(stop, source.entries)
-    firsts = range(start, stop, size) or [start]
+    ranges = ((first, min(first + size, stop)) for first in range(start, stop, size) or [start])
     return [
-        Task(source, first, min(first + size, stop), options.bookkeeping and first == start)
-        for first in firsts
+        Task(source, first, end, options.bookkeeping and first == start, source.spans(first, end))
+        for first, end in ranges
     ]
 
 
@@ -103,17 +110,11 @@ def _in_threads(
     requests: tuple[Request, ...], task: Task, threads: int
 ) -> Generator[Part | InputError]:
     """`_parts` of a task. A thread takes a chunk all the way, so it holds only one at a time."""
-    source, start, stop = task.source, task.start, task.stop
-    try:
-        spans = source.spans(start, stop) if threads > 1 and stop is not None else []
-    except InputError as error:
-        yield error
-        return
-    if len(spans) < 2:
-        yield from _parts(requests, source, start, stop)
+    if min(threads, len(task.spans)) < 2:
+        yield from _parts(requests, task.source, task.start, task.stop)
         return
     with ThreadPoolExecutor(threads) as pool:
-        for parts in pool.map(lambda span: list(_parts(requests, source, *span)), spans):
+        for parts in pool.map(lambda span: list(_parts(requests, task.source, *span)), task.spans):
             yield from parts
 
 

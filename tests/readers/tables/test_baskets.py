@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import uproot
 from isal import isal_zlib
-from table_files import nanoaod, write_tree
+from table_files import nanoaod, write_rntuple, write_tree
 
 import invcount
 from invcount import InputError
@@ -145,6 +145,23 @@ def test_two_jobs_read_a_short_file_in_threads_to_the_same_bits(
     assert helpers
     assert not any(thread.is_alive() for thread in helpers)
     assert (two.histograms, two.events) == (one.histograms, one.events)
+
+
+def test_threads_share_a_file_with_computed_columns(tmp_path, monkeypatch):
+    monkeypatch.setattr(root, "BATCH_EVENTS", 50)
+    path = write_tree(tmp_path / "t.root", nanoaod(600), basket=50)
+    column = {"weight": "genWeight * MET_pt"}
+    assert len(open_source(path, ReadOptions(column)).spans(0, 600)) == 12
+    one, two = (invcount.select(path, visible="mu", column=column, jobs=jobs) for jobs in (1, 2))
+    assert (two.histograms, two.events) == (one.histograms, one.events)
+
+
+def test_threads_do_not_share_what_only_uproot_reads(tmp_path, monkeypatch):
+    monkeypatch.setattr(root, "BATCH_EVENTS", 50)
+    monkeypatch.setattr(table_source, "NUMBERED_EVENTS", 120)
+    columns = nanoaod(600) | {"run": np.full(600, 2), "event": np.arange(600)}
+    path = write_rntuple(tmp_path / "t.root", columns)
+    assert open_source(path, ReadOptions()).spans(0, 600) == []
 
 
 def test_damage_that_a_thread_meets_is_named_or_skipped(tmp_path, monkeypatch):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from invcount.errors import InputError
 from invcount.readers.common.schema import owners
+from invcount.readers.common.source import Span
 
 BATCH_EVENTS = 50_000
 
@@ -77,6 +78,9 @@ class InputTable(Protocol):
 
     @property
     def entries(self) -> int | None: ...
+
+    def spans(self, columns: Collection[str], start: int, stop: int) -> list[Span]:
+        """As `Source.spans`, for these columns."""
 
     def batches(
         self, columns: Collection[str], start: int, stop: int | None

@@ -14,6 +14,7 @@ from invcount.errors import InputError
 from invcount.readers.columns.assignment import NO_WEIGHT, asked_tag
 from invcount.readers.columns.batch import Column, ColumnBatch, InputTable, flattened
 from invcount.readers.columns.names import as_in_a_tree, look_up, role_of
+from invcount.readers.common.source import Span
 from invcount.support import expression
 
 _INDEXED = re.compile(r"(.+)\[(\d+)\]")
@@ -64,15 +65,22 @@ class _Computed:
     def entries(self) -> int | None:
         return self.stored.entries
 
+    def spans(self, columns: Collection[str], start: int, stop: int) -> list[Span]:
+        return self.stored.spans(self._needed(columns), start, stop)
+
     def batches(
         self, columns: Collection[str], start: int, stop: int | None
     ) -> Iterator[ColumnBatch]:
         formulas = {text: self.formulas[text] for text in columns if text in self.formulas}
-        needed = [column for column in columns if column not in formulas]
-        needed += [column for formula in formulas.values() for column in formula.columns()]
-        for batch in self.stored.batches(dict.fromkeys(needed), start, stop):
+        for batch in self.stored.batches(self._needed(columns), start, stop):
             made = {text: formula(batch, self.name, text) for text, formula in formulas.items()}
             yield {column: made[column] if column in made else batch[column] for column in columns}
+
+    def _needed(self, columns: Collection[str]) -> Collection[str]:
+        """The stored columns that give these."""
+        formulas = [self.formulas[text] for text in columns if text in self.formulas]
+        plain = [column for column in columns if column not in self.formulas]
+        return dict.fromkeys([*plain, *(c for formula in formulas for c in formula.columns())])
 
 
 def with_expressions(

@@ -13,6 +13,7 @@ from invcount.readers.columns.batch import Column, ColumnBatch, InputTable
 from invcount.readers.columns.layout import given_by
 from invcount.readers.columns.names import collection_of
 from invcount.readers.columns.preview import Preview
+from invcount.readers.common.source import Span
 from invcount.support import limits
 
 
@@ -29,6 +30,9 @@ class ByEvent:
     @property
     def name(self) -> str:
         return self.rows.name
+
+    def spans(self, columns: Collection[str], start: int, stop: int) -> list[Span]:
+        return []
 
     def batches(
         self, columns: Collection[str], start: int, stop: int | None

@@ -1,6 +1,6 @@
 """The source of events that reads a table by its layout."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import awkward as ak
@@ -27,8 +27,6 @@ class TableSource:
     """All the columns that the table has."""
     with_records: Callable[[Bookkeeping], Bookkeeping] | None = None
     """Adds what the file keeps beside the table."""
-    spans_of: Callable[[Collection[str], int, int], list[Span]] | None = None
-    """Gives `spans` for some columns, if threads can share the table."""
 
     @property
     def name(self) -> str:
@@ -45,11 +43,14 @@ class TableSource:
         return self.with_records(books) if self.with_records else books
 
     def spans(self, start: int, stop: int) -> list[Span]:
-        if not (self.spans_of and (columns := self.layout.needs())):
-            return [(start, stop)]
-        edge = min(max(NUMBERED_EVENTS, start), stop) if self.layout.numbers else start
-        numbered = self.spans_of([*columns, *self.layout.numbers], start, edge)
-        return [*numbered, *self.spans_of(columns, edge, stop)] or [(start, stop)]
+        if not (columns := self.layout.needs()):
+            return []
+        if not (self.layout.numbers and start < NUMBERED_EVENTS):
+            return self.table.spans(columns, start, stop)
+        edge = min(NUMBERED_EVENTS, stop)
+        numbered = self.table.spans([*columns, *self.layout.numbers], start, edge)
+        rest = self.table.spans(columns, edge, stop)
+        return [*numbered, *rest] if numbered and (rest or edge == stop) else []
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[ak.Array]:
         origin, empty = self.layout.origin, True

@@ -69,7 +69,10 @@ class Source(Protocol):
         """Events `start` to `stop` in the common schema, in pieces of bounded size."""
 
     def spans(self, start: int, stop: int) -> list[Span]:
-        """These events in runs that threads can read at once, and that `chunks` would end too."""
+        """These events in runs that threads can read at once, or none if they cannot.
+
+        Each ends where a chunk would anyway.
+        """
 
     def bookkeeping(self) -> Bookkeeping:
         """What it records about its normalisation, which may take a further read."""

@@ -84,7 +84,7 @@ class TextSource:
         choices.check(self.name, self.options)
 
     def spans(self, start: int, stop: int) -> list[Span]:
-        return [(start, stop)]
+        return []
 
     def bookkeeping(self) -> Bookkeeping:
         """These files are as the generator wrote them, and have no counters."""

@@ -11,7 +11,7 @@ from invcount.readers.columns.names import as_in_a_tree
 from invcount.readers.columns.recognition import source_of
 from invcount.readers.columns.table_source import TableSource
 from invcount.readers.common.memory import LABEL
-from invcount.readers.common.source import ReadOptions
+from invcount.readers.common.source import ReadOptions, Span
 
 NAME = "array"
 
@@ -55,6 +55,9 @@ class _Array:
     @property
     def entries(self) -> int:
         return len(self.events)
+
+    def spans(self, columns: Collection[str], start: int, stop: int) -> list[Span]:
+        return []
 
     def batches(
         self, columns: Collection[str], start: int, stop: int | None

@@ -13,7 +13,7 @@ from invcount.readers.columns.batch import Column, ColumnBatch
 from invcount.readers.columns.recognition import source_of
 from invcount.readers.columns.table_source import TableSource
 from invcount.readers.common import decoding
-from invcount.readers.common.source import ReadOptions
+from invcount.readers.common.source import ReadOptions, Span
 from invcount.readers.common.stream import CutShortError
 from invcount.readers.tables import cells
 from invcount.readers.tables.header import Header, find_header, names_in, rows_of
@@ -39,6 +39,9 @@ class _Text:
     name: str
     header: Header
     entries: None = None
+
+    def spans(self, columns: Collection[str], start: int, stop: int) -> list[Span]:
+        return []
 
     def batches(
         self, columns: Collection[str], start: int, stop: int | None

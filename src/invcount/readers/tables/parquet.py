@@ -16,7 +16,7 @@ from invcount.readers.columns.recognition import source_of
 from invcount.readers.columns.table_source import TableSource
 from invcount.readers.common import stream, web
 from invcount.readers.common.binary import entries_if_divisible, naming_damage
-from invcount.readers.common.source import ReadOptions
+from invcount.readers.common.source import ReadOptions, Span
 from invcount.readers.tables.arrays import leaves
 
 NAME = "parquet"
@@ -67,6 +67,9 @@ class _File:
     paths: Mapping[str, str]
     version: web.Version
     """That of a file on a server, which is opened anew for each read."""
+
+    def spans(self, columns: Collection[str], start: int, stop: int) -> list[Span]:
+        return []
 
     def batches(
         self, columns: Collection[str], start: int, stop: int | None

@@ -73,8 +73,7 @@ def open_source(location: str, options: ReadOptions) -> TableSource:
         cross_section=_cross_section(table) if columns.keys() >= set(_CROSS_SECTION) else None,
         stated_sum=listed(root_sums.holders(classes, path), 1) or origin.stated_sum,
     )
-    layout = replace(layout, origin=origin)
-    return replace(source, layout=layout, with_records=table.with_records, spans_of=table.spans)
+    return replace(source, layout=replace(layout, origin=origin), with_records=table.with_records)
 
 
 def _cross_section(table: "_Tree") -> tuple[float, float] | None:
@@ -132,7 +131,7 @@ class _Tree:
             opened = _opened(self.key, split(self.name)[0])
             stored = {column: opened.columns[column] for column in columns}
             edges = branches.edges(opened.tree, stored)
-            return list(_spans(edges if self._is_shared(stored, edges) else [], start, stop))
+            return list(_spans(edges, start, stop)) if self._is_shared(stored, edges) else []
 
     def batches(
         self, columns: Collection[str], start: int, stop: int | None
