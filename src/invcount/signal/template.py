@@ -197,7 +197,8 @@ class Expander:
                 reach[name] = _BEYOND_ANCHORS * abs(anchor[name] - centre[name])
         if "mass" in self._free:
             reach["mass"] = _MASS_REACH * centre["mass"]
-        knots, contents = spectra(_with_their_sum(cells), self.simulator.grid.cell)
+        parts = [spectra(each, self.simulator.grid.cell) for each in (cells.sum(axis=0), *cells)]
+        knots, contents = map(np.array, zip(*parts, strict=True))
         knots += points["log_floor"][:, None, None]
         moves = (knots[:, 1:] - knots[:, :1]).transpose(0, 2, 3, 1) / distances
         sizes = np.log(contents[:, 1:, :, 1:2] / contents[:, :1, :, 1:2])
@@ -226,10 +227,6 @@ class Expander:
     @property
     def _free(self) -> set[str]:
         return {name for name, given in self.parents.given.items() if not given}
-
-
-def _with_their_sum(replicas: Floats) -> Floats:
-    return np.concatenate([replicas.sum(axis=0, keepdims=True), replicas])
 
 
 def points_at(places: Sequence[Numbers], parents: Parents, grid: Grid) -> np.ndarray:
