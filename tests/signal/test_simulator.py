@@ -164,7 +164,9 @@ def test_noise_blurs_the_edge_and_leaves_the_measured_recoil(simulator, point, g
     ],
 )
 def test_a_feature_gives_the_slope_of_the_events_above_the_floor(simulator, point, name, centre):
-    made, size, step = simulator("mu, mu", (1, 1)), 2**21, 0.1
+    # With no cut in η, the angles change the number of events by little more than the noise.
+    cuts = ["abs(mu.eta) < 0.8"] * name.startswith("angle")
+    made, size, step = simulator("mu, mu", (1, 1), cuts=cuts), 2**21, 0.1
     points = np.array([point(**{name: centre + change}) for change in (0, step, -step)])
     found = made.simulate(points, size, [Feature[name.upper()]])
     _, up, down = found.cells.sum(axis=(0, 2, 3), dtype=float) / size
