@@ -195,10 +195,10 @@ def test_blocks_of_features_add_up_as_in_numpy():
     found, expected = np.zeros((2, 5, size), np.float32)
 
     @numba.njit
-    def add(sums, places, weights, features, wanted, means, strata):
+    def add(*arrays):
         for first in (0, BLOCK):
             for column in (0, BLOCK):
-                add_block(sums, places, weights, features, wanted, means, strata, first, column)
+                add_block(arrays, first, column)
 
     add(found, places, weights, features, wanted, means, strata)
     np.add.at(expected, places, weights[:, None] * (features[wanted].T - means[strata]))

@@ -182,12 +182,10 @@ def _locate(event: Any, setup: Setup, log_floor: Any, places: Any) -> None:
 def _add_features(event: Any, places: Any, strata: Any, means: Any, sums: Sums) -> None:
     for i in range(0 if sums.by_stratum else TILE):
         places[i] >>= _COARSER
-    features, wanted = event.features, sums.wanted
+    arrays = sums.features, places, event.weight, event.features, sums.wanted, means, strata
     for first in range(0, TILE, BLOCK):
-        for k in range(0, len(wanted), BLOCK):
-            add_block(
-                sums.features, places, event.weight, features, wanted, means, strata, first, k
-            )
+        for column in range(0, len(sums.wanted), BLOCK):
+            add_block(arrays, first, column)
 
 
 @stage

@@ -31,29 +31,19 @@ def each_event(typing: Any) -> Any:
 
 
 @_intrinsic
-def add_block(
-    typing: Any,
-    sums: Any,
-    places: Any,
-    weights: Any,
-    features: Any,
-    wanted: Any,
-    means: Any,
-    strata: Any,
-    first: Any,
-    column: Any,
-) -> Any:
+def add_block(typing: Any, arrays: Any, first: Any, column: Any) -> Any:
     """For BLOCK events i from `first`, and BLOCK features k from `column`:
 
         sums[places[i], k] += weights[i] * (features[wanted[k], i] - means[strata[i], k])
 
-    The block is transposed in registers, so that an event's features are added all at once.
+    `arrays` are those seven, in that order. The block is transposed in registers, so that an
+    event's features are added all at once.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        *values, first, column = arguments
+        values, first, column = arguments
         sums, places, weights, features, wanted, means, strata = zip(
-            signature.args, values, strict=False
+            arrays, cgutils.unpack_tuple(builder, values), strict=True
         )
 
         def pointer(array: Any, *index: Any) -> Any:
@@ -80,9 +70,7 @@ def add_block(
             own = builder.fmul(own, builder.shuffle_vector(weight, weight, _ORDER([0] * BLOCK)))
             builder.store(builder.fadd(load(sums, place, column), own), row(sums, place, column), 4)
 
-    return types.void(
-        sums, places, weights, features, wanted, means, strata, first, column
-    ), generate
+    return types.void(arrays, first, column), generate
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
