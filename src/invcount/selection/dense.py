@@ -1,6 +1,6 @@
 """Cuts on dense candidates: the chosen objects and the MET, of data and templates alike."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -82,18 +82,34 @@ class Values:
         if len(slots) == 1:
             return self._value(slots[0], each)
         its_pt = Variable(kind, None, "pt")
-        pt = np.stack([np.where(self._is_kind(kind, s), self._value(s, its_pt), -1) for s in slots])
+        pt = [np.where(self._is_kind(kind, s), self._value(s, its_pt), -1) for s in slots]
+        chosen = _with_rank(pt, rank)
         if attribute == "pt":
-            return np.sort(pt, axis=0)[-1 - rank]
-        chosen = np.argsort(-pt, axis=0, kind="stable")[rank]
+            return _picked(chosen, pt)
         if attribute == WHOLE:
-            return _vectors(np.choose(chosen, [self._candidates.momenta[slot] for slot in slots]))
-        return np.choose(chosen, [self._value(slot, each) for slot in slots])
+            return _vectors(_picked(chosen, [self._candidates.momenta[slot] for slot in slots]))
+        return _picked(chosen, [self._value(slot, each) for slot in slots])
 
     def _is_kind(self, kind: str, slot: int) -> Any:
         if held_by(self._visible.slots[slot]) <= set(COVERS[kind]):
             return np.True_
         return self._candidates.kinds[slot] == KINDS.index(kind)
+
+
+def _with_rank(pt: Sequence[Floats], rank: int) -> list[Mask]:
+    """For each slot, where `rank` others are harder. Sorting so few would take much longer."""
+    harder = [
+        [other >= own for other in pt[:slot]] + [other > own for other in pt[slot + 1 :]]
+        for slot, own in enumerate(pt)
+    ]
+    return [np.sum(each, axis=0, dtype=np.int8) == rank for each in harder]
+
+
+def _picked(chosen: Sequence[Mask], values: Sequence[Floats]) -> Floats:
+    picked = values[0]
+    for mask, each in zip(chosen[1:], values[1:], strict=True):
+        picked = np.where(mask, each, picked)
+    return picked
 
 
 def _vectors(momentum: Floats) -> Any:
