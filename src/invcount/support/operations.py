@@ -49,7 +49,8 @@ def _coordinate(name: str, value: Any) -> Any:
 def _dphi(first: Any, second: Any) -> Any:
     # Either may be a bare angle from a column, which vector's deltaphi does not take.
     difference = _coordinate("phi", first) - _coordinate("phi", second)
-    return np.abs((difference + np.pi) % (2 * np.pi) - np.pi)
+    # A remainder would take several times as long.
+    return np.abs(difference - 2 * np.pi * np.rint(difference / (2 * np.pi)))
 
 
 def _deta(first: Any, second: Any) -> Any:
