@@ -78,6 +78,13 @@ def test_cells_hold_the_selected_events(simulator, point, mass, cut):
     np.testing.assert_allclose(np.cumsum(cells[::-1])[::-1] / SIZE, expected, atol=1e-3)
 
 
+def test_cuts_see_events_at_every_azimuth(simulator, point, generate):
+    made = simulator("l", (1,), generate("l", (1,), recoil=40.0))
+    x, y = made.events(point(), SIZE)[0].upstream
+    found, _ = np.histogram(np.arctan2(y, x), 16, (-np.pi, np.pi))
+    assert found == pytest.approx(np.full(16, SIZE / 16), rel=0.01)
+
+
 @pytest.mark.parametrize(("count", "invisible"), [(2, 0.3), (3, 0.15), (4, 0.175)])
 def test_several_heavy_invisibles_follow_phase_space(simulator, point, generate, count, invisible):
     events, _ = simulator("mu", (count,)).events(point(invisible_mass=invisible), SIZE)

@@ -1,7 +1,7 @@
 """Runs the compiled loop for one split of one region. Every point gets the same random numbers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from invcount.signal.loop import draws
 from invcount.signal.loop.kernel import (
     CELLS,
     CELLS_FOR_FEATURES,
-    EVENT_ROWS,
+    OUTCOMES,
     Corrections,
     Sums,
     run,
@@ -37,7 +37,7 @@ _TILES_AT_ONCE = 128
 """Where NumPy makes some of the cuts."""
 _NO_PASSES, _NO_TABLE = np.zeros((0, 0, TILE), np.bool_), np.zeros((0, 0), np.float32)
 _NO_FEATURES = np.zeros(0, np.intp)
-_NO_EVENTS = np.zeros((0, 0, TILE), np.float32)
+_NO_ROWS = np.zeros((0, 0, TILE))
 
 
 class Grid(NamedTuple):
@@ -107,7 +107,7 @@ class Simulator:
 
         def fill(replica: int) -> None:
             flips = draws.flips(self._order, tiles, (self.seed, replica))
-            sums = Sums(False, cells[replica], padded, features[replica], _NO_EVENTS)
+            sums = Sums(False, cells[replica], padded, features[replica], _NO_ROWS, _NO_ROWS)
             self._run(points, flips, factors, means, sums)
 
         with_idle_threads(fill, range(REPLICAS))
@@ -118,8 +118,12 @@ class Simulator:
         )
 
     def events(self, point: np.ndarray, size: int) -> tuple[Candidates, Mapping[str, Floats]]:
-        """Events in GeV as they are measured, before pairing, and the loop's `EVENT_ROWS`."""
-        return self._events(point, draws.flips(self._order, -(-size // TILE), (self.seed, 0)))
+        """Events in GeV as they are measured, before pairing, and the loop's `OUTCOMES`."""
+        flips = draws.flips(self._order, -(-size // TILE), (self.seed, 0))
+        rows = np.empty((len(OUTCOMES), len(flips), TILE))
+        events = self._events(point, flips, rows)
+        outcomes = dict(zip(OUTCOMES, rows.reshape(len(rows), -1), strict=True))
+        return replace(events, weight=outcomes["weight"]), outcomes
 
     def quantile(self, point: np.ndarray, landmark: Landmark, events: int) -> float:
         """Roughly, the value that the simulated events have in the place of the data's landmark."""
@@ -142,9 +146,8 @@ class Simulator:
         zeros = np.zeros((size, len(wanted)), np.float32)
         if not self.mixer.strata:
             return _NO_TABLE, zeros
-        sums = Sums(
-            True, np.zeros((len(points), size), np.float32), wanted, zeros.copy(), _NO_EVENTS
-        )
+        weights = np.zeros((len(points), size), np.float32)
+        sums = Sums(True, weights, wanted, zeros.copy(), _NO_ROWS, _NO_ROWS)
         tiles = round(max(_FEWEST_TO_WEIGH, _SHARE_TO_WEIGH * events) / TILE)
         self._run(points, draws.flips(self._order, tiles, (self.seed, 0)), _NO_TABLE, zeros, sums)
         factors = self.mixer.factors(sums.weights.astype(float))
@@ -167,38 +170,23 @@ class Simulator:
 
     def _passes(self, point: np.ndarray, flips: np.ndarray) -> np.ndarray:
         """Of the cuts that are no plain thresholds, by the code that cuts the data."""
-        conditions, (events, _) = self.mixer.conditions, self._events(point, flips)
+        conditions, events = self.mixer.conditions, self._events(point, flips, _NO_ROWS)
         if conditions.pairs and any(p.parts_on("mt2") or p.parts_on("mv") for p in conditions.cuts):
             events = pair_by_mt2(events, conditions.visible)
         return satisfied(events, conditions.visible, self._setup[1]).reshape(-1, TILE)
 
-    def _rows(self, point: np.ndarray, flips: np.ndarray) -> Floats:
-        """A column for each event: its momenta, and then `EVENT_ROWS`."""
+    def _events(self, point: np.ndarray, flips: np.ndarray, outcomes: Floats) -> Candidates:
+        """With weights of 1. `outcomes` is filled, if it has rows."""
         setup = self._setup[0]
-        slots = len(setup.responses)
-        made = np.empty((len(flips), 4 * slots + len(EVENT_ROWS), TILE), np.float32)
-        nothing, sums = (
-            Corrections(_NO_PASSES, _NO_TABLE, _NO_TABLE),
-            Sums(False, _NO_TABLE, _NO_FEATURES, _NO_TABLE, made),
-        )
-        points = _sharing_decays(np.array([point]))
+        slots, points = len(setup.responses), np.array([point])
+        points["keeps_decays"] = False
+        made = np.empty((4 * slots + 3, len(flips), TILE))
+        nothing = Corrections(_NO_PASSES, _NO_TABLE, _NO_TABLE)
+        sums = Sums(False, _NO_TABLE, _NO_FEATURES, _NO_TABLE, made, outcomes)
         run(Tile.empty(slots), setup, points, self._bits, flips, nothing, sums)
-        return made.transpose(1, 0, 2).astype(float, order="C").reshape(made.shape[1], -1)
-
-    def _events(
-        self, point: np.ndarray, flips: np.ndarray
-    ) -> tuple[Candidates, Mapping[str, Floats]]:
-        setup, columns = self._setup[0], self._rows(point, flips)
-        slots = len(setup.responses)
-        rows = dict(zip(EVENT_ROWS, columns[4 * slots :], strict=True))
-        momenta = columns[: 4 * slots].reshape(slots, 4, -1)
-        met = columns[4 * slots : 4 * slots + 2]
-        # The loop makes every event in the same plane.
-        cos, sin = _azimuths(met.shape[1])
-        for x, y in (met, *momenta[:, :2]):
-            x[:], y[:] = cos * x - sin * y, sin * x + cos * y
-        kinds = self.mixer.donors.kinds.take(rows["donor"].astype(np.intp), axis=1)
-        return Candidates(setup.unit * momenta, kinds, setup.unit * met, rows["weight"]), rows
+        momenta, met, (donors,) = np.split(made.reshape(len(made), -1), [-3, -1])
+        kinds = self.mixer.donors.kinds.take(donors.astype(np.intp), axis=1)
+        return Candidates(momenta.reshape(slots, 4, -1), kinds, met, np.ones(len(donors)))
 
     @cached_property
     def _order(self) -> np.ndarray:
@@ -257,9 +245,3 @@ def _sharing_decays(points: np.ndarray) -> np.ndarray:
     decays[[*OF_THE_DETECTOR]] = 0
     points["keeps_decays"] = [False, *(decays[1:] == decays[:-1])]
     return points
-
-
-def _azimuths(size: int) -> tuple[Floats, Floats]:
-    """Cosines and sines of angles that steps of the golden ratio spread evenly."""
-    angles = (np.pi * (5**0.5 - 1) * np.arange(size) % (2 * np.pi)).astype(np.float32)
-    return np.cos(angles), np.sin(angles)

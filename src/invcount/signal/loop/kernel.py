@@ -7,7 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from invcount.signal.loop import decay, production
-from invcount.signal.loop.arithmetic import ONE, OPTIONS, TINY, ZERO, clip, exp, f32, log, stage
+from invcount.signal.loop.arithmetic import (
+    ONE,
+    OPTIONS,
+    TINY,
+    ZERO,
+    clip,
+    exp,
+    f32,
+    log,
+    on_circle,
+    stage,
+)
 from invcount.signal.loop.draws import draw_tile
 from invcount.signal.loop.measurement import accept, measure
 from invcount.signal.loop.observing import categorise, observe
@@ -51,11 +62,15 @@ class Sums(NamedTuple):
     features: Any
     """(strata or categories · CELLS_FOR_FEATURES, wanted): times weights, at the first point."""
     events: Any
-    """(tiles, rows, TILE): each slot's four-momentum, and then `EVENT_ROWS`, at the last point."""
+    """(rows, tiles, TILE) in GeV: each slot's four-momentum, the MET's x and y, and the donor."""
+    outcomes: Any
+    """(`OUTCOMES`, tiles, TILE). Both this and `events` are of the last point."""
 
 
-EVENT_ROWS = ("met_x", "met_y", "weight", "loss", "value", "category", "donor", "made")
+OUTCOMES = ("weight", "loss", "value", "category", "made")
 """`made` is the weight before any cut."""
+_GOLDEN_STEP = 40503
+"""Of 2¹⁶ in a turn."""
 
 
 def _run(
@@ -69,6 +84,10 @@ def _run(
             if not points[point].keeps_decays:
                 _decay(tile, setup, points[point])
             _detect(tile, setup, points[point])
+            if len(sums.events):
+                _copy_events(tile, f32(setup.unit), sums.events, number)
+            if not (len(sums.weights) or len(sums.outcomes)):
+                continue
             if len(apply.passes):
                 for i in each_event():
                     event.weight[i] *= f32(apply.passes[point, number, i])
@@ -78,8 +97,8 @@ def _run(
             if len(apply.factors):
                 for i in each_event():
                     event.weight[i] *= apply.factors[point, np.uintp(strata[i])]
-            if len(sums.events):
-                _copy(tile, sums.events[number])
+            if len(sums.outcomes):
+                _copy_outcomes(event, sums.outcomes, number)
             if len(sums.weights):
                 if not sums.by_stratum:
                     _locate(event, setup, points[point].log_floor, places)
@@ -189,14 +208,34 @@ def _add_features(event: Any, places: Any, strata: Any, means: Any, sums: Sums) 
 
 
 @stage
-def _copy(tile: Tile, rows: Any) -> None:
-    event, rest = tile.events[0], 4 * len(tile.objects)
-    for row in range(rest):
-        source = tile.objects[row // 4].p[row % 4]
-        for i in each_event():
-            rows[row, i] = source[i]
+def _copy_events(tile: Tile, unit: Any, rows: Any, number: int) -> None:
+    """The loop makes all events in one plane, so each is turned about the beam by a golden step."""
+    event, met = tile.events[0], 4 * len(tile.objects)
     for i in each_event():
-        rows[rest, i], rows[rest + 1, i] = event.met[0, i], event.met[1, i]
-        rows[rest + 2, i], rows[rest + 3, i] = event.weight[i], event.loss[i]
-        rows[rest + 4, i], rows[rest + 5, i] = event.value[i], event.category[i]
-        rows[rest + 6, i], rows[rest + 7, i] = tile.cells[1, i], event.made[i]
+        turn = np.int32((number * TILE + i) * _GOLDEN_STEP & 0xFFFF)
+        event.azimuth[0, i], event.azimuth[1, i] = on_circle(f32(turn) * f32(2.0**-16))
+    for slot in range(len(tile.objects)):
+        p = tile.objects[slot].p
+        _copy_turned(event.azimuth, p, unit, rows[4 * slot, number], rows[4 * slot + 1, number])
+        for component in range(2, 4):
+            row = rows[4 * slot + component, number]
+            for i in each_event():
+                row[i] = unit * p[component, i]
+    _copy_turned(event.azimuth, event.met, unit, rows[met, number], rows[met + 1, number])
+    for i in each_event():
+        rows[met + 2, number, i] = tile.cells[1, i]
+
+
+@stage
+def _copy_turned(azimuth: Any, p: Any, unit: Any, x: Any, y: Any) -> None:
+    for i in each_event():
+        cos, sin = unit * azimuth[0, i], unit * azimuth[1, i]
+        x[i], y[i] = cos * p[0, i] - sin * p[1, i], sin * p[0, i] + cos * p[1, i]
+
+
+@stage
+def _copy_outcomes(event: Any, rows: Any, number: int) -> None:
+    for i in each_event():
+        rows[0, number, i], rows[1, number, i] = event.weight[i], event.loss[i]
+        rows[2, number, i], rows[3, number, i] = event.value[i], event.category[i]
+        rows[4, number, i] = event.made[i]

@@ -106,7 +106,7 @@ EVENT = _rows(
     # Made at each point.
     *("weight", "loss", "flight", "pair_mass", "scale", "softest", "value", "trial", "category"),
     *("last_category", "phase_space", "made"),
-    **dict.fromkeys(("recoil", "noise", "offset", "jet_direction", "met", "axis"), 2),
+    **dict.fromkeys(("recoil", "noise", "offset", "jet_direction", "met", "axis", "azimuth"), 2),
     lab=4,
     variables=VARIABLE_COUNT,
     features=FEATURE_COUNT,
