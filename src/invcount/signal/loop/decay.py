@@ -21,7 +21,7 @@ from invcount.signal.loop.arithmetic import (
     root,
     stage,
 )
-from invcount.signal.loop.tile import Feature
+from invcount.signal.loop.tile import FEATURE
 from invcount.signal.loop.vectors import each_event
 
 FAR_WIDTHS = f32(5)
@@ -47,8 +47,8 @@ def draw_mass(event: Any, decay: Any, point: Any, parent: int) -> None:
         event.phase_space[i] *= decay.direction_weight[i] * max(
             ONE - (offset / _LONGEST_TAIL) ** 2, ZERO
         )
-        event.features[Feature.TAIL, i] -= clip(offset, -_LUMINOSITY_RANGE, _LUMINOSITY_RANGE)
-        event.features[Feature.FAR_TAIL, i] += ONE if abs(half_widths) > TWO * FAR_WIDTHS else ZERO
+        event.features[FEATURE.TAIL, i] -= clip(offset, -_LUMINOSITY_RANGE, _LUMINOSITY_RANGE)
+        event.features[FEATURE.FAR_TAIL, i] += ONE if abs(half_widths) > TWO * FAR_WIDTHS else ZERO
         decay.mass[i] = (second if event.process_draw[i] < share else first) * exp(offset)
 
 
@@ -57,7 +57,7 @@ def draw_mv(event: Any, decay: Any, point: Any, invisibles: int, visibles: int) 
     """From the phase space of massless visibles, where there are no events to take it from."""
     count, others, reach = f32(invisibles), f32(visibles - 2), point.mv_reach
     least = count * point.invisible_mass
-    slope = point.coefficients[Feature.MV_SLOPE] + f32(3) * others - TWO * count
+    slope = point.coefficients[FEATURE.MV_SLOPE] + f32(3) * others - TWO * count
     for i in each_event():
         z, density = exponential(decay.mv_draw[i], slope)
         mass = max(decay.mass[i], least * f32(1.001))
@@ -68,9 +68,9 @@ def draw_mv(event: Any, decay: Any, point: Any, invisibles: int, visibles: int) 
         powers = others * log(z) + (count - ONE) * (log(span) + HALF * log(speed))
         event.phase_space[i] *= root(span * recoiling) * exp(powers) / density
         decay.mv[i], decay.rank[i] = reach * mv, TWO * z - ONE
-        event.features[Feature.MV_SLOPE, i] += z - HALF
-        event.features[Feature.MV_BEND, i] += _bend(z)
-        event.features[Feature.MV_EDGE, i] -= log(ONE - z + _EDGE_RANGE)
+        event.features[FEATURE.MV_SLOPE, i] += z - HALF
+        event.features[FEATURE.MV_BEND, i] += _bend(z)
+        event.features[FEATURE.MV_EDGE, i] -= log(ONE - z + _EDGE_RANGE)
 
 
 @stage
@@ -85,7 +85,7 @@ def to_one_invisible(decay: Any, point: Any) -> None:
 def to_several_invisibles(event: Any, decay: Any, point: Any, invisibles: int) -> None:
     """m_I follows phase space, over as much of its range as the softness leaves it."""
     invisible, softness, extra = point.invisible_mass, point.softness, point.extra_share
-    slope, slope_mv = point.coefficients[Feature.MI_SLOPE], point.coefficients[Feature.MI_SLOPE_MV]
+    slope, slope_mv = point.coefficients[FEATURE.MI_SLOPE], point.coefficients[FEATURE.MI_SLOPE_MV]
     for i in each_event():
         count = f32(invisibles) + (ONE if decay.extra_draw[i] < extra else ZERO)
         several = ONE if count > ONE else ZERO
@@ -108,11 +108,11 @@ def to_several_invisibles(event: Any, decay: Any, point: Any, invisibles: int) -
 
         place, bend = several * (q - HALF), several * _bend(q)
         decay.mi_place[i] = place
-        event.features[Feature.MI_SLOPE, i] += place
-        event.features[Feature.MI_BEND, i] += bend
-        event.features[Feature.MI_DIP, i] += several * log((_DIP_RANGE + q) * TWO)
-        event.features[Feature.MI_SLOPE_MV, i] += place * rank
-        event.features[Feature.MI_BEND_MV, i] += bend * rank
+        event.features[FEATURE.MI_SLOPE, i] += place
+        event.features[FEATURE.MI_BEND, i] += bend
+        event.features[FEATURE.MI_DIP, i] += several * log((_DIP_RANGE + q) * TWO)
+        event.features[FEATURE.MI_SLOPE_MV, i] += place * rank
+        event.features[FEATURE.MI_BEND_MV, i] += bend * rank
 
 
 @inline

@@ -27,7 +27,7 @@ from invcount.signal.loop.arithmetic import (
     stage,
     store,
 )
-from invcount.signal.loop.tile import TILE, Setup, Tile
+from invcount.signal.loop.tile import TILE, Setup, Tile, as_integers
 from invcount.signal.loop.vectors import each_event
 
 _BITS = 23
@@ -52,8 +52,9 @@ class Draw(IntEnum):
     """From here on, each object has two: its error and its radiation."""
 
 
-_OF_EACH_PARENT = (Draw.COS, Draw.PHI, Draw.MI, Draw.LINE, Draw.MV, Draw.EXTRA)
-_FIRST_FOR_ONE_PARENT = (Draw.COS, Draw.LINE, Draw.MI, Draw.DONOR, Draw.MV, Draw.PHI, Draw.RECOIL)
+DRAW = as_integers(Draw)
+_OF_EACH_PARENT = (DRAW.COS, DRAW.PHI, DRAW.MI, DRAW.LINE, DRAW.MV, DRAW.EXTRA)
+_FIRST_FOR_ONE_PARENT = (DRAW.COS, DRAW.LINE, DRAW.MI, DRAW.DONOR, DRAW.MV, DRAW.PHI, DRAW.RECOIL)
 
 
 def dimensions(parents: int, slots: int, twins: bool = False) -> np.ndarray:
@@ -61,7 +62,7 @@ def dimensions(parents: int, slots: int, twins: bool = False) -> np.ndarray:
 
     `twins` are two parents that decay just alike.
     """
-    order = np.arange(Draw.OBJECTS + 2 * slots)
+    order = np.arange(DRAW.OBJECTS + 2 * slots)
     if parents == 1 or twins:
         order = np.argsort(list(dict.fromkeys([*_FIRST_FOR_ONE_PARENT, *order])))
     if twins:
@@ -97,12 +98,12 @@ def _net(size: int) -> tuple[np.ndarray, np.ndarray]:
 @stage
 def draw_tile(tile: Tile, setup: Setup, bits: Any, flip: Any) -> None:
     event, parents = tile.events[0], len(setup.counts)
-    _take_donors(tile, setup, bits[Draw.DONOR], flip[Draw.DONOR])
+    _take_donors(tile, setup, bits[DRAW.DONOR], flip[DRAW.DONOR])
     if parents == 2:
-        _logistic(event.momentum_draw, event.momentum_place, bits, flip, Draw.MOMENTUM)
-        _logistic(event.angle_draw, event.angle_place, bits, flip, Draw.ANGLE)
-        _uniform(event.process_draw, bits, flip, Draw.PROCESS)
-    _normal(event.rise, bits, flip, Draw.RAPIDITY)
+        _logistic(event.momentum_draw, event.momentum_place, bits, flip, DRAW.MOMENTUM)
+        _logistic(event.angle_draw, event.angle_place, bits, flip, DRAW.ANGLE)
+        _uniform(event.process_draw, bits, flip, DRAW.PROCESS)
+    _normal(event.rise, bits, flip, DRAW.RAPIDITY)
     spread = f32(setup.rapidity_spread)
     for i in each_event():
         event.rise[i] = exp(spread * event.rise[i])
@@ -117,8 +118,8 @@ def draw_tile(tile: Tile, setup: Setup, bits: Any, flip: Any) -> None:
             _turn(tile.objects[slot], bits[parent:], flip[parent:])
     for slot in range(len(tile.objects) if setup.smears else 0):
         one = tile.objects[slot]
-        _normal(one.error, bits, flip, Draw.OBJECTS + 2 * slot)
-        _uniform(one.loss_draw, bits, flip, Draw.OBJECTS + 2 * slot + 1)
+        _normal(one.error, bits, flip, DRAW.OBJECTS + 2 * slot)
+        _uniform(one.loss_draw, bits, flip, DRAW.OBJECTS + 2 * slot + 1)
         for i in each_event():
             one.loss_draw[i] = log(one.loss_draw[i])
 
@@ -149,29 +150,29 @@ def _take_donors(tile: Tile, setup: Setup, bits: Any, flip: int) -> None:
 def _take_recoils(event: Any, setup: Setup, bits: Any, flip: Any) -> None:
     recoils = setup.recoils
     for i in each_event():
-        chosen = (np.int64(bits[Draw.RECOIL, i] ^ flip[Draw.RECOIL]) * len(recoils)) >> _BITS
+        chosen = (np.int64(bits[DRAW.RECOIL, i] ^ flip[DRAW.RECOIL]) * len(recoils)) >> _BITS
         event.trial[i] = recoils[np.uintp(chosen), 0]
         event.recoil_width[i] = recoils[np.uintp(chosen), 1]
-    _on_circle(event.recoil, bits, flip, Draw.RECOIL_PHI)
+    _on_circle(event.recoil, bits, flip, DRAW.RECOIL_PHI)
     # One parent has nothing to which the recoil could lie at an angle.
     turns = len(setup.counts) == 2
     for i in each_event():
         event.recoil[0, i] = event.trial[i] * (event.recoil[0, i] if turns else ONE)
         event.recoil[1, i] *= event.trial[i] * f32(turns)
     if setup.smears:
-        _normal(event.noise[0], bits, flip, Draw.NOISE_X)
-        _normal(event.noise[1], bits, flip, Draw.NOISE_Y)
-        _normal(event.along_error, bits, flip, Draw.ALONG)
-        _uniform(event.met_tail, bits, flip, Draw.MET_TAIL)
-        _on_circle(event.offset, bits, flip, Draw.OFFSET)
+        _normal(event.noise[0], bits, flip, DRAW.NOISE_X)
+        _normal(event.noise[1], bits, flip, DRAW.NOISE_Y)
+        _normal(event.along_error, bits, flip, DRAW.ALONG)
+        _uniform(event.met_tail, bits, flip, DRAW.MET_TAIL)
+        _on_circle(event.offset, bits, flip, DRAW.OFFSET)
 
 
 @stage
 def _draw_jet(event: Any, bits: Any, flip: Any) -> None:
     """The hardest initial-state jet. None above p_T has the chance exp(−a ln²(1 + M/p_T))."""
-    _uniform(event.jet_depth, bits, flip, Draw.JET_PT)
-    _normal(event.jet_eta, bits, flip, Draw.JET_ETA)
-    _on_circle(event.jet_direction, bits, flip, Draw.JET_PHI)
+    _uniform(event.jet_depth, bits, flip, DRAW.JET_PT)
+    _normal(event.jet_eta, bits, flip, DRAW.JET_ETA)
+    _on_circle(event.jet_direction, bits, flip, DRAW.JET_PHI)
     for i in each_event():
         event.jet_depth[i] = root(-log(event.jet_depth[i]) * f32(1 / _EMISSION))
         event.jet_pt[i] = ONE / (exp(event.jet_depth[i]) - f32(0.999))
@@ -179,12 +180,12 @@ def _draw_jet(event: Any, bits: Any, flip: Any) -> None:
 
 @stage
 def _draw_decay(decay: Any, bits: Any, flip: Any) -> None:
-    _on_circle(decay.direction, bits, flip, Draw.PHI)
-    _uniform(decay.direction[2], bits, flip, Draw.COS)
-    _uniform(decay.line_draw, bits, flip, Draw.LINE)
-    _uniform(decay.mi_draw, bits, flip, Draw.MI)
-    _uniform(decay.mv_draw, bits, flip, Draw.MV)
-    _uniform(decay.extra_draw, bits, flip, Draw.EXTRA)
+    _on_circle(decay.direction, bits, flip, DRAW.PHI)
+    _uniform(decay.direction[2], bits, flip, DRAW.COS)
+    _uniform(decay.line_draw, bits, flip, DRAW.LINE)
+    _uniform(decay.mi_draw, bits, flip, DRAW.MI)
+    _uniform(decay.mv_draw, bits, flip, DRAW.MV)
+    _uniform(decay.extra_draw, bits, flip, DRAW.EXTRA)
     for i in each_event():
         even = TWO * decay.direction[2, i] - ONE
         cos = even * (ONE + _OFF_THE_BEAM * (even**2 - ONE))
@@ -198,9 +199,9 @@ def _draw_decay(decay: Any, bits: Any, flip: Any) -> None:
 @stage
 def _turn(one: Any, bits: Any, flip: Any) -> None:
     """Turn an object at random in the frame of its system, as its fellows are turned."""
-    _on_circle(one.p, bits, flip, Draw.TURN_PSI)
-    _on_circle(one.p[2:], bits, flip, Draw.TURN_PHI)
-    _uniform(one.error, bits, flip, Draw.TURN_COS)
+    _on_circle(one.p, bits, flip, DRAW.TURN_PSI)
+    _on_circle(one.p[2:], bits, flip, DRAW.TURN_PHI)
+    _uniform(one.error, bits, flip, DRAW.TURN_COS)
     for i in each_event():
         x, y, z, energy = column(one.at_rest, i)
         cos_psi, sin_psi, cos_phi, sin_phi = column(one.p, i)

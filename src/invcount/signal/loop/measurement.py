@@ -16,7 +16,7 @@ from invcount.signal.loop.arithmetic import (
     store,
 )
 from invcount.signal.loop.draws import JET_RAPIDITY
-from invcount.signal.loop.tile import Feature, Setup, Tile
+from invcount.signal.loop.tile import FEATURE, Setup, Tile
 from invcount.signal.loop.vectors import each_event
 
 _NOTICED_LOSS = f32(0.02)
@@ -65,8 +65,8 @@ def _smear(event: Any, one: Any, response: Any, as_muon: Any, resolution: Any) -
         error = exp(resolution * min(root(variance), _WORST_RESOLUTION) * one.error[i])
         loss = min(exp(one.loss_draw[i] / (resolution * radiation + TINY)), _LARGEST_LOSS)
         noticed = ONE if loss > _NOTICED_LOSS else ZERO
-        event.features[Feature.RADIATION, i] += noticed
-        event.features[Feature.RADIATION_HARDNESS, i] += noticed * (root(loss) - f32(0.4))
+        event.features[FEATURE.RADIATION, i] += noticed
+        event.features[FEATURE.RADIATION_HARDNESS, i] += noticed * (root(loss) - f32(0.4))
         # Radiation is still seen elsewhere in the detector.
         event.met[0, i] -= loss * x
         event.met[1, i] -= loss * y
@@ -107,9 +107,9 @@ def _take_radiated_jet(tile: Tile, setup: Setup, mass: Any) -> None:
             store(one.p, i, jet if event.softest[i] == f32(slot) else own)
     for i in each_event():
         taken = ONE if event.softest[i] >= ZERO else ZERO
-        event.features[Feature.EXTRA_JET, i] = taken
-        event.features[Feature.EXTRA_JET_HARDNESS, i] = taken * (f32(1.5) - event.jet_depth[i])
-        event.features[Feature.EXTRA_JET_FORWARD, i] = taken * HALF * (event.jet_eta[i] ** 2 - ONE)
+        event.features[FEATURE.EXTRA_JET, i] = taken
+        event.features[FEATURE.EXTRA_JET_HARDNESS, i] = taken * (f32(1.5) - event.jet_depth[i])
+        event.features[FEATURE.EXTRA_JET_FORWARD, i] = taken * HALF * (event.jet_eta[i] ** 2 - ONE)
 
 
 @stage

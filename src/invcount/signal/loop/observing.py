@@ -3,7 +3,6 @@
 from typing import Any
 
 from invcount.kinematics.stransverse import miss, normal_of, peak_height
-from invcount.selection.categories import Variable
 from invcount.signal.loop.arithmetic import (
     HALF,
     ONE,
@@ -17,7 +16,7 @@ from invcount.signal.loop.arithmetic import (
     stage,
     store,
 )
-from invcount.signal.loop.tile import TILE, Setup, Tile
+from invcount.signal.loop.tile import TILE, VARIABLE, Setup, Tile
 from invcount.signal.loop.vectors import each_event
 
 _HALVINGS = 6
@@ -114,7 +113,7 @@ def _of_one_leg(event: Any, leg: Any) -> None:
     for i in each_event():
         p = column(leg.seen, i)
         event.value[i] = _of_all_visibles(event, i, p)
-        event.variables[Variable.PT_OVER_MT, i] = _pt(p) / (event.value[i] + TINY)
+        event.variables[VARIABLE.PT_OVER_MT, i] = _pt(p) / (event.value[i] + TINY)
 
 
 @stage
@@ -122,25 +121,25 @@ def _of_two_legs(event: Any, first: Any, second: Any) -> None:
     for i in each_event():
         one, two, mt2 = column(first.seen, i), column(second.seen, i), event.value[i]
         total = _sum(one, two)
-        event.variables[Variable.OVER_TOTAL_MT, i] = mt2 / (
+        event.variables[VARIABLE.OVER_TOTAL_MT, i] = mt2 / (
             _of_all_visibles(event, i, total) + TINY
         )
         m1, m2 = _squared_mass(one), _squared_mass(two)
-        event.variables[Variable.LARGER_MASS, i] = root(max(m1, m2))
-        event.variables[Variable.SMALLER_MASS, i] = root(min(m1, m2))
+        event.variables[VARIABLE.LARGER_MASS, i] = root(max(m1, m2))
+        event.variables[VARIABLE.SMALLER_MASS, i] = root(min(m1, m2))
         e1, e2 = root(m1 + one[0] ** 2 + one[1] ** 2), root(m2 + two[0] ** 2 + two[1] ** 2)
-        event.variables[Variable.OVER_SUMMED_ET, i] = mt2 / (e1 + e2 + TINY)
-        event.variables[Variable.BALANCE, i] = min(e1, e2) / (max(e1, e2) + TINY)
+        event.variables[VARIABLE.OVER_SUMMED_ET, i] = mt2 / (e1 + e2 + TINY)
+        event.variables[VARIABLE.BALANCE, i] = min(e1, e2) / (max(e1, e2) + TINY)
         gap = (one[3] * two[3] - one[2] * two[2]) / (e1 * e2 + TINY)
-        event.variables[Variable.RAPIDITY_GAP, i] = gap
+        event.variables[VARIABLE.RAPIDITY_GAP, i] = gap
 
 
 @inline
 def _of_all_visibles(event: Any, i: int, p: Any) -> Any:
     """Their m_T. The recoil and their mass are stored on the way."""
     squared, met = _squared_mass(p), (event.met[0, i], event.met[1, i])
-    event.variables[Variable.RECOIL, i] = _pt((p[0] + met[0], p[1] + met[1]))
-    event.variables[Variable.TOTAL_MASS, i] = root(squared)
+    event.variables[VARIABLE.RECOIL, i] = _pt((p[0] + met[0], p[1] + met[1]))
+    event.variables[VARIABLE.TOTAL_MASS, i] = root(squared)
     energies = root((squared + p[0] ** 2 + p[1] ** 2) * (met[0] ** 2 + met[1] ** 2))
     return root(squared + TWO * (energies - p[0] * met[0] - p[1] * met[1]))
 

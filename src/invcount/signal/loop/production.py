@@ -20,7 +20,7 @@ from invcount.signal.loop.arithmetic import (
     store,
 )
 from invcount.signal.loop.decay import FAR_WIDTHS
-from invcount.signal.loop.tile import Feature, Setup
+from invcount.signal.loop.tile import FEATURE, Setup
 from invcount.signal.loop.vectors import each_event
 
 
@@ -39,30 +39,30 @@ def produce_pair(event: Any, first: Any, second: Any, point: Any) -> None:
     ln p and the pseudorapidity are both logistic, which for the second includes isotropy.
     """
     centre, spread = (
-        point.coefficients[Feature.MOMENTUM],
-        point.coefficients[Feature.MOMENTUM_SPREAD],
+        point.coefficients[FEATURE.MOMENTUM],
+        point.coefficients[FEATURE.MOMENTUM_SPREAD],
     )
-    angle, growth = point.coefficients[Feature.ANGLE], point.coefficients[Feature.ANGLE_GROWTH]
+    angle, growth = point.coefficients[FEATURE.ANGLE], point.coefficients[FEATURE.ANGLE_GROWTH]
     spread, mass = exp(spread), root(point.masses[0] * point.masses[1])
     other, share = point.second_mass, point.second_share
     for i in each_event():
         draw, place = event.momentum_draw[i], event.momentum_place[i]
         p = exp(min(centre + spread * draw, f32(3)))
-        event.features[Feature.MOMENTUM, i] = place / spread
-        event.features[Feature.MOMENTUM_SPREAD, i] = draw * place - ONE
-        event.features[Feature.MOMENTUM_SKEW, i] = place * (f32(2.5) * place**2 - f32(1.5))
+        event.features[FEATURE.MOMENTUM, i] = place / spread
+        event.features[FEATURE.MOMENTUM_SPREAD, i] = draw * place - ONE
+        event.features[FEATURE.MOMENTUM_SKEW, i] = place * (f32(2.5) * place**2 - f32(1.5))
         one, two = _heavier(first.line_draw[i]), _heavier(second.line_draw[i])
-        event.features[Feature.MOMENTUM_MASS, i] = -place * (one + two)
-        event.features[Feature.HIGH_TAIL, i] = max(one, ZERO) ** 2 + max(two, ZERO) ** 2
-        event.features[Feature.MV_ORDER, i] = HALF * (first.rank[i] - second.rank[i])
+        event.features[FEATURE.MOMENTUM_MASS, i] = -place * (one + two)
+        event.features[FEATURE.HIGH_TAIL, i] = max(one, ZERO) ** 2 + max(two, ZERO) ** 2
+        event.features[FEATURE.MV_ORDER, i] = HALF * (first.rank[i] - second.rank[i])
 
         speed = p / (ONE + p)
         draw, place = event.angle_draw[i], event.angle_place[i]
         eta = HALF * draw * exp(angle + growth * (speed - f32(0.4)))
-        event.features[Feature.ANGLE, i] = draw * place - ONE
-        event.features[Feature.ANGLE_GROWTH, i] = (draw * place - ONE) * (speed - f32(0.4))
+        event.features[FEATURE.ANGLE, i] = draw * place - ONE
+        event.features[FEATURE.ANGLE_GROWTH, i] = (draw * place - ONE) * (speed - f32(0.4))
         legendre = f32(35 / 8) * place**4 - f32(30 / 8) * place**2 + f32(3 / 8)
-        event.features[Feature.ANGLE_SHAPE, i] = legendre
+        event.features[FEATURE.ANGLE_SHAPE, i] = legendre
         rise = exp(clip(eta, f32(-15), f32(15)))
         sin, cos = TWO * rise / (rise**2 + ONE), (rise**2 - ONE) / (rise**2 + ONE)
         event.axis[0, i], event.axis[1, i] = sin, cos
@@ -84,15 +84,15 @@ def _correlate_spins(event: Any, first: Any, second: Any, i: int, speed: Any) ->
     sin, cos = event.axis[0, i], event.axis[1, i]
     one, two = sin * first[0, i] + cos * first[2, i], -sin * second[0, i] - cos * second[2, i]
     opening = first[0, i] * second[0, i] + first[1, i] * second[1, i] + first[2, i] * second[2, i]
-    event.features[Feature.SPIN_PLANE, i] = cos * (first[2, i] - second[2, i])
-    event.features[Feature.SPIN_PLANE_2, i] = cos * (first[2, i] * one - second[2, i] * two)
-    event.features[Feature.SPIN_SPEED, i] = speed * (one + two)
-    event.features[Feature.SPIN_SPEED_2, i] = speed * (one**2 + two**2 - f32(2 / 3))
-    event.features[Feature.SPINS_FLIGHT, i] = one * two
-    event.features[Feature.SPINS_SPEED, i] = speed * one * two
-    event.features[Feature.SPINS_BEAM, i] = first[2, i] * second[2, i]
-    event.features[Feature.SPINS_OPENING, i] = opening
-    event.features[Feature.SPINS_OPENING_2, i] = opening**2
+    event.features[FEATURE.SPIN_PLANE, i] = cos * (first[2, i] - second[2, i])
+    event.features[FEATURE.SPIN_PLANE_2, i] = cos * (first[2, i] * one - second[2, i] * two)
+    event.features[FEATURE.SPIN_SPEED, i] = speed * (one + two)
+    event.features[FEATURE.SPIN_SPEED_2, i] = speed * (one**2 + two**2 - f32(2 / 3))
+    event.features[FEATURE.SPINS_FLIGHT, i] = one * two
+    event.features[FEATURE.SPINS_SPEED, i] = speed * one * two
+    event.features[FEATURE.SPINS_BEAM, i] = first[2, i] * second[2, i]
+    event.features[FEATURE.SPINS_OPENING, i] = opening
+    event.features[FEATURE.SPINS_OPENING_2, i] = opening**2
 
 
 @stage
@@ -125,12 +125,12 @@ def fly(event: Any, decay: Any, sign: Any) -> None:
         x, y, beam = decay.direction[0, i], decay.direction[1, i], decay.direction[2, i]
         sin, cos, mass = sign * event.axis[0, i], sign * event.axis[1, i], decay.mass[i]
         along = sin * x + cos * beam
-        event.features[Feature.SPIN_FLIGHT, i] += along
-        event.features[Feature.SPIN_FLIGHT_2, i] += along**2
-        event.features[Feature.SPIN_FLIGHT_MV, i] += along * decay.rank[i]
-        event.features[Feature.SPIN_BEAM_2, i] += beam**2
-        event.features[Feature.SPIN_BEAM_4, i] += beam**4
-        event.features[Feature.MI_SPIN, i] += along * decay.mi_place[i]
+        event.features[FEATURE.SPIN_FLIGHT, i] += along
+        event.features[FEATURE.SPIN_FLIGHT_2, i] += along**2
+        event.features[FEATURE.SPIN_FLIGHT_MV, i] += along * decay.rank[i]
+        event.features[FEATURE.SPIN_BEAM_2, i] += beam**2
+        event.features[FEATURE.SPIN_BEAM_4, i] += beam**4
+        event.features[FEATURE.MI_SPIN, i] += along * decay.mi_place[i]
         k, p = decay.momentum[i], event.flight[i]
         parent = p * sin, ZERO, p * cos, root(mass**2 + p * p)
         system = boosted((k * x, k * y, k * beam, decay.energy[i]), parent, ONE / mass)

@@ -4,6 +4,7 @@ A tile is a few records whose fields are rows, with one number for each event. F
 offsets, so the compiler can see that rows do not overlap. Momenta are in units of `Setup.unit`.
 """
 
+from collections import namedtuple
 from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
@@ -63,6 +64,13 @@ class Feature(IntEnum):
     EXTRA_JET_FORWARD = auto()
 
 
+def as_integers(kind: type[IntEnum]) -> Any:
+    """Its members as plain numbers. Older releases of numba take no `IntEnum` as an index."""
+    members = {name: int(each) for name, each in kind.__members__.items()}
+    return namedtuple(kind.__name__, members)(**members)
+
+
+FEATURE, VARIABLE = as_integers(Feature), as_integers(Variable)
 FEATURES = tuple(feature.name.lower() for feature in Feature)
 FEATURE_COUNT, FIRST_WEIGHING = len(Feature), int(Feature.MOMENTUM_SKEW)
 FIRST_IN_FLIGHT = int(Feature.SPIN_FLIGHT)
