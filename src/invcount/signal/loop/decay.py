@@ -44,9 +44,7 @@ def draw_mass(event: Any, decay: Any, point: Any, parent: int) -> None:
     for i in each_event():
         half_widths = decay.line_draw[i]
         offset = clip(half_width * half_widths, -_LONGEST_TAIL, _LONGEST_TAIL)
-        event.phase_space[i] *= decay.direction_weight[i] * max(
-            ONE - (offset / _LONGEST_TAIL) ** 2, ZERO
-        )
+        event.phase_space[i] *= max(ONE - (offset / _LONGEST_TAIL) ** 2, ZERO)
         event.features[FEATURE.TAIL, i] -= clip(offset, -_LUMINOSITY_RANGE, _LUMINOSITY_RANGE)
         event.features[FEATURE.FAR_TAIL, i] += ONE if abs(half_widths) > TWO * FAR_WIDTHS else ZERO
         decay.mass[i] = (second if event.process_draw[i] < share else first) * exp(offset)

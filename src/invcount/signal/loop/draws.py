@@ -31,10 +31,8 @@ from invcount.signal.loop.tile import TILE, Setup, Tile, as_integers
 from invcount.signal.loop.vectors import each_event
 
 _BITS = 23
-_NET_TILES = 2**14
-"""After this many tiles the sequence starts again, with other flips. A longer one is more even."""
-_OFF_THE_BEAM = f32(0.25)
-"""Decays along the beam lie far below the endpoint, so half as many are drawn as across it."""
+_NET_TILES = 2**10
+"""After this many tiles the sequence starts again, with other flips."""
 _EMISSION = 0.12
 """About 3α_s/π, the strength of radiation from incoming gluons."""
 JET_RAPIDITY = 1.5
@@ -187,9 +185,7 @@ def _draw_decay(decay: Any, bits: Any, flip: Any) -> None:
     _uniform(decay.mv_draw, bits, flip, DRAW.MV)
     _uniform(decay.extra_draw, bits, flip, DRAW.EXTRA)
     for i in each_event():
-        even = TWO * decay.direction[2, i] - ONE
-        cos = even * (ONE + _OFF_THE_BEAM * (even**2 - ONE))
-        decay.direction_weight[i] = ONE + _OFF_THE_BEAM * (f32(3) * even**2 - ONE)
+        cos = TWO * decay.direction[2, i] - ONE
         sin = root(ONE - cos * cos)
         decay.direction[0, i] *= sin
         decay.direction[1, i] *= sin

@@ -120,7 +120,7 @@ EVENT = _rows(
     features=FEATURE_COUNT,
 )
 DECAY = _rows(
-    *("line_draw", "mi_draw", "mv_draw", "extra_draw", "mv", "rank", "direction_weight"),
+    *("line_draw", "mi_draw", "mv_draw", "extra_draw", "mv", "rank"),
     *("mass", "energy", "momentum", "mi_place"),
     direction=3,
     system=4,
