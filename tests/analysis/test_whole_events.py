@@ -52,9 +52,10 @@ def test_a_joint_fit_uses_every_event_and_keeps_its_two_channels(cascade):
 
 def test_one_parent_read_as_a_pair_holds_one_invisible():
     events = invcount.simulate(
-        visible="mu mu", n=1, mass=400, width=4, recoil=40, detector="cms", events=1500
+        visible="mu mu", n=1, mass=400, width=4, recoil=40, detector="cms", events=6000
     )
     result = count(events, "mu, mu", n=(1, 2), detector="cms")
+    assert result.n_allowed == [1]
     assert (result.n_best, result.hypotheses[0].topology) == (1, "one parent")
     assert any('"mu mu"' in warning for warning in result.warnings)
 
