@@ -1,6 +1,9 @@
 import csv
 
+import numpy as np
 import pytest
+
+from invcount.simulation.reach import SIZES, Plan
 
 W = "plan --visible l --n 2 --mass 80 --events 20000 --jobs 1"
 AGAINST_THREE = ["--rivals", "3", "--known", "invisible-mass,width", "--cut", "l.phi > 0"]
@@ -40,6 +43,12 @@ def test_a_significance_out_of_reach_has_empty_cells_and_a_remedy(run, tmp_path)
     assert status == 0
     assert "out of reach" in out
     assert "--assume" in out
-    three, five = csv.DictReader((tmp_path / "invcount-plan/plan.csv").read_text().splitlines())
-    assert int(three["selected_events"]) > 50
+    # Between seeds the curve ends at 3.6 ± 0.4σ, so the row of 3σ may be either.
+    _, five = csv.DictReader((tmp_path / "invcount-plan/plan.csv").read_text().splitlines())
     assert (five["selected_events"], five["produced_events"]) == ("", "")
+
+
+def test_a_curve_that_ends_at_four_sigma_fills_only_the_row_of_three(tmp_path):
+    curve = np.minimum(np.log10(SIZES), 4.0)
+    Plan(2, {3: curve}, efficiency=0.5).save(tmp_path)
+    assert (tmp_path / "plan.csv").read_text().splitlines()[1:] == ["2,3,3,1000,2000", "2,3,5,,"]
