@@ -78,7 +78,8 @@ class Template:
     Attributes:
         reach: How far from the centre each parameter's slope is trusted.
         replicas: Gives the same from independent parts of the simulation.
-        motion, simulated: What it was made from, unless that was the user's events.
+        motion: None if it was made from the user's events.
+        simulated: Its events, if it has borrowed its slopes and may yet get its own.
     """
 
     centre: Numbers
@@ -94,14 +95,12 @@ class Template:
 class _Replicas:
     """Made when first asked for, since most templates never need them. Workers can be sent it."""
 
-    makers: Sequence[Callable[[], Morph]]
+    parts: list[Morph | Callable[[], Morph]]
 
     def __call__(self) -> list[Morph]:
-        return self._made
-
-    @cached_property
-    def _made(self) -> list[Morph]:
-        return [make() for make in self.makers]
+        made = [each if isinstance(each, Morph) else each() for each in tuple(self.parts)]
+        self.parts[:] = made  # This frees the sums that they were made from.
+        return made
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +148,7 @@ class Expander:
             {**motion.reach, **{name: step for name in weighing if (step := rows[name].step)}},
             _Replicas([partial(morph, *sums, part=part) for part, sums in parts]),
             motion,
-            made,
+            None if isinstance(slopes, int) else made,
         )
 
     def _morph(self, cells: Floats, sums: Floats, events: int, motion: Motion, part: int) -> Morph:
