@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from drawn_models import model_of
 from drawn_spectra import count, fit_of, one_parent
-from scipy.stats import chi2
+from scipy.stats import binom, chi2
 
 from invcount.inference import toys
 from invcount.inference.fit import fit
@@ -49,7 +49,10 @@ def test_a_p_value_is_the_share_of_toys_beyond_the_data_with_its_binomial_error(
     assert rival.p_value_from == "toys"
     assert len(rival.toys.statistic) + rival.toys.failed == TOYS
     assert rival.p_value == pytest.approx(share, abs=1 / TOYS)
-    assert rival.p_value_error == pytest.approx(np.sqrt(share * (1 - share) / TOYS), rel=0.3)
+    # The data count as one more toy, which matters when few toys lie beyond them.
+    size = len(rival.toys.statistic) + 1
+    p_value = (share * (size - 1) + 1) / size
+    assert rival.p_value_error == pytest.approx(binom.std(size, p_value) / size)
     assert fit_of(result, result.n_best).p_value == 1
 
 
