@@ -114,8 +114,9 @@ def compare(
         conditional = contest.precise(conditional, settings.precision, for_verdict=True)
         conditional = contest.before_excluding(conditional)
     # A fit under assumptions is also one without them, so no count may be left above it.
-    best = best_of_each(minima)
-    if lower := [m for m in conditional if m not in minima and m.beats(best[m.hypothesis.n])]:
+    best, winner = best_of_each(minima), lowest(minima)
+    others = (each for each in conditional if each not in minima)
+    if lower := [m for m in others if undercuts(m, best[m.hypothesis.n], winner)]:
         minima = [each.polished() for each in contest.precise(minima + lower, settings.precision)]
     best, winner = best_of_each(minima), lowest(minima)
     toys = {}
@@ -133,6 +134,15 @@ def compare(
     }
     no_fit = verdict.why_no_fit(winner.fit.goodness, leads, builder.size)
     return Comparison(contest, minima, conditional, toys, tested(minima, toys), leads, no_fit)
+
+
+def undercuts(narrower: Minimum, general: Minimum, winner: Minimum) -> bool:
+    """Whether a fit under assumptions is clearly lower, or would allow an excluded count.
+
+    A noisy general fit is never clearly beaten, and must not exclude its count for that reason.
+    """
+    limit = winner.score + verdict.THRESHOLD
+    return narrower.beats(general) or narrower.score <= limit < general.score
 
 
 def _with_its_noise(
