@@ -21,7 +21,7 @@ from invcount.signal.loop.vectors import each_event
 
 _HALVINGS = 6
 """Of the angle at which m_T2 is found. After one more step, by a secant, it is good to 10⁻⁴ in all
-but one event in 10,000."""
+but one event in 2,000. The worst of 100,000 can be off by 1%."""
 _LIGHTEST = f32(1e-7)
 """A squared mass. With none at all, the search for m_T2 would meet 0/0."""
 
