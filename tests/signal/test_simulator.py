@@ -14,7 +14,7 @@ from invcount.selection.pairing import pair_by_mt2
 from invcount.selection.visible import Visible
 from invcount.signal.loop import arithmetic, draws
 from invcount.signal.loop.kernel import CELLS
-from invcount.signal.loop.tile import OF_THE_DETECTOR, TILE, Feature
+from invcount.signal.loop.tile import DETECTOR_FIELDS, TILE, Feature
 from invcount.signal.loop.vectors import BLOCK, add_block
 from invcount.simulation.numbers import pseudo_random
 
@@ -182,7 +182,7 @@ def test_a_feature_gives_the_slope_of_the_events_above_the_floor(simulator, poin
     assert found.features.sum(dtype=float) / size == pytest.approx(slope, rel=0.1)
 
 
-@pytest.mark.parametrize("name", ["softness", "relative_width", *OF_THE_DETECTOR])
+@pytest.mark.parametrize("name", ["softness", "relative_width", *DETECTOR_FIELDS])
 def test_a_point_gives_the_same_after_another(simulator, point, generate, name):
     """It may be handed the other's decays."""
     text, split = "j j, l", (1, 2)

@@ -21,7 +21,7 @@ from invcount.signal.loop.kernel import (
     Sums,
     run,
 )
-from invcount.signal.loop.tile import OF_THE_DETECTOR, TILE, Setup, Tile
+from invcount.signal.loop.tile import DETECTOR_FIELDS, TILE, Setup, Tile
 from invcount.signal.loop.vectors import BLOCK
 from invcount.signal.mixing import EventMixer
 from invcount.signal.thresholds import thresholds
@@ -242,6 +242,6 @@ class Simulator:
 def _sharing_decays(points: np.ndarray) -> np.ndarray:
     """With `keeps_decays` set wherever it holds."""
     points, decays = points.copy(), points.copy()
-    decays[[*OF_THE_DETECTOR]] = 0
+    decays[[*DETECTOR_FIELDS]] = 0
     points["keeps_decays"] = [False, *(decays[1:] == decays[:-1])]
     return points

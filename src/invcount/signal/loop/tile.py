@@ -88,18 +88,18 @@ def _numbers(*names: str, **arrays: int) -> np.dtype[Any]:
     return np.dtype([*fields, *((name, "f4", (size,)) for name, size in arrays.items())])
 
 
-OF_THE_DETECTOR = (
+DETECTOR_FIELDS = (
     *("resolution", "met_resolution", "lost_recoil", "pileup", "recoil_response"),
     *("met_scale", "met_offset"),
 )
 POINT = _numbers(
     *("invisible_mass", "relative_width", "softness", "extra_share", "mv_reach"),
-    *("second_share", "second_mass", *OF_THE_DETECTOR, "log_floor", "keeps_decays"),
+    *("second_share", "second_mass", *DETECTOR_FIELDS, "log_floor", "keeps_decays"),
     masses=2,
     coefficients=FEATURE_COUNT,
 )
 """Where events are simulated. `second_share` of them have both parents at `second_mass`.
-`keeps_decays` is 1 if it differs from the point before only in fields `OF_THE_DETECTOR`."""
+`keeps_decays` is 1 if it differs from the point before only in `DETECTOR_FIELDS`."""
 
 RESPONSE = _numbers(
     *("constant", "stochastic", "noise", "per_tev", "radiation"),
